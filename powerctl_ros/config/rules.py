@@ -1,0 +1,97 @@
+"""Rules that tie several parameters together."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from .declaration import ConfigError, brief, values
+from .schema import Config
+
+_WIDEST_BAND = 30
+
+
+def check_rules(config: Config) -> None:
+    """Raise `ConfigError` for the first rule that `config` breaks."""
+    for rules in (_estimator, _model, _limits, _driver):
+        for name, rule in rules(config):
+            raise ConfigError(f"{name} = {brief(values(config)[name])}: {rule}")
+
+
+def _estimator(config: Config) -> Iterator[tuple[str, str]]:
+    block = config.estimator
+    if not block.omega_min < block.omega_max <= _WIDEST_BAND * block.omega_min:
+        yield (
+            "estimator.omega_max",
+            f"must be above omega_min = {block.omega_min:g}, and at most {_WIDEST_BAND} times it",
+        )
+    # window_fit has no tau, so its default must not stand in the way of a high band.
+    tau_matters = block.method != "window_fit" or block.tau != type(block).tau
+    if tau_matters and block.tau * block.omega_max >= math.pi:
+        yield (
+            "estimator.tau",
+            "aliases; tau * omega_max must be under pi, so keep tau under "
+            f"{math.pi / block.omega_max:.4g} s or lower omega_max = {block.omega_max:g}",
+        )
+    if block.input == "joint_state" and not block.joint:
+        yield "estimator.joint", "must name a joint when input is joint_state"
+
+
+def _model(config: Config) -> Iterator[tuple[str, str]]:
+    block = config.power_controller
+    numerator = np.trim_zeros(np.array(block.numerator), "f")
+    denominator = np.trim_zeros(np.array(block.denominator), "f")
+    for name, polynomial in (("numerator", numerator), ("denominator", denominator)):
+        sizes = np.abs(polynomial[polynomial != 0])
+        if not 0 < len(polynomial) <= 21 or sizes.min() < 1e-60 or sizes.max() > 1e60:
+            yield (
+                f"power_controller.{name}",
+                "must be a polynomial other than zero, of degree 20 at most, "
+                "with coefficients between 1e-60 and 1e60 in size",
+            )
+    if len(numerator) > len(denominator):
+        yield (
+            "power_controller.numerator",
+            "G~ is improper; the numerator's degree must not exceed the denominator's",
+        )
+    for pole in np.roots(denominator):
+        if pole.real >= -1e-12 * abs(pole):
+            yield (
+                "power_controller.denominator",
+                f"G~ is unstable, with a pole at {pole:.4g}; each pole needs a negative real part",
+            )
+
+
+def _limits(config: Config) -> Iterator[tuple[str, str]]:
+    pi = config.pi_regulator
+    if pi.voltage_max <= pi.voltage_min:
+        yield "pi_regulator.voltage_max", f"must be above voltage_min = {pi.voltage_min:g}"
+    if not pi.voltage_min <= pi.gravity_voltage <= pi.voltage_max:
+        yield (
+            "pi_regulator.gravity_voltage",
+            f"must be within the voltage limits, {pi.voltage_min:g} to {pi.voltage_max:g} V",
+        )
+    for node in ("plant_sim", "voice_coil_driver"):
+        guard = getattr(config, node).guard
+        if guard.position_max <= guard.position_min:
+            yield f"{node}.guard.position_max", f"must be above {guard.position_min:g}, the minimum"
+
+
+def _driver(config: Config) -> Iterator[tuple[str, str]]:
+    block = config.voice_coil_driver
+    if not re.fullmatch(r"serial|nidaqmx|[\w.]+:\w+", block.board):
+        yield "voice_coil_driver.board", "must be serial, nidaqmx or module:Class"
+    if block.nidaqmx.input_max <= block.nidaqmx.input_min:
+        yield "voice_coil_driver.nidaqmx.input_max", "must be above input_min"
+    volts, positions = block.calibration.volts, block.calibration.positions
+    if len(volts) != len(positions) or len(volts) == 1:
+        yield (
+            "voice_coil_driver.calibration.positions",
+            f"needs one position for each of the {len(volts)} volts, and at least two points",
+        )
+    for name, points in (("volts", volts), ("positions", positions)):
+        signs = {(b > a) - (b < a) for a, b in itertools.pairwise(points)}
+        if len(signs) > 1 or 0 in signs:
+            yield f"voice_coil_driver.calibration.{name}", "must only rise or only fall"

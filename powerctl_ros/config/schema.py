@@ -1,0 +1,208 @@
+"""The parameters of each node. Descriptors, validation and the reference page come from here."""
+
+from dataclasses import dataclass, fields
+
+from .declaration import parameter
+
+ESTIMATORS = ("window_fit", "gradient", "finite_time", "drem")
+LAWS = ("predictive", "delayed")
+SCENARIOS = ("release", "release_frictionless", "lift_off", "steps", "knock", "load_change")
+
+
+@dataclass(frozen=True)
+class EstimatorConfig:
+    """Finds frequency, amplitude, bias and phase, and reports each extremum."""
+
+    method: str = parameter("window_fit", "", "Estimation method", choices=ESTIMATORS)
+    omega_min: float = parameter(7.0, "rad/s", "Lowest frequency to look for", 1e-3, 1e7)
+    omega_max: float = parameter(40.0, "rad/s", "Highest frequency to look for", 1e-3, 1e7)
+    omega_initial: float = parameter(
+        18.5, "rad/s", "Frequency assumed at the start, kept inside the band", 1e-3, 1e7
+    )
+    tau: float = parameter(
+        0.075, "s", "Delay of the frequency regression; window_fit has none", 1e-8, 1e3
+    )
+    frequency_gain: float = parameter(
+        1.5e5, "1/(m^2 s)", "Gain gamma_1 of the gradient law", 1e-12, 1e15, live=True
+    )
+    finite_time_gain: float = parameter(
+        2000.0, "1/(m^1.5 s)", "Gain gamma_1 of the finite_time law", 1e-12, 1e15, live=True
+    )
+    harmonic_gain: float = parameter(
+        10.0, "1/s", "Gain gamma_2 for bias, amplitude and phase", 1e-6, 1e12, live=True
+    )
+    publish_rate: float = parameter(20.0, "Hz", "Rate of the estimate topic", 0.1, 2000, live=True)
+    input: str = parameter(
+        "measurement",
+        "",
+        "Where samples come from: topic measurement, joint_states or position",
+        choices=("measurement", "joint_state", "float64"),
+    )
+    joint: str = parameter("", "", "Joint whose position is read when input is joint_state")
+
+
+@dataclass(frozen=True)
+class PowerControllerConfig:
+    """Turns each extremum into one scheduled, constant voltage."""
+
+    enabled: bool = parameter(True, "", "Whether the compensator acts", live=True)
+    start_time: float = parameter(
+        0.0, "s", "Switch-on after the first sample; 0 is as soon as locked", 0, 1e9, live=True
+    )
+    law: str = parameter("predictive", "", "Control law; delayed is the paper's", choices=LAWS)
+    gain: float = parameter(2.4, "V s^2/m", "Gain K of the delayed law", 0, 1e6, live=True)
+    damping_fraction: float = parameter(
+        0.74, "", "Share of the amplitude that one predictive impulse removes", 0.01, 1, live=True
+    )
+    numerator: tuple[float, ...] = parameter(
+        (0.1544, 3432.0), "", "Numerator of G~(s), volts to m/s^2, highest power first"
+    )
+    denominator: tuple[float, ...] = parameter(
+        (0.002824, 3.295, 785.5, 784.5), "", "Denominator of G~(s), highest power first"
+    )
+    delay: float = parameter(0.0, "s", "Dead time in series with G~(s)", 0, 1, live=True)
+    model_omega: float = parameter(
+        16.33,
+        "rad/s",
+        "Resonance at which G~ was found; the predictive law scales G~ by (omega / this)^2. "
+        "0 takes G~ as given",
+        0,
+        1e7,
+    )
+    friction_voltage: float = parameter(
+        0.152, "V", "First guess of the voltage that overcomes friction", 0, 100
+    )
+    friction_limit: float = parameter(
+        0.6, "V", "Most that friction learning may add; 0 turns it off", 0, 100, live=True
+    )
+    quiet_amplitude: float = parameter(
+        4e-6, "m", "The predictive law rests below this amplitude", 0, 1e3, live=True
+    )
+    max_voltage: float = parameter(
+        3.0, "V", "Largest compensation; the PI's headroom also limits it", 0, 1e6, live=True
+    )
+    lead: float = parameter(
+        0.005, "s", "Least time from an extremum to its switch: the links' round trip", 0, 10
+    )
+
+
+@dataclass(frozen=True)
+class PiRegulatorConfig:
+    """Holds the position, and adds the compensation."""
+
+    reference: float = parameter(0.0105, "m", "Position to hold, R1", -1e3, 1e3, live=True)
+    kp: float = parameter(140.0, "V/m", "Proportional gain", 0, 1e6, live=True)
+    ki: float = parameter(170.0, "V/(m s)", "Integral gain", 0, 1e7, live=True)
+    gravity_voltage: float = parameter(4.0339, "V", "Feed-forward that holds the weight", -1e3, 1e3)
+    voltage_min: float = parameter(0.0, "V", "Lower limit of the sum", -1e3, 1e3)
+    voltage_max: float = parameter(10.0, "V", "Upper limit of the sum", -1e3, 1e3)
+    reference_speed: float = parameter(
+        0.01, "m/s", "Speed of the ramp to a new reference, and after arming", 1e-6, 1e6, live=True
+    )
+
+
+@dataclass(frozen=True)
+class GuardConfig:
+    """Limits that lower the load when they are broken."""
+
+    voltage_max: float = parameter(10.0, "V", "Highest voltage on the coil", 0.1, 10)
+    position_min: float = parameter(-0.02, "m", "Lowest permitted position", -1e3, 1e3)
+    position_max: float = parameter(0.04, "m", "Highest permitted position", -1e3, 1e3)
+    amplitude_max: float = parameter(0.012, "m", "Largest permitted oscillation", 1e-6, 1e3)
+    command_timeout: float = parameter(0.04, "s", "Oldest sample a command may answer", 1e-3, 10)
+    sensor_timeout: float = parameter(0.04, "s", "Longest time without a sample", 1e-3, 10)
+    frozen_time: float = parameter(0.2, "s", "Longest run of identical readings", 0.01, 1e6)
+    saturation_time: float = parameter(1.0, "s", "Longest time at a voltage limit", 0.01, 1e6)
+    compensator_timeout: float = parameter(
+        5.0, "s", "Longest silence of the estimator or power controller", 2, 1e9
+    )
+    lift_rate: float = parameter(4.0, "V/s", "Rise of the voltage after arming", 0.01, 100)
+    park_rate: float = parameter(1.0, "V/s", "Fall of the voltage on a stop or fault", 0.5, 100)
+
+
+@dataclass(frozen=True)
+class PlantSimConfig:
+    """The simulated rig. Scales multiply the paper's values."""
+
+    scenario: str = parameter("release", "", "What happens to the rig", choices=SCENARIOS)
+    duration: float = parameter(0.0, "s", "Rig time after which the run ends; 0 is never", 0, 86400)
+    lockstep: bool = parameter(False, "", "Wait for each command instead of following the clock")
+    sample_rate: float = parameter(2000.0, "Hz", "Sampling rate", 50, 20000)
+    seed: int = parameter(0, "", "Seed of the sensor noise", 0, 2**32 - 1)
+    noise: float = parameter(1e-5, "m", "Sensor noise, rms", 0, 0.01)
+    release_offset: float = parameter(
+        0.0022, "m", "Height above rest from which the load is let go", -0.02, 0.02
+    )
+    stiffness_scale: float = parameter(1.0, "", "Spring stiffness", 0.05, 100)
+    friction_scale: float = parameter(1.0, "", "Coulomb friction", 0, 10)
+    gain_scale: float = parameter(1.0, "", "Force per volt", 0.2, 5)
+    command_delay: float = parameter(0.0, "s", "Dead time of the command", 0, 1)
+    hardening: float = parameter(
+        0.0, "1/m^2", "Spring force grows by 1 + this * (stretch from rest)^2", 0, 1e5
+    )
+    force_ripple: float = parameter(0.0, "", "Relative ripple of the force over the stroke", 0, 0.5)
+    ripple_pitch: float = parameter(0.021, "m", "Wavelength of the force ripple", 1e-4, 1)
+    position_step: float = parameter(0.0, "m", "Quantisation of the sensor", 0, 0.01)
+    voltage_step: float = parameter(0.0, "V", "Quantisation of the command", 0, 1)
+    second_mode_share: float = parameter(0.0, "", "Weight of a second mode in the sensor", -1, 1)
+    second_mode_omega: float = parameter(40.0, "rad/s", "Frequency of that mode", 1, 500)
+    guard: GuardConfig = GuardConfig()
+
+
+@dataclass(frozen=True)
+class CalibrationConfig:
+    """Sensor volts to metres. Two points are a line, more are a table; the ends are its range."""
+
+    volts: tuple[float, ...] = parameter((), "V", "Sensor voltages, in order; none by default")
+    positions: tuple[float, ...] = parameter((), "m", "Load position at each of those voltages")
+
+
+@dataclass(frozen=True)
+class SerialConfig:
+    """A microcontroller with the firmware in `firmware/`."""
+
+    port: str = parameter("/dev/ttyACM0", "", "Serial device")
+    baud: int = parameter(1000000, "bit/s", "Line speed", 230400, 12000000)
+    full_scale: float = parameter(5.0, "V", "Sensor voltage at the top of the ADC range", 0.1, 100)
+
+
+@dataclass(frozen=True)
+class NidaqmxConfig:
+    """A National Instruments device."""
+
+    input: str = parameter("Dev1/ai0", "", "Analogue input of the sensor")
+    output: str = parameter("Dev1/ao0", "", "Analogue output to the amplifier")
+    input_min: float = parameter(-10.0, "V", "Lower end of the input range", -100, 100)
+    input_max: float = parameter(10.0, "V", "Upper end of the input range", -100, 100)
+    terminal: str = parameter(
+        "default", "", "Input wiring", choices=("default", "diff", "rse", "nrse")
+    )
+
+
+@dataclass(frozen=True)
+class VoiceCoilDriverConfig:
+    """The real rig."""
+
+    board: str = parameter("serial", "", "serial, nidaqmx, or module:Class for your own")
+    board_options: str = parameter("", "", "Free text for a module:Class board")
+    sample_rate: float = parameter(2000.0, "Hz", "Sampling rate; the firmware's is 2000", 50, 20000)
+    calibration: CalibrationConfig = CalibrationConfig()
+    serial: SerialConfig = SerialConfig()
+    nidaqmx: NidaqmxConfig = NidaqmxConfig()
+    guard: GuardConfig = GuardConfig(position_min=-0.006, position_max=0.024, amplitude_max=0.006)
+
+
+@dataclass(frozen=True)
+class Config:
+    """One block of parameters for each node."""
+
+    estimator: EstimatorConfig = EstimatorConfig()
+    power_controller: PowerControllerConfig = PowerControllerConfig()
+    pi_regulator: PiRegulatorConfig = PiRegulatorConfig()
+    plant_sim: PlantSimConfig = PlantSimConfig()
+    voice_coil_driver: VoiceCoilDriverConfig = VoiceCoilDriverConfig()
+    # Parameters that belong to ROS itself (use_sim_time, qos_overrides.*): (node, name, value).
+    ros_parameters: tuple[tuple[str, str, object], ...] = ()
+
+
+NODES = tuple(field.name for field in fields(Config) if field.name != "ros_parameters")

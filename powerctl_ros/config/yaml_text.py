@@ -1,0 +1,72 @@
+"""YAML read without guessing types, so that `1e6`, `010` and `no` mean what the declaration says."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from .declaration import ConfigError
+from .text import UnreadableFile, read_text
+
+_LARGEST_FILE = 1_000_000
+_MOST_VALUES = 100_000
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """The mapping in a YAML file. Scalars stay text, and an empty value is None."""
+    try:
+        text = read_text(path, _LARGEST_FILE)
+    except UnreadableFile as error:
+        raise ConfigError(str(error)) from None
+    document = parse_yaml(text.replace("\N{NO-BREAK SPACE}", " "), str(path))
+    if not isinstance(document, dict):
+        raise ConfigError(f"{path}: not a parameter file; expected lines of the form 'name: value'")
+    return document
+
+
+def parse_yaml(text: str, source: str) -> Any:
+    """Like `read_yaml`, for text that came from `source`."""
+    # YAML forbids tabs at the end of a line, where they are invisible and mean nothing.
+    text = "\n".join(line.rstrip() for line in text.split("\n"))
+    try:
+        documents = [
+            _plain(node, [_MOST_VALUES]) for node in yaml.compose_all(text, yaml.SafeLoader)
+        ]
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        tab = "\\t" in str(error.problem)
+        problem = "a tab; use spaces" if tab else f"{error.problem}; mend the YAML there"
+        raise ConfigError(f"{source}, line {line}: {problem}") from None
+    except (yaml.YAMLError, RecursionError):
+        raise ConfigError(f"{source}: not readable as YAML; save it as plain text") from None
+    documents = [document for document in documents if document is not None]
+    if len(documents) > 1:
+        raise ConfigError(f"{source}: several YAML documents; remove the '---' between them")
+    return documents[0] if documents else None
+
+
+def _plain(node: yaml.Node, budget: list[int]) -> Any:
+    budget[0] -= 1
+    if budget[0] < 0:
+        raise _error(node, f"more than {_MOST_VALUES} values")
+    if isinstance(node, yaml.ScalarNode):
+        return None if node.tag.endswith(":null") else node.value
+    if isinstance(node, yaml.SequenceNode):
+        return [_plain(item, budget) for item in node.value]
+    merged: dict[str, Any] = {}
+    own: dict[str, Any] = {}
+    for key, value in node.value:
+        content = _plain(value, budget)
+        if not isinstance(key, yaml.ScalarNode):
+            raise _error(key, "a name must be plain text")
+        if key.tag.endswith(":merge") and isinstance(content, dict):
+            merged.update(content)
+        elif key.value in own:
+            raise _error(key, f"{key.value!r} is given twice")
+        else:
+            own[key.value] = content
+    return merged | own
+
+
+def _error(node: yaml.Node, problem: str) -> yaml.MarkedYAMLError:
+    return yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark)

@@ -1,0 +1,62 @@
+"""The three-delay regression for the frequency, and the two laws that solve a scalar regression."""
+
+import math
+
+
+class DelayRegression:
+    """target = regressor * cos(omega tau), for any biased sine. Paper, equation 8.
+
+    target    = y(t - 3 tau) - y(t - 2 tau) + y(t - tau) - y(t)
+    regressor = 2 (y(t - 2 tau) - y(t - tau))
+
+    Delayed values are interpolated, so the samples need not be evenly spaced.
+    """
+
+    def __init__(self, tau: float) -> None:
+        self._tau = tau
+        self._times: list[float] = []
+        self._values: list[float] = []
+        self._cursors = [0, 0, 0]
+
+    def update(self, t: float, y: float) -> tuple[float, float] | None:
+        """(regressor, target), or None until 3 tau of unbroken history is there."""
+        times, values, cursors = self._times, self._values, self._cursors
+        if times and t - times[-1] > self._tau / 2:
+            del times[:], values[:]
+            cursors[:] = 0, 0, 0
+        times.append(t)
+        values.append(y)
+        if t - 3 * self._tau < times[0]:
+            return None
+        delayed = []
+        for index in range(3):
+            then, cursor = t - (index + 1) * self._tau, cursors[index]
+            while cursor + 2 < len(times) and times[cursor + 1] <= then:
+                cursor += 1
+            cursors[index] = cursor
+            share = (then - times[cursor]) / (times[cursor + 1] - times[cursor])
+            delayed.append(values[cursor] + share * (values[cursor + 1] - values[cursor]))
+        if (spent := cursors[2]) > 1000:
+            del times[:spent], values[:spent]
+            cursors[:] = [cursor - spent for cursor in cursors]
+        one, two, three = delayed
+        return 2 * (two - one), three - two + one - y
+
+
+def gradient_step(regressor: float, error: float, gain_dt: float) -> float:
+    """Change of theta under theta' = gain * regressor * error (equation 9), solved exactly."""
+    if regressor == 0.0:
+        return 0.0
+    return -math.expm1(-gain_dt * regressor * regressor) * error / regressor
+
+
+def finite_time_step(regressor: float, error: float, gain_dt: float) -> float:
+    """The same for theta' = gain * regressor * sqrt|error| sign(error) (equation 10).
+
+    sqrt|error| falls linearly and stops at zero, so a step never crosses it and cannot chatter.
+    """
+    root = math.sqrt(abs(error))
+    fall = min(gain_dt * regressor * regressor / 2, root)
+    if fall == 0.0:
+        return 0.0
+    return math.copysign(fall * (2 * root - fall), error) / regressor

@@ -1,0 +1,49 @@
+"""Which samples may change the controller's state."""
+
+import math
+
+_JUMP = 0.5  # s; a stamp that is earlier by more than this may start a new timeline
+_CONFIRMATIONS = 3
+_LARGEST = 1e12  # beyond any real position or stamp, and far from overflow when squared
+
+REJECT, ACCEPT, RESTART = range(3)
+
+
+class SampleGate:
+    """Rejects and counts non-finite, repeated and late samples, and notices time starting over.
+
+    A jump back to the very first stamp is a looping bag, and restarts at once. Any other jump
+    must be confirmed by the samples after it, so that one stray stamp resets nothing.
+    """
+
+    def __init__(self) -> None:
+        self.non_finite = 0
+        self.out_of_order = 0
+        self.restarts = 0
+        self.last = -math.inf
+        self._first = math.nan
+        self._stray = 0.0
+        self._strays = 0
+
+    def judge(self, t: float, y: float) -> int:
+        """REJECT, ACCEPT, or RESTART (reset, then accept). The first good sample is a RESTART."""
+        if not (-_LARGEST < y < _LARGEST and -_LARGEST < t < _LARGEST):
+            self.non_finite += 1
+            return REJECT
+        if t > self.last:
+            if self.last == -math.inf:
+                self._first = self.last = t
+                return RESTART
+            self.last = t
+            self._strays = 0
+            return ACCEPT
+        if t < self.last - _JUMP:
+            self._strays = self._strays + 1 if t > self._stray else 1
+            self._stray = t
+            if t == self._first or self._strays >= _CONFIRMATIONS:
+                self._first = self.last = t
+                self._strays = 0
+                self.restarts += 1
+                return RESTART
+        self.out_of_order += 1
+        return REJECT

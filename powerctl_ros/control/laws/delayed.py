@@ -1,0 +1,39 @@
+"""The paper's law."""
+
+import cmath
+import math
+
+from ..signals import Extremum
+from .law import Impulse, Law
+
+OPTIMAL_GAIN = math.sqrt(3) / (2 * math.pi)  # k, equation 4
+
+
+class DelayedLaw(Law):
+    """u(t) = K k omega^2 A sign(y(t*) - Y0), from T after the extremum at t*. Equations 2 to 7.
+
+    T = (2 pi + arg G~(j 2 omega)) / omega, with the argument taken as a lag, in (-2 pi, 0].
+    A maximum gives a positive voltage. The bound on the gain is 1 < K < 1 / |G~(j omega)|.
+    """
+
+    def delay(self, omega: float) -> float:
+        """T, in seconds."""
+        lag = -cmath.phase(self.response(2 * omega)) % math.tau
+        return (math.tau - lag) / omega
+
+    def plan(self, extremum: Extremum, limit: float) -> Impulse:
+        omega, gain = extremum.omega, self.config.gain
+        bound = 1 / max(abs(self.response(omega)), 1e-300)
+        # Said once: the bound moves with every estimate.
+        if self.warning is None and not 1 < gain < bound:
+            self.warning = (
+                f"power_controller.gain = {gain:g} is outside the paper's bound "
+                f"1 < K < {bound:.3g} at {omega:.3g} rad/s; the load may not settle"
+            )
+        elif 1 < gain < 0.9 * bound:
+            self.warning = None
+        size = min(gain * OPTIMAL_GAIN * omega**2 * extremum.amplitude, limit)
+        return Impulse(extremum.peak_time + self.delay(omega), extremum.sign * size)
+
+    def rest(self, time: float) -> None:
+        """This law has no memory."""

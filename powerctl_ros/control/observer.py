@@ -1,0 +1,94 @@
+"""The sensor side of the slow link: an estimator, and the detection of extrema."""
+
+import math
+
+from powerctl_ros.config.schema import EstimatorConfig
+
+from .estimators import make_estimator
+from .gate import ACCEPT, REJECT, SampleGate
+from .signals import Estimate, Extremum, as_stamped
+
+KEEP_ALIVE = 0.5  # s between signs of life while there are no extrema to report
+_HOLD_OFF = 0.6 * math.pi  # rad; a corrected phase must not report one peak twice
+
+
+class Observer:
+    """Feeds good samples to an estimator, and reports when its phase passes pi/2 or 3 pi/2.
+
+    The paper gives no detector. Differences of noisy samples fail; the estimated phase does not.
+    """
+
+    def __init__(self, config: EstimatorConfig) -> None:
+        self.config = config
+        self.gate = SampleGate()
+        self.sequence = 0
+        self._start(0.0)
+
+    def configure(self, config: EstimatorConfig) -> None:
+        """Take new live parameters."""
+        self.config = self._estimator.config = config
+
+    def step(
+        self, t: float, y: float, active: bool = True, base_voltage: float = math.nan
+    ) -> Extremum | None:
+        """Update `estimate` with one sample, and return a message if one is due.
+
+        `base_voltage` is the last command without its compensation.
+        """
+        verdict = self.gate.judge(t, y)
+        if verdict != ACCEPT:
+            if verdict == REJECT:
+                return None
+            self._start(t)
+            base_voltage = math.nan
+        self._voltage_sum += base_voltage
+        self._samples += 1
+        estimate = self._estimator.update(t, y)
+        if estimate is not self.estimate:
+            self.estimate = estimate
+            self._due = self._next_peak(estimate) if estimate.locked else self._alive_at
+        return self._report(t, active) if t >= self._due else None
+
+    def _start(self, t: float) -> None:
+        self._estimator = make_estimator(self.config)
+        self.estimate: Estimate = self._estimator.estimate
+        self._first = self._due = self._alive_at = t
+        self._reported = -math.inf
+        self._voltage_sum, self._samples = 0.0, 0
+
+    def _next_peak(self, estimate: Estimate) -> float:
+        # A peak that a phase correction has just jumped over still counts.
+        omega = estimate.omega
+        earliest = max(self._reported + _HOLD_OFF / omega, estimate.time - 0.3 * math.pi / omega)
+        phase = estimate.phase + omega * (earliest - estimate.time)
+        return earliest + (math.pi / 2 - phase) % math.pi / omega
+
+    def _report(self, t: float, active: bool) -> Extremum:
+        recent = self._estimator.recent()
+        seen = recent.estimate
+        locked = seen.locked
+        # The peak nearest to now: phase = pi/2 + turns * pi.
+        phase = seen.phase + seen.omega * (t - seen.time) - math.pi / 2
+        turns = round(phase / math.pi)
+        self._alive_at = t + KEEP_ALIVE
+        self._due = self._alive_at
+        if self.estimate.locked:
+            self._reported = t
+            self._due = self._next_peak(self.estimate)
+        base_voltage = self._voltage_sum / self._samples
+        self._voltage_sum, self._samples = 0.0, 0
+        self.sequence = (self.sequence + 1) % 2**32
+        return Extremum(
+            time=t,
+            sequence=self.sequence,
+            elapsed=t - self._first,
+            plant_active=active,
+            sign=(-1 if turns % 2 else 1) if locked else 0,
+            peak_time=as_stamped(t - (phase - turns * math.pi) / seen.omega),
+            window=recent.window,
+            omega=seen.omega,
+            amplitude=seen.amplitude,
+            bias=seen.bias,
+            uncertainty=recent.uncertainty,
+            base_voltage=base_voltage,
+        )

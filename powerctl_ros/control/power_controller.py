@@ -1,0 +1,78 @@
+"""The far side of the slow link: one compensation for each extremum."""
+
+import math
+
+from powerctl_ros.config import Config
+from powerctl_ros.config.schema import PowerControllerConfig
+
+from .laws import VALIDITY, Impulse, make_law
+from .observer import KEEP_ALIVE
+from .signals import Compensation, Extremum, as_stamped
+
+_JUMP = 0.5  # s; an extremum this much earlier than the last means that time started over
+
+
+class PowerController:
+    """Decides whether the law may act, limits its voltage, and numbers what is sent.
+
+    With nothing to do it sends 0 V about once a second, so that the guard can tell a quiet
+    compensator from a dead one.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.config = config.power_controller
+        pi = config.pi_regulator
+        self._headroom = min(
+            pi.voltage_max - pi.gravity_voltage, pi.gravity_voltage - pi.voltage_min
+        )
+        self.sequence = 0
+        self._restart()
+
+    @property
+    def warning(self) -> str | None:
+        """What the user should know about the law's present state, if anything."""
+        return self._law.warning
+
+    def configure(self, config: PowerControllerConfig) -> None:
+        """Take new live parameters."""
+        self.config = self._law.config = config
+
+    def step(self, extremum: Extremum) -> Compensation | None:
+        """The answer to one message from the estimator, if it needs one."""
+        t = extremum.time
+        if t < self._time - _JUMP:
+            self._restart()
+        if not t > self._time:
+            return None
+        self._time = t
+        impulse = self._plan(extremum)
+        if impulse is not None and impulse.voltage != 0.0:
+            self._acting = True
+            until = impulse.start + VALIDITY * math.pi / extremum.omega
+            return self._send(t, impulse.voltage, impulse.start, until)
+        if not self._acting and t < self._sent + 1.9 * KEEP_ALIVE:
+            return None
+        # The law may let its last impulse run out. Any other stop takes effect at once.
+        start = t if impulse is None else max(impulse.start, t)
+        self._acting = False
+        return self._send(t, 0.0, start, start)
+
+    def _restart(self) -> None:
+        self._law = make_law(self.config)
+        self._time = self._sent = -math.inf
+        self._acting = False
+
+    def _plan(self, extremum: Extremum) -> Impulse | None:
+        config = self.config
+        numbers = extremum.omega + extremum.amplitude + extremum.uncertainty + extremum.window
+        usable = extremum.sign != 0 and math.isfinite(numbers) and extremum.omega > 0.0
+        allowed = config.enabled and extremum.plant_active and extremum.elapsed >= config.start_time
+        if not (usable and allowed):
+            self._law.rest(extremum.time)
+            return None
+        return self._law.plan(extremum, min(config.max_voltage, self._headroom))
+
+    def _send(self, t: float, voltage: float, start: float, until: float) -> Compensation:
+        self._sent = t
+        self.sequence = (self.sequence + 1) % 2**32
+        return Compensation(t, self.sequence, voltage, as_stamped(start), as_stamped(until))

@@ -1,0 +1,66 @@
+"""The fast side of the loop: PI, feed-forward and the held compensation."""
+
+from powerctl_ros.config.schema import PiRegulatorConfig
+
+from .gate import ACCEPT, REJECT, SampleGate
+from .hold import CompensationHold
+
+_LONGEST_STEP = 0.05  # s; a gap in the samples is not integrated over
+
+
+class PiRegulator:
+    """u = limit(kp e + ki * integral(e) + R2 + compensation), e = R1 - y. Paper, section 5.2.
+
+    Metres in, volts out; a positive voltage lifts. The integral stops while the sum is beyond
+    a limit and the error would push it further. It is kept in volts, so a new ki gives no jump.
+    While the plant is not active, the regulator rests at R2 and its ramp starts from the load.
+    `config` and `reference` may be replaced between steps.
+    """
+
+    def __init__(self, config: PiRegulatorConfig) -> None:
+        self.config = config
+        self.reference = config.reference
+        self.gate = SampleGate()
+        self.hold = CompensationHold()
+        self.voltage = config.gravity_voltage
+        self.compensation = 0.0
+        self.saturated = False
+        self._integral = 0.0
+        self._setpoint = config.reference
+        self._time = 0.0
+
+    def step(self, t: float, y: float, active: bool = True) -> bool:
+        """Update `voltage`. False means that the sample was rejected and nothing changed."""
+        verdict = self.gate.judge(t, y)
+        if verdict != ACCEPT:
+            if verdict == REJECT:
+                return False
+            self.hold.restart()
+            self._integral, self._setpoint, self._time = 0.0, self.reference, t
+        config = self.config
+        dt = t - self._time
+        if dt > _LONGEST_STEP:
+            dt = _LONGEST_STEP
+        self._time = t
+        compensation = self.hold.voltage(t)
+        if not active:
+            self._integral, self._setpoint, compensation = 0.0, y, 0.0
+        elif self._setpoint != self.reference:
+            reach = config.reference_speed * dt
+            self._setpoint = min(
+                max(self.reference, self._setpoint - reach), self._setpoint + reach
+            )
+
+        error = self._setpoint - y
+        integral = self._integral + config.ki * error * dt
+        total = config.kp * error + integral + config.gravity_voltage + compensation
+        if total > config.voltage_max:
+            total, self.saturated, winding = config.voltage_max, True, error > 0.0
+        elif total < config.voltage_min:
+            total, self.saturated, winding = config.voltage_min, True, error < 0.0
+        else:
+            self.saturated = winding = False
+        if not winding:
+            self._integral = integral
+        self.voltage, self.compensation = total, compensation
+        return True

@@ -1,0 +1,7 @@
+# A constant voltage, scheduled in the measurements' time base. The stamp is the extremum's.
+
+std_msgs/Header header
+uint32 sequence
+builtin_interfaces/Time apply_at
+builtin_interfaces/Time valid_until  # the voltage drops to zero here, unless replaced
+float64 voltage                      # V

@@ -1,0 +1,1 @@
+"""Metrics, fits, replay, identification, tuning and reports. None of it needs ROS."""

@@ -1,0 +1,60 @@
+"""A simulation written as the bag that the ROS graph would have left."""
+
+import math
+from pathlib import Path
+
+from powerctl_ros.config import Config
+from powerctl_ros.config.loading import settings_text
+from powerctl_ros.control import ControlLoop, Output
+from powerctl_ros.recordings import messages
+from powerctl_ros.recordings.definitions import new_message
+from powerctl_ros.recordings.run_bag import CONTROLLERS
+from powerctl_ros.recordings.writer import BagWriter
+from powerctl_ros.simulation.guarded import GuardedPlant
+
+
+class SimulationBag:
+    """Pass `record` to `simulate` as `on_step`, and `close` afterwards."""
+
+    def __init__(self, path: Path, config: Config) -> None:
+        self._writer = BagWriter(path)
+        self._config = config
+        self._blank = {topic: new_message(kind) for topic, kind in messages.TOPIC_TYPES.items()}
+        self._base_voltage = math.nan
+        self._estimate_due = 0.0
+        self._faulted = False
+
+    def record(self, rig: GuardedPlant, loop: ControlLoop, out: Output) -> None:
+        """Write the messages of one sample."""
+        blank, write = self._blank, self._writer.write_message
+        now = rig.stamp[0] * 10**9 + rig.stamp[1]
+        sample = blank["measurement"]
+        sample.header.stamp.sec, sample.header.stamp.nanosec = rig.stamp
+        sample.sequence, sample.state = rig.plant.count, int(rig.guard.state)
+        sample.position, sample.voltage = rig.reading, rig.guard.voltage
+        sample.base_voltage, self._base_voltage = self._base_voltage, out.voltage - out.compensation
+        for node in ("plant_sim", *CONTROLLERS) if rig.plant.count == 0 else ():
+            settings = blank["settings"]
+            settings.header, settings.node = sample.header, node
+            settings.parameters = settings_text(self._config, node)
+            write("settings", now, settings)
+        write("measurement", now, sample)
+        write("command", now, messages.fill_command(blank["command"], sample, loop.regulator))
+        if rig.time >= self._estimate_due:
+            self._estimate_due = rig.time + 1 / self._config.estimator.publish_rate
+            write("estimate", now, messages.fill_estimate(blank["estimate"], out.estimate))
+        if out.extremum:
+            write("extremum", now, messages.fill_extremum(blank["extremum"], out.extremum))
+        if out.scheduled:
+            write(
+                "compensation",
+                now,
+                messages.fill_compensation(blank["compensation"], out.scheduled),
+            )
+        if rig.guard.fault and not self._faulted:
+            self._faulted = True
+            write("fault", now, messages.fill_fault(blank["fault"], rig.guard.fault))
+
+    def close(self) -> None:
+        """Finish the bag."""
+        self._writer.close()

@@ -1,0 +1,64 @@
+"""Figures in words and convenient units, for the terminal and the report alike."""
+
+from collections.abc import Mapping
+from typing import Any
+
+# key: label, scale, format, and what to say for None.
+_RUN = {
+    "duration_s": ("Duration", 1, "{:.1f} s", ""),
+    "switch_on_s": ("Switch-on", 1, "{:.2f} s", "never"),
+    "peak_amplitude_m": ("Peak amplitude", 1e3, "{:.2f} mm", ""),
+    "residual_amplitude_m": ("Residual", 1e3, "{:.3f} mm", "run too short"),
+    "settling_time_s": ("Settling time", 1, "{:.2f} s", "not settled"),
+    "frequency_hz": ("Frequency", 1, "{:.3f} Hz", "never locked"),
+    "commutations_per_period": ("Commutations", 1, "{:.2f} per period", ""),
+    "impulses": ("Impulses", 1, "{:.0f}", ""),
+    "samples_per_second": ("Sample rate", 1, "{:.0f} Hz", ""),
+    "latency_p50_s": ("Latency, median", 1e3, "{:.3f} ms", "no commands"),
+    "latency_p99_s": ("Latency, 99 %", 1e3, "{:.3f} ms", "no commands"),
+    "cpu_fraction": ("CPU", 100, "{:.0f} % of a core", ""),
+    "max_voltage_difference_v": ("Largest difference", 1, "{:.3g} V", "no recorded commands"),
+    "live_changes": ("Live changes", 1, "{:.0f}", ""),
+}
+
+
+def describe_run(figures: Mapping[str, Any]) -> dict[str, str]:
+    """The figures of a simulation, run or replay."""
+    rows = {
+        label: absent if figures[key] is None else form.format(figures[key] * scale)
+        for key, (label, scale, form, absent) in _RUN.items()
+        if key in figures
+    }
+    fault = figures["fault"]
+    rows["Fault"] = (
+        f"{fault['cause']} at {fault['time_s']:.2f} s: {fault['detail']}" if fault else "none"
+    )
+    return rows
+
+
+def describe_briefly(figures: Mapping[str, Any]) -> str:
+    """One run in one line."""
+    rows = describe_run(figures)
+    if figures["peak_amplitude_m"] == figures["residual_amplitude_m"]:
+        return f"grows to {rows['Peak amplitude']} in {rows['Duration']}"
+    settled = "" if figures["settling_time_s"] is None else f"settles in {rows['Settling time']}, "
+    return f"{settled}ends at {rows['Residual']}; commutations: {rows['Commutations']}"
+
+
+def describe_analysis(figures: Mapping[str, Any]) -> dict[str, str]:
+    """The figures of `powerctl analyze`."""
+    unit, online = figures["unit"], figures["online"]
+    locked = f"locked {online['locked_fraction']:.0%} of the time"
+    return {
+        "Signal": figures["signal"],
+        "Window": f"{figures['from_s']:.4g} to {figures['to_s']:.4g} s, {figures['samples']} samples",
+        "Frequency": f"{figures['frequency_hz']:.5g} Hz",
+        "Amplitude at start": f"{figures['amplitude']:.4g} {unit}".strip(),
+        "Bias": f"{figures['bias']:.4g} {unit}".strip(),
+        "Decay": f"{figures['decay_per_s']:.3g} /s",
+        "Damping ratio": f"{figures['damping_ratio']:.3g}",
+        "Explained": f"{figures['explained_variance']:.1%}",
+        "Online estimate": f"{online['frequency_hz']:.5g} Hz, {locked}"
+        if online["locked"]
+        else "never locked",
+    }

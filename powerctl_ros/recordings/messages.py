@@ -1,0 +1,117 @@
+"""Our topics, and the controller's signals to and from their messages.
+
+The conversions only touch attributes, so they serve rclpy's messages and a bag library's alike.
+"""
+
+from typing import Any
+
+from powerctl_ros.control.guard import Fault
+from powerctl_ros.control.regulator import PiRegulator
+from powerctl_ros.control.signals import Compensation, Estimate, Extremum, join_time, split_time
+
+TOPIC_TYPES = {
+    name.lower(): f"powerctl_ros/msg/{name}"
+    for name in (
+        "Measurement",
+        "Command",
+        "Estimate",
+        "Extremum",
+        "Compensation",
+        "Settings",
+        "Fault",
+    )
+}
+LATCHED_TOPICS = ("settings", "fault")
+
+_ESTIMATE = ("omega", "amplitude", "bias", "phase", "growth_rate", "noise", "locked")
+_EXTREMUM = (
+    *("sequence", "sign", "plant_active", "elapsed", "window", "omega"),
+    *("amplitude", "bias", "uncertainty", "base_voltage"),
+)
+
+
+def seconds(stamp: Any) -> float:
+    """A stamp as seconds."""
+    return join_time(stamp.sec, stamp.nanosec)
+
+
+def set_time(stamp: Any, time: float) -> None:
+    """Write `time` into a stamp."""
+    stamp.sec, stamp.nanosec = split_time(time)
+
+
+def read_estimate(message: Any) -> Estimate:
+    """The signal in an Estimate message."""
+    fields = {name: getattr(message, name) for name in _ESTIMATE}
+    return Estimate(time=seconds(message.header.stamp), **fields)
+
+
+def fill_estimate(message: Any, estimate: Estimate) -> Any:
+    """Write `estimate` into `message`, and return it."""
+    set_time(message.header.stamp, estimate.time)
+    for name in _ESTIMATE:
+        setattr(message, name, getattr(estimate, name))
+    return message
+
+
+def read_extremum(message: Any) -> Extremum:
+    """The signal in an Extremum message."""
+    fields = {name: getattr(message, name) for name in _EXTREMUM}
+    return Extremum(
+        time=seconds(message.header.stamp), peak_time=seconds(message.peak_time), **fields
+    )
+
+
+def fill_extremum(message: Any, extremum: Extremum) -> Any:
+    """Write `extremum` into `message`, and return it."""
+    set_time(message.header.stamp, extremum.time)
+    set_time(message.peak_time, extremum.peak_time)
+    for name in _EXTREMUM:
+        setattr(message, name, getattr(extremum, name))
+    return message
+
+
+def read_compensation(message: Any) -> Compensation:
+    """The signal in a Compensation message."""
+    return Compensation(
+        seconds(message.header.stamp),
+        message.sequence,
+        message.voltage,
+        seconds(message.apply_at),
+        seconds(message.valid_until),
+    )
+
+
+def fill_compensation(message: Any, compensation: Compensation) -> Any:
+    """Write `compensation` into `message`, and return it."""
+    set_time(message.header.stamp, compensation.time)
+    set_time(message.apply_at, compensation.apply_at)
+    set_time(message.valid_until, compensation.valid_until)
+    message.sequence, message.voltage = compensation.sequence, compensation.voltage
+    return message
+
+
+def fill_command(message: Any, measurement: Any, regulator: PiRegulator) -> Any:
+    """Write the regulator's answer to `measurement` into `message`, and return it."""
+    hold = regulator.hold
+    message.header = measurement.header
+    message.sequence = measurement.sequence
+    message.compensation_sequence = hold.sequence
+    message.saturated = regulator.saturated
+    message.voltage = regulator.voltage
+    message.compensation = regulator.compensation
+    message.compensation_age = regulator.gate.last - hold.heard_at
+    message.reference = regulator.reference
+    return message
+
+
+def read_fault(message: Any) -> Fault:
+    """The fault in a Fault message."""
+    return Fault(seconds(message.header.stamp), message.cause, message.detail)
+
+
+def fill_fault(message: Any, fault: Fault) -> Any:
+    """Write `fault` into `message`, and return it."""
+    set_time(message.header.stamp, fault.time)
+    message.cause, message.detail = fault.cause, fault.detail
+    return message

@@ -1,0 +1,128 @@
+"""A bag of one of our own runs."""
+
+import array
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from powerctl_ros.control.guard import Fault
+from powerctl_ros.control.signals import Compensation
+
+from .bag import Bag
+from .errors import RecordingError, listing
+from .messages import TOPIC_TYPES, read_compensation, read_fault, seconds
+
+CONTROLLERS = ("estimator", "power_controller", "pi_regulator")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The parameters of `node`, from its input at `time` on."""
+
+    time: float
+    node: str
+    parameters: dict[str, object]
+
+
+class Columns:
+    """Named fields of many messages, packed. `time` is their stamps."""
+
+    def __init__(self, **codes: str) -> None:
+        self.time = array.array("d")
+        self._columns: dict[str, Any] = {name: array.array(code) for name, code in codes.items()}
+        self._appends = [(name, column.append) for name, column in self._columns.items()]
+
+    def add(self, message: Any) -> None:
+        """Take one message."""
+        self.time.append(seconds(message.header.stamp))
+        for name, append in self._appends:
+            append(getattr(message, name))
+
+    def __getitem__(self, name: str) -> Any:
+        return self._columns[name]
+
+
+@dataclass
+class RecordedRun:
+    """Everything that a replay or a report needs."""
+
+    measurements: Columns
+    commands: Columns
+    settings: list[Setting] = field(default_factory=list)
+    compensations: list[Compensation] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+
+
+class RunBag(Bag):
+    """`names` maps our topics' short names to their names in the bag."""
+
+    def __init__(self, path: Path, namespace: str | None = None) -> None:
+        super().__init__(path)
+        spaces = [
+            name.removesuffix("/measurement") or "/"
+            for name, topic in self.topics.items()
+            if topic.type == TOPIC_TYPES["measurement"] and name.endswith("/measurement")
+        ]
+        if not spaces:
+            raise RecordingError(
+                f"{path}: no powerctl_ros measurement topic; use 'powerctl analyze' for other bags"
+            )
+        chosen = (
+            spaces
+            if namespace is None
+            else [s for s in spaces if s.strip("/") == namespace.strip("/")]
+        )
+        if len(chosen) != 1:
+            raise RecordingError(
+                f"{path}: holds the rigs {listing(spaces)}; choose one with --namespace"
+            )
+        full = {name: f"{chosen[0].rstrip('/')}/{name}" for name in (*TOPIC_TYPES, "reference")}
+        self.names = {name: topic for name, topic in full.items() if topic in self.topics}
+
+    def first_assignments(self) -> list[str]:
+        """The controllers' settings at the start, as `node.parameter=value`."""
+        found: dict[str, Setting] = {}
+        for _, _, message in self.messages(self._present("settings")):
+            found.setdefault(message.node, self._setting(message))
+            if found.keys() >= set(CONTROLLERS):
+                break
+        settings = (found[node].parameters for node in CONTROLLERS if node in found)
+        return [
+            f"{name}={json.dumps(value)}" for block in settings for name, value in block.items()
+        ]
+
+    def load(self) -> RecordedRun:
+        """Read the whole run."""
+        run = RecordedRun(
+            Columns(sequence="I", state="B", position="d", voltage="d", base_voltage="d"),
+            Columns(compensation_sequence="I", voltage="d", compensation="d", reference="d"),
+        )
+        takers = {
+            "measurement": run.measurements.add,
+            "command": run.commands.add,
+            "settings": lambda message: run.settings.append(self._setting(message)),
+            "compensation": lambda message: run.compensations.append(read_compensation(message)),
+            "fault": lambda message: message.cause and run.faults.append(read_fault(message)),
+        }
+        by_topic: dict[str, Any] = {
+            self.names[name]: take for name, take in takers.items() if name in self.names
+        }
+        for topic, _, message in self.messages(by_topic):
+            by_topic[topic](message)
+        if len(run.measurements.time) < 2:
+            raise RecordingError(f"{self.path}: fewer than two measurements; record for longer")
+        return run
+
+    def _present(self, name: str) -> list[str]:
+        return [self.names[name]] if name in self.names else []
+
+    def _setting(self, message: Any) -> Setting:
+        try:
+            return Setting(
+                seconds(message.header.stamp), message.node, dict(json.loads(message.parameters))
+            )
+        except (ValueError, TypeError):
+            raise RecordingError(
+                f"{self.path}: its settings are damaged; record it again"
+            ) from None

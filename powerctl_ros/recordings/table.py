@@ -1,0 +1,267 @@
+"""Columns of a text table, as people and instruments save it."""
+
+import itertools
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from powerctl_ros.config.text import UnreadableFile, read_text
+
+from .cells import SECONDS, clean, decimal_mark, is_missing, is_number, parse_clocks, parse_number
+from .errors import RecordingError, listing
+from .layout import DELIMITERS, Column, find_layout, split
+from .signal import FEWEST_SAMPLES, Array, Signal, tidy, too_short
+
+LARGEST_TABLE = 100_000_000  # bytes
+_TIME_NAME = re.compile(
+    r"t|x_value|x-axis|(?:.*[ _.-])?(?:time|time_?stamp|date_?time|stamp|elapsed|zeit|temps|tiempo|tempo|tijd)(?:[ _.-].*)?"
+    r"|t[ _]\w+|seconds?|secs?|millis|micros|ms",
+    re.IGNORECASE,
+)
+_COUNTER_NAME = re.compile(
+    r"#|n|no\.?|nr\.?|i|idx|index|row|x|samples?.*|sequence|seq|count", re.IGNORECASE
+)
+_STEP = r"delta[ _]?[xt]|dt|(?:sampl\w+|time|x)[ _]?(?:interval|period|step|increment)|increment|interval|xincr?"
+_RATE = r"sampl\w+[ _]?(?:rate|frequency)|fs|rate"
+_HERTZ = {"": 1.0, "hz": 1.0, "khz": 1e3, "mhz": 1e6} | {
+    f"{prefix}{unit}": scale
+    for prefix, scale in (("", 1.0), ("k", 1e3), ("m", 1e6), ("g", 1e9))
+    for unit in ("s/s", "sa/s", "sps")
+}
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """The choices that a file may leave open. Each is a flag of the same name."""
+
+    time: str | None = None
+    time_unit: str | None = None
+    rate: float | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+class Table:
+    """Raises `RecordingError` where the file is no table, or leaves a choice open."""
+
+    def __init__(self, path: Path, options: TableOptions) -> None:
+        self._options = options
+        try:
+            self._lines = read_text(path, LARGEST_TABLE, options.encoding).split("\n")
+        except UnreadableFile as error:
+            raise RecordingError(str(error)) from None
+        self.path = path
+        try:
+            self._layout = find_layout(self._lines, DELIMITERS.get(options.delimiter or ""))
+        except RecordingError as error:
+            raise self._refusal(str(error)) from None
+        self._columns = [column for column in self._layout.columns if column.kind != "other"]
+        self._warnings: list[str] = []
+
+    def signal(self, name: str | None, flag: str = "--signal") -> Signal:
+        """The column with this name or 1-based number; if None, the only one besides time."""
+        if (rows := len(self._lines) - self._layout.start) < FEWEST_SAMPLES:
+            raise too_short(str(self.path), rows)
+        self._warnings = []
+        column = None if name is None else self._find(name, flag)
+        clock = self._time_column(column)
+        if column is None:
+            others = [
+                c
+                for c in self._columns
+                if c != clock and c.kind == "number" and not self._counts(c)
+            ]
+            if len(others) != 1:
+                titles = listing([other.title for other in others or self._columns])
+                raise self._refusal(f"choose the signal with {flag} from {titles}")
+            column = others[0]
+        values = self._numbers(column)
+        if clock:
+            times = self._times(clock)
+        else:
+            # An empty cell is a missing sample, but an empty line is only layout.
+            is_row = [bool(line.strip()) and line[0] not in "#%" for line in self._body()]
+            times = (np.cumsum(is_row) - 1) * self._step()
+            times[~np.array(is_row)] = math.nan
+        try:
+            return tidy(column.title, column.unit, times, values, self._warnings)
+        except RecordingError as error:
+            raise self._refusal(str(error)) from None
+
+    def _refusal(self, problem: str) -> RecordingError:
+        return RecordingError(f"{self.path}: {problem}")
+
+    def _body(self) -> list[str]:
+        lines = self._lines[self._layout.start :]
+        if self._lines[0].startswith("LabVIEW"):
+            # Each later segment has a header of its own, some of it numbers.
+            return ["" if line[:1].isalpha() or line[:1] == "*" else line for line in lines]
+        return lines
+
+    def _find(self, name: str, flag: str) -> Column:
+        wanted = name.strip().casefold()
+        for matches in (
+            lambda column: column.title == name,
+            lambda column: wanted in (column.title.casefold(), column.name.casefold()),
+            lambda column: str(column.index + 1) == wanted,
+        ):
+            if len(found := [column for column in self._columns if matches(column)]) == 1:
+                return found[0]
+            if found:
+                numbers = " or ".join(str(column.index + 1) for column in found)
+                raise self._refusal(f"several columns are called {name!r}; give {flag} {numbers}")
+        titles = listing([column.title for column in self._columns])
+        raise self._refusal(f"no column of numbers is called {name!r}; give {flag} from {titles}")
+
+    def _cells(self, column: Column) -> list[str]:
+        index, rows = column.index, split(self._body(), self._layout.delimiter)
+        return [
+            clean(row[index]) if index < len(row) and row[0][:1] not in ("#", "%") else ""
+            for row in rows
+        ]
+
+    def _decimal(self, cells: list[str], column: Column) -> str:
+        if self._options.decimal:
+            return {"point": ".", "comma": ","}[self._options.decimal]
+        own = cells[:: max(len(cells) // 2000, 1)]
+        # The column's own cells may settle it; if they do not, the rest of the table may.
+        mark = decimal_mark(own) if any("," in cell for cell in own) else None
+        mark = mark or decimal_mark(itertools.chain(own, *self._layout.sample))
+        if mark is None:
+            raise self._refusal(
+                f"the commas in {column.title!r} may mark decimals or thousands; "
+                "give --decimal comma or --decimal point"
+            )
+        return mark
+
+    def _numbers(self, column: Column) -> Array:
+        cells = self._cells(column)
+        decimal = self._decimal(cells, column)
+        values, strange = np.full(len(cells), math.nan), []
+        for row, cell in enumerate(cells):
+            try:
+                values[row] = parse_number(cell, decimal)
+            except ValueError:
+                if is_number(cell):
+                    raise self._refusal(
+                        f"line {self._layout.start + row + 1}: {cell!r} has another decimal mark "
+                        "than the rest; use one kind throughout"
+                    ) from None
+                if not is_missing(cell):
+                    strange.append(row)
+        if strange:
+            self._warnings.append(
+                f"{len(strange)} cells of {column.title!r} are not numbers and were skipped, "
+                f"first {cells[strange[0]][:30]!r} on line {self._layout.start + strange[0] + 1}"
+            )
+        return values
+
+    def _early(self, column: Column) -> Array:
+        cells = [
+            row[column.index]
+            for row in self._layout.sample[:FEWEST_SAMPLES]
+            if column.index < len(row)
+        ]
+        if column.kind == "clock":
+            return np.array(parse_clocks(cells))
+        return np.array(
+            [
+                float(re.sub(r"[ ']|[.,](?=.*[.,])", "", cell).replace(",", "."))
+                for cell in cells
+                if is_number(cell)
+            ]
+        )
+
+    def _counts(self, column: Column) -> bool:
+        return (
+            column.kind == "number"
+            and not self._is_time(column)
+            and bool((np.diff(self._early(column)) == 1).all())
+        )
+
+    def _is_time(self, column: Column) -> bool:
+        return (
+            column.kind == "clock"
+            or bool(_TIME_NAME.fullmatch(column.name))
+            or column.unit.lower() in SECONDS
+        )
+
+    def _time_column(self, signal: Column | None) -> Column | None:
+        if self._options.rate:
+            return None
+        if self._options.time:
+            return self._find(self._options.time, "--time")
+        others = [column for column in self._columns if column != signal]
+        named = [column for column in others if self._is_time(column)]
+        if len(named) > 1:
+            raise self._refusal(
+                f"choose the time with --time from {listing([c.title for c in named])}"
+            )
+        if named or self._preamble_step():
+            return named[0] if named else None
+        first = next((column for column in self._columns if not self._counts(column)), None)
+        if (
+            first
+            and first != signal
+            and len(self._columns) > 1
+            and not _COUNTER_NAME.fullmatch(first.name)
+        ):
+            steps = np.diff(self._numbers(first))
+            steps = steps[np.isfinite(steps)]
+            if len(steps) and ((steps >= 0).all() or (steps <= 0).all()) and steps.any():
+                return first
+        return None
+
+    def _times(self, column: Column) -> Array:
+        if column.kind == "clock":
+            return np.array(parse_clocks(self._cells(column)))
+        values = self._numbers(column)
+        words = [
+            self._options.time_unit or "",
+            column.unit,
+            *re.split(r"[ _./-]", column.name)[::-1],
+        ]
+        if scale := next(
+            (SECONDS[word.lower()] for word in words if word.lower() in SECONDS), None
+        ):
+            return values * scale
+        known = values[np.isfinite(values)]
+        for scale in (1.0, 1e-3, 1e-6, 1e-9):
+            if len(known) and 1e9 < known[0] * scale < 4e9:  # a Unix time of this century
+                return values * scale
+        if column.unit or (known == known.round()).all():
+            raise self._refusal(
+                f"the unit of the time column {column.title!r} is unclear; give --time-unit s, ms, us or ns"
+            )
+        return values
+
+    def _step(self) -> float:
+        step = 1 / self._options.rate if self._options.rate else self._preamble_step()
+        if step is None:
+            titles = listing([column.title for column in self._columns])
+            raise self._refusal(f"no time column; give --rate in Hz, or --time from {titles}")
+        return step
+
+    def _preamble_step(self) -> float | None:
+        lines, delimiter = self._lines[: self._layout.start + 20], self._layout.delimiter
+        mark = r"\." if delimiter == "," else "[.,]"
+        # Some oscilloscopes put the step under its label, and not beside it.
+        top = list(split(lines[:2], delimiter))
+        beneath = [
+            f"{label}: {value}" for label, value in zip(*top, strict=False) if label == "Increment"
+        ]
+        for label, units, power in ((_STEP, SECONDS | {"": 1.0}, 1), (_RATE, _HERTZ, -1)):
+            pattern = re.compile(
+                rf"(?<![\w])(?:{label})[ _]?(?:[(\[](\S+?)[)\]])?[\s:=,;\"]+"
+                rf"(\d+(?:{mark}\d+)?(?:e[+-]?\d+)?) ?([^\W\d][\w/]*)?",
+                re.IGNORECASE,
+            )
+            for match in filter(None, map(pattern.search, beneath + lines)):
+                unit = (match[1] or match[3] or "").lower()
+                if unit in units and (value := float(match[2].replace(",", ".")) * units[unit]) > 0:
+                    return float(value**power)
+        return None

@@ -1,0 +1,43 @@
+cmake_minimum_required(VERSION 3.16)
+project(powerctl_ros)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(std_msgs REQUIRED)
+
+file(GLOB messages RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_interfaces std_msgs)
+
+# ament_python_install_package would collide with the package that rosidl has just generated,
+# so our subpackages go in beside its `msg`.
+ament_get_python_install_dir(python_dir)
+foreach(room analysis boards cli config control nodes recordings simulation)
+  install(DIRECTORY powerctl_ros/${room} DESTINATION ${python_dir}/${PROJECT_NAME}
+    PATTERN "*.pyc" EXCLUDE PATTERN "__pycache__" EXCLUDE)
+endforeach()
+install(DIRECTORY config msg DESTINATION ${python_dir}/${PROJECT_NAME}/share)
+install(DIRECTORY config firmware launch DESTINATION share/${PROJECT_NAME}
+  PATTERN "*.pyc" EXCLUDE PATTERN "__pycache__" EXCLUDE)
+
+function(add_script name module argument)
+  set(script "${CMAKE_CURRENT_BINARY_DIR}/scripts/${name}")
+  configure_file(cmake/script.py.in "${script}" @ONLY)
+  install(PROGRAMS "${script}" DESTINATION lib/${PROJECT_NAME})
+endfunction()
+
+foreach(node compensation_holder estimator pi_regulator plant_sim power_controller
+    powerctl_nodes voice_coil_driver)
+  add_script(${node} powerctl_ros.cli.nodes "\"${node}\"")
+endforeach()
+add_script(powerctl powerctl_ros.cli "")
+install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/scripts/powerctl" DESTINATION bin)
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  ament_add_pytest_test(pytest test TIMEOUT 1500 WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -1,0 +1,10 @@
+"""Play a bag through the live estimator and controllers. It never commands hardware."""
+
+from launch import LaunchDescription
+
+from powerctl_ros.nodes.launching import describe
+from powerctl_ros.nodes.plan import REPLAY_ARGUMENTS, plan_replay
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(REPLAY_ARGUMENTS, plan_replay)

@@ -1,0 +1,27 @@
+"""`powerctl analyze`."""
+
+from argparse import Namespace
+
+from powerctl_ros.analysis.export import export_analysis
+from powerctl_ros.analysis.oscillation import analyze
+from powerctl_ros.analysis.summary import describe_analysis
+from powerctl_ros.recordings.source import read_signal
+
+from .console import optional_folder, show, table_options, warn
+from .results import refuse_to_overwrite, write_report
+
+
+def main(args: Namespace) -> int:
+    analysis = analyze(
+        read_signal(args.file, args.signal, table_options(args)), args.start, args.end
+    )
+    files = []
+    if folder := optional_folder(args):
+        from powerctl_ros.analysis.pages import analysis_report
+
+        refuse_to_overwrite(folder / "analysis.csv", args.file)
+        export_analysis(analysis, folder / "analysis.csv")
+        files = [folder / "analysis.csv", *write_report(analysis_report(analysis), folder)]
+    warn(analysis.warnings)
+    show(args, analysis.figures(), describe_analysis(analysis.figures()), files)
+    return 0

@@ -1,0 +1,36 @@
+"""What the verbs that start ROS nodes share."""
+
+import contextlib
+from argparse import Namespace
+from collections.abc import Iterator
+
+from powerctl_ros.boards.calibration import MISSING
+from powerctl_ros.config import Config, ConfigError
+from powerctl_ros.nodes.plan import check_namespace
+from powerctl_ros.nodes.scheduling import tune_scheduling
+from powerctl_ros.recordings.recorder import Recorder
+
+from .console import warn
+
+
+def refuse_uncalibrated(args: Namespace, config: Config) -> None:
+    """Before ROS or the board is touched."""
+    if args.plant == "hardware" and args.arm and not config.voice_coil_driver.calibration.volts:
+        raise ConfigError(MISSING)
+
+
+def ros_arguments(args: Namespace) -> list[str]:
+    """--namespace as ROS spells it."""
+    return ["--ros-args", "-r", f"__ns:={check_namespace(args.namespace or '')}"]
+
+
+@contextlib.contextmanager
+def recording(args: Namespace) -> Iterator[Recorder | None]:
+    """The recorder for --record, and then --priority and --cpus, which it must not inherit."""
+    recorder = Recorder(args.record, check_namespace(args.namespace or "")) if args.record else None
+    try:
+        warn(tune_scheduling(args.priority, args.cpus))
+        yield recorder
+    finally:
+        if recorder:
+            recorder.close()

@@ -1,0 +1,47 @@
+"""The node executables. `powerctl_nodes NODE...` composes several in one process."""
+
+import signal
+import sys
+from argparse import Namespace
+
+from powerctl_ros.config import load_config
+from powerctl_ros.config.loading import parse_assignments
+from powerctl_ros.config.schema import NODES
+from powerctl_ros.nodes.ros_arguments import namespace_in, split_arguments, with_parameter_files
+from powerctl_ros.nodes.scheduling import tune_scheduling
+
+from .console import warn
+from .errors import guarded
+from .parser import Parser, add_config, add_scheduling
+
+_KINDS = (*NODES, "compensation_holder")
+
+
+def main(program: str) -> int:
+    """`program` is the executable's name: a node's, or `powerctl_nodes`."""
+    parser = Parser(prog=program, allow_abbrev=False)
+    if program in _KINDS:
+        parser.set_defaults(nodes=[program])
+    else:
+        parser.add_argument("nodes", nargs="+", choices=_KINDS, metavar="NODE")
+    add_config(parser)
+    add_scheduling(parser)
+    parser.add_argument("--arm", action="store_true", help="power the real coil at once")
+    parser.add_argument("--wait-for-recorder", action="store_true", help="for the launch file")
+    own, ros_args = split_arguments(sys.argv[1:])
+    status = guarded(program, lambda: _spin(parser.parse_args(own), ros_args))
+    # launch repeats the terminal's Ctrl-C, and must not find a clean exit half done.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    return 0 if status == 130 else status
+
+
+def _spin(args: Namespace, ros_args: list[str]) -> int:
+    from powerctl_ros.nodes.graph import open_graph
+
+    config = load_config(args.config, parse_assignments(args.set), namespace=namespace_in(ros_args))
+    config = with_parameter_files(config, args.nodes, ros_args)
+    warn(tune_scheduling(args.priority, args.cpus))
+    with open_graph(config, args.nodes, ros_args=ros_args) as graph:
+        graph.start(args.arm, args.wait_for_recorder)
+        graph.spin_until(lambda: getattr(graph.plant, "finished", False))
+    return int(bool(graph.plant and graph.plant.guard and graph.plant.guard.fault))

@@ -1,0 +1,142 @@
+"""The verbs and their flags."""
+
+import argparse
+from pathlib import Path
+from typing import NoReturn
+
+from powerctl_ros.config.declaration import to_number
+from powerctl_ros.config.schema import SCENARIOS
+
+from .errors import printable
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports a mistake in one line."""
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {printable(message)}; see --help\n")
+
+
+def _number(text: str) -> float:
+    if (value := to_number(text)) is None or value < 0:
+        raise argparse.ArgumentTypeError(f"{text!r} must be a number, 0 or more")
+    return value
+
+
+def _positive(text: str) -> float:
+    if not (value := to_number(text)) or value < 0:
+        raise argparse.ArgumentTypeError(f"{text!r} must be a number above 0")
+    return value
+
+
+def _priority(text: str) -> int:
+    if not (text.isdecimal() and int(text) < 100):
+        raise argparse.ArgumentTypeError(f"{text!r} must be a whole number from 0 to 99")
+    return int(text)
+
+
+def _cpus(text: str) -> list[int]:
+    parts = text.split(",") if text else []
+    if not all(part.isdecimal() for part in parts):
+        raise argparse.ArgumentTypeError(f"{text!r} must be CPU numbers, such as 2,3")
+    return [int(part) for part in parts]
+
+
+def add_config(parser: argparse.ArgumentParser) -> None:
+    """--config and --set."""
+    add = parser.add_argument
+    add("--config", metavar="FILE", help="parameter file, or default, paper or hardware")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NODE.NAME=VALUE",
+        help="override one parameter",
+    )
+
+
+def add_scheduling(parser: argparse.ArgumentParser) -> None:
+    """--priority and --cpus."""
+    add = parser.add_argument
+    add("--priority", type=_priority, default=0, metavar="N", help="real-time priority, 1 to 99")
+    add("--cpus", type=_cpus, default=[], metavar="LIST", help="CPUs to run on, such as 2,3")
+
+
+def _add_table(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("for tables that leave a choice open").add_argument
+    add("--time", metavar="COLUMN", help="the time column's name or 1-based number")
+    add("--time-unit", choices=("s", "ms", "us", "ns", "min", "h"))
+    add("--rate", type=_positive, metavar="HZ", help="sampling rate, in place of a time column")
+    add("--delimiter", choices=("comma", "semicolon", "tab", "space", "bar"))
+    add("--decimal", choices=("point", "comma"))
+    add("--encoding", help="such as cp1251, if the names come out garbled")
+
+
+def make_parser() -> Parser:
+    """The parser of `powerctl`."""
+    parser = Parser(
+        prog="powerctl", description="Damp an oscillating load with two messages per period."
+    )
+    verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
+
+    def verb(
+        name: str, summary: str, config: bool = True, out: bool = True
+    ) -> argparse.ArgumentParser:
+        new = verbs.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if config:
+            add_config(new)
+            new.add_argument("--namespace", metavar="NS", help="the rig's ROS namespace")
+        if out:
+            new.add_argument("--out", type=Path, metavar="DIR", help=f"default: results/{name}")
+        new.add_argument("--json", action="store_true", help="print the figures as JSON")
+        return new
+
+    simulate = verb("simulate", "run the loop on the simulated rig, without ROS")
+    run = verb("run", "run the ROS nodes in one process")
+    identify = verb("identify", "fit a model of the rig to an experiment or a recording")
+    for each in (simulate, run):
+        each.add_argument("--scenario", choices=SCENARIOS)
+        each.add_argument("--duration", type=_positive, metavar="S", help="seconds of rig time")
+    for each in (simulate, run, identify):
+        each.add_argument("--record", type=Path, metavar="DIR", help="write a new rosbag2 bag here")
+    for each in (run, identify):
+        each.add_argument("--plant", choices=("sim", "hardware"), default="sim")
+        each.add_argument("--arm", action="store_true", help="power the real coil")
+        add_scheduling(each)
+    run.add_argument(
+        "--lockstep", action="store_true", help="make the simulated run exactly repeatable"
+    )
+
+    identify.add_argument(
+        "file", nargs="?", type=Path, help="bag or table to fit, in place of an experiment"
+    )
+    identify.add_argument("--position", metavar="NAME", help="the file's position column or field")
+    identify.add_argument("--voltage", metavar="NAME", help="the file's voltage column or field")
+    identify.add_argument(
+        "--position-unit", choices=("m", "cm", "mm", "um"), help="if the file has none"
+    )
+    _add_table(identify)
+    verb("tune", "write a whole config for a model").add_argument(
+        "model", type=Path, help="model.yaml"
+    )
+
+    check = verb("check", "check config, board and sensor, with no power to the coil", out=False)
+    check.add_argument(
+        "--duration", type=_positive, default=2.0, metavar="S", help="seconds to listen"
+    )
+
+    analyze = verb("analyze", "find what oscillates in a bag or table", config=False)
+    analyze.add_argument("file", type=Path)
+    analyze.add_argument(
+        "--signal", metavar="NAME", help="column name or 1-based number, or /topic.field"
+    )
+    analyze.add_argument(
+        "--from", dest="start", type=_number, metavar="S", help="after the first sample"
+    )
+    analyze.add_argument("--to", dest="end", type=_number, metavar="S")
+    _add_table(analyze)
+    verb("replay", "put a recorded run through the controller again").add_argument("bag", type=Path)
+
+    verb("demo", "run the ROS graph with and without the compensator", config=False)
+    verb("paper", "redraw the paper's experiments", config=False)
+    return parser

@@ -1,0 +1,58 @@
+"""The files and summary that a simulation and a live run both end with."""
+
+from argparse import Namespace
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from powerctl_ros.analysis.summary import describe_run
+from powerctl_ros.analysis.trace import Trace
+from powerctl_ros.config import Config, ConfigError
+from powerctl_ros.config.writing import format_config
+
+from .console import show, warn
+
+if TYPE_CHECKING:
+    from powerctl_ros.analysis.report import Report
+
+
+def refuse_to_overwrite(output: Path, given: Path) -> None:
+    """An input is never replaced by a result."""
+    if output.exists() and given.exists() and output.samefile(given):
+        raise ConfigError(f"{output} is an input, and is never overwritten; choose another --out")
+
+
+def write_report(report: "Report", folder: Path) -> list[Path]:
+    """Write `report.html`. Without plotly, the rest of the result still stands."""
+    try:
+        report.write(folder / "report.html")
+    except ImportError:
+        warn(["no HTML report, as a library is missing; run 'pip install plotly'"])
+        return []
+    return [folder / "report.html"]
+
+
+def finish_run(
+    args: Namespace,
+    folder: Path | None,
+    title: str,
+    config: Config,
+    trace: Trace,
+    extra: Mapping[str, Any],
+    warnings: list[str],
+) -> int:
+    """Write the plot and report, print the summary, and return the exit status."""
+    figures = {**trace.figures(), **extra, "warnings": warnings}
+    files = [args.record] if args.record else []
+    if folder and trace.samples:
+        from powerctl_ros.analysis.pages import run_report
+        from powerctl_ros.analysis.plots import plot_runs
+
+        plot_runs({title: trace}, folder / "run.png")
+        report = run_report(
+            title, trace, figures, warnings, format_config(config, "As at the start")
+        )
+        files += [folder / "run.png", *write_report(report, folder)]
+    warn(warnings)
+    show(args, figures, describe_run(figures), files)
+    return 1 if trace.faults else 0

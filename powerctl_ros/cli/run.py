@@ -1,0 +1,35 @@
+"""`powerctl run`."""
+
+import math
+from argparse import Namespace
+
+from .console import Progress, config_from, optional_folder
+from .live import recording, refuse_uncalibrated, ros_arguments
+
+
+def main(args: Namespace) -> int:
+    config = config_from(args)
+    refuse_uncalibrated(args, config)
+    from powerctl_ros.analysis.simulation import duration_of
+    from powerctl_ros.nodes.session import run_session
+
+    from .results import finish_run
+
+    simulated = args.plant == "sim"
+    duration = duration_of(config) if simulated else args.duration or math.inf
+    ros_args = ros_arguments(args)
+    with recording(args) as recorder, Progress("running", duration) as progress:
+        folder = optional_folder(args)
+        session = run_session(
+            config,
+            args.plant,
+            duration,
+            arm=args.arm,
+            ros_args=ros_args,
+            recorder=recorder,
+            progress=progress,
+        )
+    title = (
+        f"ROS run, simulated rig: {config.plant_sim.scenario}" if simulated else "ROS run, hardware"
+    )
+    return finish_run(args, folder, title, config, session.trace, session.timing, [])

@@ -1,0 +1,143 @@
+"""What every node of this package has: parameters, QoS, diagnostics and a tap for recording."""
+
+from collections.abc import Callable
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions, QoSPolicyKind
+
+from powerctl_ros.config import Config, load_config
+from powerctl_ros.config.loading import settings_text
+from powerctl_ros.config.schema import NODES
+from powerctl_ros.msg import Settings
+
+from .parameters import Parameters
+
+# Half a second of samples, so that a pause of the host loses none.
+RELIABLE = QoSProfile(depth=1000)
+# On a lossy link a repeated impulse would come too late, and hold up the next one too.
+BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATCHED = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+Status = tuple[bytes, str, dict[str, object]]
+Tap = Callable[[str, Any], None]
+
+_OVERRIDABLE = QoSOverridingOptions(
+    [
+        QoSPolicyKind.HISTORY,
+        QoSPolicyKind.DEPTH,
+        QoSPolicyKind.RELIABILITY,
+        QoSPolicyKind.DURABILITY,
+    ]
+)
+
+
+class PowerctlNode(Node):
+    """`kind` is the node's default name, and its block in the configuration.
+
+    `config` (default.yaml if None) is the starting point; ROS parameter overrides go on top.
+    `tap(topic, message)` sees each message that the node sends.
+    """
+
+    kind = ""
+
+    def __init__(
+        self, config: Config | None = None, tap: Tap | None = None, **options: Any
+    ) -> None:
+        self.config = config or load_config()
+        of_ros = self.config.ros_parameters
+        own = [Parameter(name, value=value) for node, name, value in of_ros if node == self.kind]
+        options["parameter_overrides"] = own + options.get("parameter_overrides", [])
+        super().__init__(self.kind, **options)
+        self._tap = tap
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.settings_due = self.kind in NODES
+        if self.settings_due:
+            self._block = Parameters(self, self.kind, self.config, self._parameters_changed)
+            self.config = self._block.config
+            self._send_settings = self.sender(Settings, "settings", LATCHED)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.every(1.0, self.publish_diagnostics)
+
+    def sender(self, kind: type, topic: str, qos: QoSProfile = RELIABLE) -> Callable[[Any], None]:
+        """A function that publishes on `topic`."""
+        publisher = self.create_publisher(kind, topic, qos, qos_overriding_options=_OVERRIDABLE)
+        publish: Callable[[Any], None] = publisher.publish
+        if (tap := self._tap) is None:
+            return publish
+
+        def publish_and_tap(message: Any) -> None:
+            publish(message)
+            tap(topic, message)
+
+        return publish_and_tap
+
+    def listen(self, kind: type, topic: str, callback: Any, qos: QoSProfile = RELIABLE) -> Any:
+        """Subscribe, with the standard QoS overrides."""
+        return self.create_subscription(
+            kind, topic, callback, qos, qos_overriding_options=_OVERRIDABLE
+        )
+
+    def every(self, period: float, callback: Callable[[], None]) -> Any:
+        """A timer on the steady clock, which neither /clock nor a clock step can stop."""
+        return self.create_timer(period, callback, clock=self._steady)
+
+    @property
+    def slow_link(self) -> QoSProfile:
+        """How to subscribe to `extremum` and `compensation`."""
+        return RELIABLE if self.config.plant_sim.lockstep else BEST_EFFORT
+
+    def announce_settings(self, header: Any) -> None:
+        """Publish the parameters that apply from the input with this header on."""
+        self.settings_due = False
+        text = settings_text(self.config, self.kind)
+        self._send_settings(Settings(header=header, node=self.kind, parameters=text))
+
+    def reconfigure(self) -> None:
+        """Pass a live change of `config` on."""
+
+    def status(self) -> Status:
+        """Level, message and values for /diagnostics."""
+        raise NotImplementedError
+
+    def publish_diagnostics(self) -> None:
+        """Publish `status` now."""
+        level, message, found = self.status()
+        pairs = [
+            KeyValue(key=key, value=f"{value:.6g}" if isinstance(value, float) else str(value))
+            for key, value in found.items()
+        ]
+        status = DiagnosticStatus(
+            level=level,
+            name=self.get_fully_qualified_name(),
+            message=message,
+            hardware_id=self.get_namespace(),
+            values=pairs,
+        )
+        array = DiagnosticArray(status=[status])
+        array.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(array)
+
+    def _parameters_changed(self) -> None:
+        self.config = self._block.config
+        self.settings_due = True
+        self.reconfigure()
+
+
+class SequenceCounter:
+    """Counts the messages that are missing from a numbered stream."""
+
+    def __init__(self) -> None:
+        self.lost = 0
+        self.last = -1
+
+    def see(self, sequence: int) -> None:
+        """Take the next message's number."""
+        if sequence > self.last + 1 > 0:
+            self.lost += sequence - self.last - 1
+        self.last = sequence

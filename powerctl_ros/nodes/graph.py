@@ -1,0 +1,174 @@
+"""Several nodes in one process: start-up, spinning, signals, and a safe end."""
+
+import contextlib
+import gc
+import signal
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from powerctl_ros.boards import BoardError
+from powerctl_ros.boards.board import one_line
+from powerctl_ros.config import Config, ConfigError
+from powerctl_ros.config.failure import RunFailed
+from powerctl_ros.control.signals import PlantState
+
+from .base import PowerctlNode, Tap
+from .compensation_holder import CompensationHolderNode
+from .estimator import EstimatorNode
+from .pi_regulator import PiRegulatorNode
+from .plan import RECORDER
+from .plant import PlantNode
+from .plant_sim import PlantSimNode
+from .power_controller import PowerControllerNode
+from .voice_coil_driver import VoiceCoilDriverNode
+
+# The regulator comes before the estimator, so that it is the first to get each sample.
+_NODE_TYPES = (
+    PiRegulatorNode,
+    CompensationHolderNode,
+    EstimatorNode,
+    PowerControllerNode,
+    PlantSimNode,
+    VoiceCoilDriverNode,
+)
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_POLL = 0.05  # s between looks at a stop condition
+_MATCH_TIME = 0.5  # s for other processes' side of discovery to catch up with ours
+
+
+def make_executor(context: Any) -> Any:
+    """The events executor, at half the cost of the classic one, where rclpy has it."""
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:
+        return SingleThreadedExecutor(context=context)
+    return EventsExecutor(context=context)
+
+
+class Graph:
+    """The running nodes. Get one from `open_graph`."""
+
+    def __init__(self, context: Any) -> None:
+        self.context = context
+        self.executor = make_executor(context)
+        self.nodes: dict[str, Any] = {}
+        self.plant: PlantNode | None = None
+        self.interrupted = False
+
+    def add(self, name: str, node: Any) -> None:
+        """Spin `node` too, and destroy it at the end."""
+        self.nodes[name] = node
+        self.executor.add_node(node)
+        if isinstance(node, PlantNode):
+            self.plant = node
+
+    def spin_until(self, done: Callable[[], object], *, despite_signals: bool = False) -> None:
+        """Run callbacks until `done()`, or until a signal comes."""
+        spin_once, clock = self.executor.spin_once, time.monotonic
+        while not (done() or (self.interrupted and not despite_signals)):
+            look_again = clock() + _POLL
+            while clock() < look_again:
+                spin_once(_POLL)
+
+    def spin_for(self, seconds: float) -> None:
+        """Run callbacks for a while."""
+        end = time.monotonic() + seconds
+        self.spin_until(lambda: time.monotonic() >= end)
+
+    def start(self, arm: bool = False, recorder: bool = False) -> None:
+        """Start the plant once the nodes that it needs, and the recorder if any, can hear it."""
+        # What start-up made never dies, so no later collection need walk it.
+        gc.collect()
+        gc.freeze()
+        plant = self.plant
+        if plant is None:
+            return
+        # The real driver can start at once: its guard does the waiting.
+        needs = ["command"] if isinstance(plant, PlantSimNode) else []
+        if needs and plant.config.plant_sim.guard.compensator_timeout < 1e9:
+            needs += ["extremum", "compensation"]
+        began = time.monotonic()
+
+        def ready() -> bool:
+            missing = [
+                f"a publisher of {topic}" for topic in needs if not plant.count_publishers(topic)
+            ]
+            readers = plant.get_subscriptions_info_by_topic(plant.resolve_topic_name("measurement"))
+            if recorder and all(reader.node_name != RECORDER for reader in readers):
+                missing.append("the recorder")
+            plant.waiting_for = " and ".join(missing) or None
+            if missing and time.monotonic() > began + 2.0:
+                plant.get_logger().info(
+                    f"waiting for {plant.waiting_for}", throttle_duration_sec=5.0
+                )
+            return not missing
+
+        self.spin_until(ready)
+        self.spin_for(_MATCH_TIME if recorder or len(self.nodes) < 4 else _POLL)
+        if not self.interrupted:
+            plant.start(arm)
+
+    def park(self) -> None:
+        """Lower a real load, with the nodes still running."""
+        plant = self.plant
+        if isinstance(plant, VoiceCoilDriverNode) and (guard := plant.guard):
+            plant.stop()
+            self.spin_until(lambda: guard.state is PlantState.OFF, despite_signals=True)
+        if plant:
+            plant.report()
+
+
+@contextlib.contextmanager
+def open_graph(
+    config: Config,
+    kinds: Sequence[str],
+    *,
+    ros_args: Sequence[str] = (),
+    tap: Tap | None = None,
+) -> Iterator[Graph]:
+    """Create the nodes `kinds`. However the block ends, a real load is lowered first.
+
+    An exception in a callback comes out as `RunFailed`.
+    """
+    context = rclpy.Context()
+    try:
+        # rclpy's own handlers would shut ROS down under the nodes while they still have work.
+        rclpy.init(
+            args=list(ros_args), context=context, signal_handler_options=SignalHandlerOptions.NO
+        )
+    except Exception as error:
+        raise ConfigError(f"ROS did not start: {one_line(error)}") from None
+    graph = Graph(context)
+
+    def interrupt(*_: object) -> None:
+        graph.interrupted = True
+
+    handlers = [signal.signal(number, interrupt) for number in _SIGNALS]
+    failure = None
+    try:
+        node_type: type[PowerctlNode]
+        for node_type in _NODE_TYPES:
+            if node_type.kind in kinds:
+                graph.add(node_type.kind, node_type(config, tap, context=context))
+        yield graph
+        graph.park()
+    except (ConfigError, BoardError, RunFailed):
+        raise
+    except Exception as error:
+        failure = one_line(error)
+        raise RunFailed(f"a node failed, and the run was stopped: {failure}") from error
+    finally:
+        if graph.plant:
+            graph.plant.close(failure)
+        graph.executor.shutdown()
+        for node in graph.nodes.values():
+            node.destroy_node()
+        context.try_shutdown()
+        gc.unfreeze()
+        for number, handler in zip(_SIGNALS, handlers, strict=True):
+            signal.signal(number, handler)

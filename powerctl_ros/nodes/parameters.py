@@ -1,0 +1,110 @@
+"""A node's block of the configuration, as ROS parameters."""
+
+import difflib
+from collections.abc import Callable
+from typing import Any
+
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from powerctl_ros.config import Config, ConfigError
+from powerctl_ros.config.declaration import Declaration, declarations, values
+from powerctl_ros.config.loading import is_ros_parameter, with_overrides
+
+
+class Parameters:
+    """Declares the parameters of the block `kind`, and keeps `config` equal to them.
+
+    A live change takes effect through `on_change`, or is refused with the rule it breaks.
+    """
+
+    def __init__(
+        self, node: Node, kind: str, config: Config, on_change: Callable[[], None]
+    ) -> None:
+        self._kind, self._on_change = kind, on_change
+        self._declared = declarations(type(getattr(config, kind)))
+        self.config = with_overrides(config, self._overrides(node))
+        current = values(getattr(self.config, kind))
+        node.declare_parameters(
+            "",
+            [
+                (name, _for_ros(current[name]), _describe(item))
+                for name, item in self._declared.items()
+            ],
+            ignore_override=True,
+        )
+        node.add_pre_set_parameters_callback(self._convert)
+        node.add_on_set_parameters_callback(self._judge)
+        node.add_post_set_parameters_callback(self._apply)
+
+    def _overrides(self, node: Node) -> dict[str, object]:
+        overrides = {}
+        anyones = {name.partition(".")[2] for name in declarations(Config)}
+        # rclpy has no public view of the overrides that nothing has declared.
+        for name, parameter in node._parameter_overrides.items():
+            if is_ros_parameter(name) or (name in anyones and name not in self._declared):
+                continue
+            if difflib.get_close_matches(name, self._declared, cutoff=0.65):
+                overrides[f"{self._kind}.{name}"] = parameter.value
+            else:
+                # A stack may set a parameter for all its nodes at once.
+                node.get_logger().warning(f"{name} is no parameter of {self._kind}; it is ignored")
+        return overrides
+
+    def _convert(self, parameters: list[Parameter]) -> list[Parameter]:
+        """Turn 50 and "1e6" into the floats that were meant. `_judge` reports what is left."""
+        converted = []
+        for parameter in parameters:
+            try:
+                value = self._declared[parameter.name].check(parameter.name, parameter.value)
+                converted.append(Parameter(parameter.name, value=_for_ros(value)))
+            except (KeyError, ConfigError):
+                converted.append(parameter)
+        return converted
+
+    def _changed(self, parameters: list[Parameter]) -> Config:
+        ours = (item for item in parameters if item.name in self._declared)
+        return with_overrides(
+            self.config, {f"{self._kind}.{item.name}": item.value for item in ours}
+        )
+
+    def _judge(self, parameters: list[Parameter]) -> SetParametersResult:
+        try:
+            self._changed(parameters)
+        except ConfigError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _apply(self, parameters: list[Parameter]) -> None:
+        if any(item.name in self._declared for item in parameters):
+            self.config = self._changed(parameters)
+            self._on_change()
+
+
+def _for_ros(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _describe(declaration: Declaration) -> ParameterDescriptor:
+    unit = f" [{declaration.unit}]" if declaration.unit else ""
+    # Dynamic typing only lets a wrong type reach our own check, whose message names the rule.
+    descriptor = ParameterDescriptor(
+        description=declaration.meaning + unit,
+        additional_constraints=declaration.rule,
+        read_only=not declaration.live,
+        dynamic_typing=True,
+    )
+    low, high = declaration.low, declaration.high
+    if low is not None and high is not None:
+        if isinstance(declaration.default, int):
+            descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high))]
+        else:
+            span = FloatingPointRange(from_value=float(low), to_value=float(high))
+            descriptor.floating_point_range = [span]
+    return descriptor

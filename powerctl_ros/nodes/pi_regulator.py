@@ -1,0 +1,95 @@
+"""The `pi_regulator` node."""
+
+from typing import Any
+
+from std_msgs.msg import Float64
+
+from powerctl_ros.config.declaration import declarations
+from powerctl_ros.control.regulator import PiRegulator
+from powerctl_ros.msg import Barrier, Command, Compensation, Measurement
+from powerctl_ros.recordings.messages import fill_command, read_compensation
+
+from .base import OK, WARN, PowerctlNode, SequenceCounter, Status
+
+
+class PiRegulatorNode(PowerctlNode):
+    """measurement, compensation, reference -> command."""
+
+    kind = "pi_regulator"
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.regulator = PiRegulator(self.config.pi_regulator)
+        self._samples = SequenceCounter()
+        self._saturated = 0
+        self._command = Command()
+        self._withheld = False
+        self._barrier: Barrier | None = None
+        self._send = self.sender(Command, "command")
+        self._input = self.listen(Measurement, "measurement", self._on_measurement)
+        self.listen(Compensation, "compensation", self._on_compensation, self.slow_link)
+        self.listen(Float64, "reference", self._on_reference)
+        self.listen(Barrier, "lockstep/power_controller", self._on_barrier)
+        self.add_post_set_parameters_callback(self._on_parameters)
+
+    def reconfigure(self) -> None:
+        self.regulator.config = self.config.pi_regulator
+
+    def status(self) -> Status:
+        if self._samples.last < 0:
+            return WARN, f"waiting for {self._input.topic_name}", {}
+        regulator = self.regulator
+        saturated, self._saturated = self._saturated, 0
+        found = {
+            "reference_m": regulator.reference,
+            "voltage_v": regulator.voltage,
+            "saturated_samples": saturated,
+            "lost_samples": self._samples.lost,
+            "rejected_samples": regulator.gate.non_finite + regulator.gate.out_of_order,
+            "late_compensations": regulator.hold.late,
+        }
+        return (WARN, "saturated", found) if saturated else (OK, "regulating", found)
+
+    def _on_measurement(self, message: Measurement) -> None:
+        regulator, stamp = self.regulator, message.header.stamp
+        if regulator.step(stamp.sec + stamp.nanosec / 1e9, message.position, not message.state):
+            fill_command(self._command, message, regulator)
+            if message.lockstep:
+                self._withheld = True
+                self._release()
+            else:
+                self._send(self._command)
+            self._saturated += regulator.saturated
+        if self.settings_due:
+            self.announce_settings(message.header)
+        self._samples.see(message.sequence)
+
+    def _on_compensation(self, message: Compensation) -> None:
+        self.regulator.hold.receive(read_compensation(message))
+        self._release()
+
+    def _on_barrier(self, message: Barrier) -> None:
+        self._barrier = message
+        self._release()
+
+    def _release(self) -> None:
+        """In lockstep, let the plant go on once the slow path has finished with this sample."""
+        barrier = self._barrier
+        if not self._withheld or barrier is None or barrier.sample != self._command.sequence:
+            return
+        if barrier.sent <= self.regulator.hold.sequence:
+            self._withheld = False
+            self._send(self._command)
+
+    def _on_reference(self, message: Float64) -> None:
+        allowed = declarations(type(self.config.pi_regulator))["reference"]
+        try:
+            self.regulator.reference = allowed.check("reference", message.data)
+        except ValueError as error:
+            self.get_logger().warning(f"ignored {error}", throttle_duration_sec=5.0)
+
+    def _on_parameters(self, parameters: list[Any]) -> None:
+        # Even an unchanged value is a request: the topic may have moved the reference since.
+        for parameter in parameters:
+            if parameter.name == "reference":
+                self.regulator.reference = parameter.value

@@ -1,0 +1,77 @@
+"""The `plant_sim` node."""
+
+import math
+import time
+from typing import Any
+
+from std_msgs.msg import Float64
+
+from powerctl_ros.msg import Command
+from powerctl_ros.simulation.guarded import GuardedPlant
+
+from .plant import PlantNode
+
+_LONGEST_BACKLOG = 0.25  # s; beyond it the rig's clock slips instead of racing to catch up
+
+
+class PlantSimNode(PlantNode):
+    """The simulated rig, in real time or in lockstep with the controller.
+
+    In lockstep the stamps start at zero, so that a run is exactly repeatable.
+    """
+
+    kind = "plant_sim"
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.finished = False
+        self.wall_time = 0.0  # s that a finished run took
+        self.overruns = 0
+        settings = self.config.plant_sim
+        self._last = (
+            round(settings.duration * settings.sample_rate) - 1 if settings.duration else math.inf
+        )
+        self._lockstep = self._measurement.lockstep = settings.lockstep
+        self._reference: float | None = None
+        self._send_reference = self.sender(Float64, "reference")
+
+    def start(self, arm: bool = True) -> None:
+        self.rig = GuardedPlant(self.config.plant_sim, 0 if self._lockstep else time.time_ns())
+        self.guard = self.rig.guard
+        self._started = self._began = time.monotonic()
+        if not self._lockstep:
+            self.every(self.rig.plant.dt, self._on_tick)
+        self._publish()
+
+    def counters(self) -> dict[str, object]:
+        return {"overruns": self.overruns}
+
+    def _on_tick(self) -> None:
+        plant = self.rig.plant
+        behind = time.monotonic() - self._began - plant.count * plant.dt
+        self._advance()
+        # One extra sample a tick: more at once would make the controller's answers stale.
+        if behind > 2.5 * plant.dt:
+            self.overruns += 1
+            self._began += max(behind - _LONGEST_BACKLOG, 0.0)
+            self._advance()
+
+    def _on_command(self, message: Command) -> None:
+        super()._on_command(message)
+        if self._lockstep and self.guard and message.sequence == self._measurement.sequence:
+            self._advance()
+
+    def _advance(self) -> None:
+        if self.rig.plant.count >= self._last:
+            self.wall_time = self.wall_time or time.monotonic() - self._started
+            self.finished = True
+            return
+        self.rig.advance()
+        self._publish()
+
+    def _publish(self) -> None:
+        rig, plant = self.rig, self.rig.plant
+        if plant.reference is not self._reference:
+            self._reference = plant.reference
+            self._send_reference(Float64(data=plant.reference))
+        self.publish_sample(plant.count % 2**32, rig.stamp, rig.reading, plant.position)

@@ -1,0 +1,110 @@
+"""One run of the whole graph in this process, watched and measured."""
+
+import dataclasses
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.serialization import serialize_message
+
+from powerctl_ros.analysis.trace import Trace
+from powerctl_ros.config import Config
+from powerctl_ros.control.signals import PlantState
+from powerctl_ros.msg import Compensation, Estimate
+from powerctl_ros.recordings.messages import TOPIC_TYPES, read_compensation, read_estimate
+from powerctl_ros.recordings.recorder import Recorder
+
+from .base import RELIABLE, Tap
+from .graph import Graph, open_graph
+from .plan import node_kinds
+from .plant_sim import PlantSimNode
+
+
+@dataclasses.dataclass(frozen=True)
+class Session:
+    """`timing` holds the figures that only a live run has."""
+
+    trace: Trace
+    timing: dict[str, Any]
+    interrupted: bool
+
+
+def recording_tap(recorder: Recorder | None) -> Tap | None:
+    """A tap that hands our topics to `recorder`."""
+    if recorder is None:
+        return None
+
+    def tap(topic: str, message: Any) -> None:
+        if topic in TOPIC_TYPES:
+            recorder.write(topic, time.time_ns(), serialize_message(message))
+
+    return tap
+
+
+def run_session(
+    config: Config,
+    plant: str,
+    duration: float,
+    *,
+    arm: bool = False,
+    ros_args: Sequence[str] = (),
+    recorder: Recorder | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Session:
+    """Run for `duration` seconds of rig time, or until a signal or a fault ends it."""
+    if plant == "sim":
+        settings = dataclasses.replace(config.plant_sim, duration=duration)
+        config = dataclasses.replace(config, plant_sim=settings)
+    rate = (config.plant_sim if plant == "sim" else config.voice_coil_driver).sample_rate
+    trace = Trace(rate, config.power_controller.start_time)
+    with open_graph(
+        config, node_kinds(plant), ros_args=ros_args, tap=recording_tap(recorder)
+    ) as graph:
+        node = graph.plant
+        assert node is not None
+        graph.add("monitor", _monitor(graph, trace))
+        node.watcher = trace.add
+        graph.start(arm)
+        began, cpu = time.monotonic(), time.process_time()
+
+        def done() -> bool:
+            if progress:
+                progress(node.timing.samples / rate)
+            if node.guard and node.guard.fault and node.guard.state is PlantState.OFF:
+                return True
+            if isinstance(node, PlantSimNode):
+                return node.finished
+            return time.monotonic() - began >= duration
+
+        graph.spin_until(done)
+        # The descent is no part of the figures.
+        node.watcher = None
+        wall = max(time.monotonic() - began, 1e-9)
+        if isinstance(node, PlantSimNode) and node.finished:
+            wall = node.wall_time
+        timing = {
+            "samples_per_second": node.timing.samples / wall,
+            **node.timing.percentiles(),
+            "cpu_fraction": (time.process_time() - cpu) / wall,
+            "commands": node.timing.commands,
+            **node.counters(),
+        }
+        graph.park()
+        if node.guard and node.guard.fault:
+            trace.faults.append(node.guard.fault)
+    return Session(trace, timing, graph.interrupted)
+
+
+def _monitor(graph: Graph, trace: Trace) -> Node:
+    node = Node("monitor", context=graph.context, start_parameter_services=False)
+    for kind, topic, read, add in (
+        (Estimate, "estimate", read_estimate, trace.add_estimate),
+        (Compensation, "compensation", read_compensation, trace.add_compensation),
+    ):
+        node.create_subscription(kind, topic, _pipe(read, add), RELIABLE)
+    return node
+
+
+def _pipe(read: Callable[[Any], Any], add: Callable[[Any], None]) -> Callable[[Any], None]:
+    return lambda message: add(read(message))

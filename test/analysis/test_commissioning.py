@@ -1,0 +1,124 @@
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+
+from powerctl_ros.analysis.commissioning.data import RigData, for_experiment, simulated_experiment
+from powerctl_ros.analysis.commissioning.identify import identify
+from powerctl_ros.analysis.commissioning.model import RigModel, format_model, load_model
+from powerctl_ros.analysis.commissioning.tune import tune
+from powerctl_ros.analysis.simulation import simulate
+from powerctl_ros.config import ConfigError, load_config
+from powerctl_ros.config.failure import RunFailed
+from support import ROOT
+from support.commissioning import WatchedPlant, model_errors, unknown_rig
+
+PINNED_MODEL = ROOT / "test" / "data" / "model_format_1.yaml"
+
+
+@pytest.fixture(scope="module")
+def data():
+    return simulated_experiment(load_config())
+
+
+@pytest.mark.parametrize("number", [0, 12, 29])
+def test_an_unknown_rig_is_identified_tuned_and_damped(number):
+    config = load_config(None, unknown_rig(number))
+    rig = WatchedPlant(for_experiment(config).plant_sim)
+    model = identify(simulated_experiment(config, rig)).model
+    assert rig.time < 60
+    assert not rig.touched
+    limits = {
+        "omega": 0.01,
+        "gain": 0.1,
+        "phase": 5,
+        "friction": 0.25,
+        "gravity": 0.01,
+        "noise": 0.1,
+    }
+    assert all(
+        error < limits[name] for name, error in model_errors(model, config.plant_sim).items()
+    )
+    assert simulate(tune(model, config).config).trace.figures()["residual_amplitude_m"] < 5e-5
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"second_mode_share": 0.4, "second_mode_omega": 17.5}, "two modes"),
+        ({"noise": 5e-4}, "too little excitation"),
+        ({"gain_scale": 0.3}, "did not lift|saturation"),
+    ],
+)
+def test_a_rig_that_gives_no_model_is_refused_with_the_reason(settings, words):
+    with pytest.raises(RunFailed, match=words):
+        identify(
+            simulated_experiment(
+                load_config(None, {f"plant_sim.{k}": v for k, v in settings.items()})
+            )
+        )
+
+
+def test_voltage_that_does_not_belong_to_the_motion_is_a_poor_fit(data):
+    shuffled = np.concatenate([data.voltage[:25_000], data.voltage[25_000:][::-1]])
+    with pytest.raises(RunFailed, match="poor fit"):
+        identify(RigData(data.time, shuffled, data.position))
+
+
+def test_free_ringing_is_too_little_excitation():
+    t = np.arange(30_000) / 2000
+    noise = 1e-5 * np.random.default_rng(0).standard_normal(len(t))
+    with pytest.raises(RunFailed, match="too little excitation"):
+        identify(RigData(t, 4 - 140 * noise, 0.01 + 0.001 * np.sin(16 * t) + noise))
+
+
+@pytest.mark.parametrize(
+    "change", [{"gravity_voltage": 9.8}, {"sample_rate": 30.0}, {"delay": 0.9}]
+)
+def test_a_rig_that_the_method_cannot_stabilise_is_refused(change):
+    with pytest.raises(RunFailed, match="cannot stabilise"):
+        tune(dataclasses.replace(RigModel(), **change), load_config())
+
+
+def test_a_table_in_other_units_and_a_bag_serve_as_well(powerctl, tmp_path, data):
+    pytest.importorskip("rosbags")
+    rows = np.array([data.time * 1e3, data.position * 1e3, data.voltage]).T
+    np.savetxt("in.csv", rows, "%.6f", ";", header="t [ms];Position [mm];U", comments="")
+    powerctl("simulate", "--duration", 12, "--record", "bag", "--json")
+    for words in (("in.csv", "--voltage", "U"), ("bag",)):
+        figures = json.loads(powerctl("identify", *words, "--json")[1])
+        assert figures["frequency_hz"] == pytest.approx(2.599, rel=0.002)
+        assert figures["gain_m_per_s2_v"] == pytest.approx(0.268, rel=0.03)
+    assert (tmp_path / "results/identify/model.1.yaml").exists()
+
+
+def test_tune_keeps_the_users_board_settings_and_never_their_file_as_output(powerctl, tmp_path):
+    own = "voice_coil_driver:\n  ros__parameters:\n    serial.port: /dev/mine\n"
+    own += "    calibration: {volts: [1, 4], positions: [-0.004, 0.022]}\n"
+    (tmp_path / "tuned.yaml").write_text(own)
+    assert powerctl("tune", PINNED_MODEL, "--config", "tuned.yaml", "--out", ".")[0] == 2
+    assert powerctl("tune", PINNED_MODEL, "--config", "tuned.yaml", "--out", "new")[0] == 0
+    assert (tmp_path / "tuned.yaml").read_text() == own
+    driver = load_config("new/tuned.yaml").voice_coil_driver
+    assert (driver.serial.port, driver.calibration.volts) == ("/dev/mine", (1.0, 4.0))
+    assert (driver.guard.position_min, driver.guard.position_max) == (-0.004, 0.022)
+
+
+def test_the_pinned_model_opens_whole():
+    assert format_model(load_model(PINNED_MODEL)) == PINNED_MODEL.read_text()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("format_version: 1", "format_version: 2", "update powerctl_ros"),
+        ("format_version: 1", "", "no format_version"),
+        ("\ndelay:", "\n#", "delay missing"),
+        ("\nomega: ", "\nomega: -", "must be a number from"),
+    ],
+)
+def test_a_bad_model_file_gives_one_line(tmp_path, old, new, words):
+    (tmp_path / "model.yaml").write_text(PINNED_MODEL.read_text().replace(old, new))
+    with pytest.raises(ConfigError, match=words):
+        load_model(tmp_path / "model.yaml")

@@ -1,0 +1,70 @@
+import json
+
+import pytest
+
+pytest.importorskip("rosbags")
+pytest.importorskip("mcap")
+
+from powerctl_ros.analysis.replay import replay
+from powerctl_ros.recordings.bag import Bag
+from powerctl_ros.recordings.run_bag import RunBag
+from powerctl_ros.recordings.writer import BagWriter
+from support import ROOT
+
+PINNED = ROOT / "test" / "data" / "format_1"
+
+
+def replayed(powerctl, *words):
+    status, out, _ = powerctl("replay", "--json", *words)
+    assert status == 0
+    return json.loads(out)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [("--config", "paper"), ("--scenario", "steps"), ("--scenario", "lift_off")],
+    ids=lambda w: w[1],
+)
+def test_a_simulations_bag_replays_exactly(powerctl, words):
+    powerctl("simulate", "--duration", 7, "--record", "bag", "--json", *words)
+    figures = replayed(powerctl, "bag")
+    assert figures["max_voltage_difference_v"] <= 1e-9
+    assert (figures["compared_commands"], figures["warnings"]) == (14_000, [])
+    assert figures["impulses"] > 3
+
+
+def test_the_pinned_real_time_bag_replays_exactly_with_its_live_changes(powerctl):
+    figures = replayed(powerctl, PINNED)
+    assert figures["max_voltage_difference_v"] <= 1e-9
+    assert figures["live_changes"] == 2
+    assert figures["impulses"] > 3
+
+
+def test_todays_messages_are_still_those_of_the_pinned_bag():
+    from powerctl_ros.recordings.definitions import typestore
+
+    for topic in Bag(PINNED).topics.values():
+        assert topic.definition == typestore().generate_msgdef(topic.type, ros_version=2)[0]
+
+
+@pytest.mark.parametrize("words", [("--set", "pi_regulator.kp=100"), ("--config", "paper")])
+def test_other_settings_give_other_commands_and_say_that_the_plant_is_the_recorded_one(
+    powerctl, words
+):
+    figures = replayed(powerctl, PINNED, *words)
+    assert figures["max_voltage_difference_v"] > 0.01
+    assert "still the recorded one" in figures["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("missing", "word"), [(range(900, 950), "50 measurements"), (range(500), "mid-run")]
+)
+def test_missing_messages_are_reported(tmp_path, missing, word):
+    bag, writer = Bag(PINNED), BagWriter(tmp_path / "holes", "/rig")
+    for topic, time_ns, message in bag.messages(bag.topics):
+        if not (topic.endswith("/measurement") and message.sequence in missing):
+            writer.write_message(topic.rpartition("/")[2], time_ns, message)
+    writer.close()
+    result = replay(RunBag(tmp_path / "holes").load())
+    assert word in result.warnings[0]
+    assert result.compared == result.replayed.figures()["samples"]

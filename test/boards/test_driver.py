@@ -1,0 +1,139 @@
+import contextlib
+import random
+
+import numpy as np
+import pytest
+
+from powerctl_ros.boards import Board, Sample
+from powerctl_ros.boards.calibration import Calibration
+from powerctl_ros.boards.driver import Driver
+from powerctl_ros.config import load_config
+from powerctl_ros.config.schema import CalibrationConfig
+from powerctl_ros.control.signals import PlantState
+from support.bench import Bench
+from support.faults import make_faults, suffer
+
+
+@pytest.fixture
+def bench():
+    with contextlib.closing(Bench()) as made:
+        yield made
+
+
+def test_it_lifts_holds_damps_a_knock_and_parks_gently(bench):
+    assert not any(bench.run(0.5).rig.outputs)
+    rig = bench.lift().run(5.0).rig
+    assert rig.positions[-1] == pytest.approx(0.0105, abs=3e-4)
+    rig.plant.rig.load_speed += 0.04
+    assert bench.run(0.5).rig.amplitude() > 0.002
+    assert bench.run(8.0).rig.amplitude() < 1e-4
+    bench.driver.stop()
+    speeds = [bench.run(0.01).rig.plant.rig.actuator_speed for _ in range(450)]
+    assert min(speeds) > -0.025  # a cut to 0 V lands at 64 mm/s
+    assert (rig.outputs[-1], rig.plant.rig.actuator, bench.guard.fault) == (0.0, 0.0, None)
+
+
+@pytest.mark.parametrize("name", make_faults())
+def test_each_fault_ends_in_the_safe_state_in_time(bench, name):
+    cause, latest, _ = make_faults()[name]
+    since = suffer(bench.lift(), name)
+    reaction, height = bench.rig.descent(since)
+    assert bench.guard.fault.cause == cause
+    assert reaction <= latest
+    assert height == pytest.approx(4.03, abs=0.3)
+    assert 0.0 == bench.rig.outputs[-1] == min(bench.rig.outputs) < max(bench.rig.outputs) <= 10.0
+
+
+def test_the_firmware_alone_parks_the_load_when_the_host_dies(bench):
+    since = bench.lift().ticks
+    reaction, height = bench.run(5.0, host=False).rig.descent(since)
+    assert reaction <= 0.05
+    assert height == pytest.approx(4.03, abs=0.3)
+
+
+def test_a_board_that_resets_in_mid_run_stays_unpowered(bench):
+    bench.lift().rig.core.reset()
+    since = bench.ticks
+    assert not any(bench.run(0.2).rig.outputs[since:])
+    assert bench.guard.fault
+
+
+def test_pauses_of_20_ms_and_scattered_bad_frames_trip_nothing(bench):
+    draw = random.Random(0)
+
+    def damage(data):
+        return draw.choices([data, data[:-3], data * 2, draw.randbytes(11)], [94, 2, 2, 2])[0]
+
+    bench.lift()
+    bench.rig.to_host = bench.rig.from_host = damage
+    for _ in range(20):
+        bench.run(0.02, host=False).run(0.2)
+    assert (bench.guard.state, bench.guard.fault) == (PlantState.ACTIVE, None)
+    assert bench.driver.board.lost > 100
+
+
+def test_arming_again_after_a_fault_gives_no_kick(bench):
+    suffer(bench.lift(), "commands stop")
+    bench.answer = bench.control
+    assert "clear_fault" in bench.run(10.0, batch=20).driver.arm()
+    assert bench.driver.clear() is None
+    since = bench.ticks
+    outputs = bench.lift().rig.outputs[since:]
+    assert np.diff(outputs[:2000]).max() < 0.02
+    assert bench.rig.positions[-1] == pytest.approx(0.0105, abs=0.001)
+
+
+def test_without_a_calibration_the_coil_is_never_armed():
+    none = {
+        "voice_coil_driver.calibration.volts": [],
+        "voice_coil_driver.calibration.positions": [],
+    }
+    with contextlib.closing(Bench(none)) as bench:
+        assert "calibration" in bench.driver.arm()
+        assert not any(bench.run(1.0).rig.outputs)
+
+
+def test_a_calibration_table_is_interpolated_and_ends_where_it_ends():
+    table = Calibration(CalibrationConfig((5.0, 2.0, 1.0), (0.0, 0.006, 0.010)))
+    assert [table.position(volts) for volts in (1.0, 1.5, 3.5, 5.0)] == pytest.approx(
+        [0.01, 0.008, 0.003, 0]
+    )
+    assert np.isnan([table.position(volts) for volts in (0.99, 5.01, np.nan)]).all()
+
+
+class LaggingBoard(Board):
+    """Hands over its samples at half the speed at which it takes them."""
+
+    reads = 0
+
+    def read(self):
+        self.reads += 1
+        return [Sample(self.reads / 2000, 2.0 + 1e-4 * (self.reads % 2))]
+
+    def write(self, volts):
+        pass
+
+    def close(self):
+        pass
+
+
+def test_a_board_of_ones_own_plugs_in_and_faults_if_its_samples_fall_behind():
+    settings = {
+        "board": f"{__name__}:LaggingBoard",
+        "calibration.volts": [0, 4],
+        "calibration.positions": [0, 0.02],
+    }
+    config = load_config(
+        None, {f"voice_coil_driver.{name}": value for name, value in settings.items()}
+    )
+    samples = []
+    driver = Driver(
+        config.voice_coil_driver,
+        lambda *sample: samples.append(sample),
+        lambda: len(samples) / 1000,
+    )
+    driver.arm()
+    for _ in range(300):
+        driver.cycle()
+    assert samples[-1][2] == pytest.approx(0.01)
+    assert driver.guard.fault.cause == "sensor_lag"

@@ -1,0 +1,61 @@
+import pytest
+
+from powerctl_ros.config.schema import PiRegulatorConfig
+from powerctl_ros.control.hold import CompensationHold
+from powerctl_ros.control.regulator import PiRegulator
+from powerctl_ros.control.signals import Compensation
+from support.signals import figures
+
+
+def hold_at(regulator, y, start, seconds, active=True):
+    for n in range(round(seconds * 2000)):
+        regulator.step(start + n / 2000, y, active)
+    return regulator.voltage
+
+
+def test_it_is_the_papers_equation():
+    voltage = hold_at(PiRegulator(PiRegulatorConfig()), 0.0095, 0.0, 1.0005)
+    assert voltage == pytest.approx(140 * 0.001 + 170 * 0.001 * 1.0 + 4.0339)
+
+
+@pytest.mark.parametrize(("y", "limit"), [(-0.03, 10.0), (0.038, 0.0)])
+def test_recovery_is_the_same_after_1_s_and_60_s_of_saturation(y, limit):
+    after = []
+    for seconds in (1.0, 60.0):
+        regulator = PiRegulator(PiRegulatorConfig())
+        assert hold_at(regulator, y, 0.0, seconds) == limit
+        after.append(hold_at(regulator, 0.0105, seconds, 0.01))
+    assert after[0] == pytest.approx(after[1])
+    assert 3.5 < after[0] < 4.5
+
+
+def test_the_limit_and_the_anti_windup_see_the_compensation_too():
+    regulator = PiRegulator(PiRegulatorConfig())
+    regulator.hold.receive(Compensation(-1.0, 1, 7.0, 0.0, 5.0))
+    assert hold_at(regulator, 0.0095, 0.0, 5.0) == 10.0
+    assert hold_at(regulator, 0.0105, 5.0, 0.01) == pytest.approx(4.0339)
+
+
+def test_kp_and_ki_alone_remove_a_steady_error():
+    assert abs(figures({"pi_regulator.gravity_voltage": 3.5})["error"]) < 1e-4
+
+
+def test_nothing_winds_up_while_the_plant_is_off_and_arming_gives_no_kick():
+    regulator = PiRegulator(PiRegulatorConfig())
+    assert hold_at(regulator, 0.0, 0.0, 30.0, active=False) == 4.0339
+    assert hold_at(regulator, 0.0, 30.0, 0.005) == pytest.approx(4.0339, abs=0.01)
+
+
+def test_a_compensation_applies_at_its_time_and_expires():
+    hold = CompensationHold()
+    hold.receive(Compensation(0.9, 1, 0.5, 1.0, 1.2))
+    assert [hold.voltage(t) for t in (0.95, 1.0, 1.19, 1.2)] == [0.0, 0.5, 0.5, 0.0]
+
+
+def test_a_late_compensation_is_counted_and_a_reordered_or_broken_one_ignored():
+    hold = CompensationHold()
+    hold.voltage(1.1)
+    hold.receive(Compensation(0.9, 2, 0.5, 1.0, 1.2))
+    hold.receive(Compensation(0.7, 1, -0.5, 0.8, 1.2))
+    hold.receive(Compensation(1.0, 3, float("nan"), 1.0, 1.2))
+    assert (hold.voltage(1.11), hold.late) == (0.5, 1)

@@ -1,0 +1,113 @@
+"""The launch files under the real `ros2 launch`, and `ros2 bag` where it is installed."""
+
+import contextlib
+import importlib.util
+import json
+import shutil
+
+import pytest
+
+msg = pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built messages")
+pytest.importorskip(
+    "launch_ros", reason="launch_ros comes with a ROS 2 installation, not as a wheel"
+)
+if not shutil.which("ros2"):
+    pytest.skip("needs the ros2 command", allow_module_level=True)
+
+from powerctl_ros.recordings.messages import seconds
+from support.processes import wait_for
+from support.serial_rig import SerialRig
+
+needs_bag = pytest.mark.skipif(not importlib.util.find_spec("rosbag2_py"), reason="needs ros2 bag")
+LAUNCH = ("ros2", "launch", "powerctl_ros")
+
+
+def end_cleanly(launch, processes):
+    launch.ctrl_c()
+    assert launch.wait(100) == 0
+    assert launch.output.count("finished cleanly") == processes, launch.output
+    assert "Traceback" not in launch.output
+
+
+@pytest.mark.parametrize(("composed", "count"), [("true", 1), ("false", 4)])
+def test_it_damps_and_ctrl_c_ends_it_cleanly(processes, probe, composed, count):
+    estimates = probe.collect(msg.Estimate, "estimate")
+    words = (
+        f"namespace:={probe.namespace}",
+        f"composed:={composed}",
+        "set:=plant_sim.lockstep=true",
+    )
+    launch = processes.start(*LAUNCH, "powerctl.launch.py", *words)
+    probe.wait_for(lambda: len(estimates) > 40 and estimates[-1].amplitude < 2e-4, "damping")
+    end_cleanly(launch, count)
+
+
+def test_another_launch_file_can_include_it_twice(processes, probe, tmp_path):
+    include = (
+        '<include file="$(find-pkg-share powerctl_ros)/launch/powerctl.launch.py">{}</include>'
+    )
+    rigs = "".join(
+        f"<group>{include.format(f'<arg name={n!r} value={v!r}/>')}</group>"
+        for n, v in (("namespace", "a"), ("namespace", "b"))
+    )
+    (tmp_path / "stack.launch.xml").write_text(
+        f'<launch><push_ros_namespace namespace="{probe.namespace}"/>{rigs}</launch>'
+    )
+    both = [probe.collect(msg.Estimate, f"{name}/estimate") for name in "ab"]
+    launch = processes.start("ros2", "launch", "./stack.launch.xml")
+    probe.wait_for(lambda: all(both) or launch.poll() is not None, "both rigs")
+    end_cleanly(launch, 2)
+
+
+def test_the_hardware_launch_lifts_holds_damps_a_knock_and_parks(processes, probe, tmp_path):
+    with contextlib.closing(SerialRig().start()) as rig:
+        patient = {
+            "voice_coil_driver.guard.command_timeout": 1,
+            "voice_coil_driver.guard.sensor_timeout": 10,
+        }
+        config = rig.write_config(tmp_path / "rig.yaml", patient)
+        words = (
+            "plant:=hardware",
+            "arm:=true",
+            f"config:={config}",
+            f"namespace:={probe.namespace}",
+        )
+        launch = processes.start(*LAUNCH, "powerctl.launch.py", *words)
+        for kick in (0.04, 0.0):
+            wait_for(
+                lambda: abs(rig.positions[-1] - 0.0105) < 2e-4 and rig.amplitude(1.0) < 5e-5, "rest"
+            )
+            rig.plant.rig.load_speed += kick
+            wait_for(lambda kick=kick: rig.amplitude() >= kick / 20, "the knock")
+        since = len(rig.outputs)
+        end_cleanly(launch, 1)
+        wait_for(lambda: not rig.outputs[-1], "0 V")
+        assert rig.descent(since)[1] == pytest.approx(4.03, abs=0.3)
+
+
+@needs_bag
+def test_a_bag_from_ros2_bag_record_starts_at_the_first_sample_and_replays_exactly(
+    processes, probe, powerctl
+):
+    words = (f"namespace:={probe.namespace}", "record:=bag", "set:=plant_sim.duration=4")
+    launch = processes.start(*LAUNCH, "powerctl.launch.py", *words)
+    assert launch.wait(200) == 0
+    figures = json.loads(powerctl("replay", "bag", "--json")[1])
+    assert (figures["samples"], figures["warnings"]) == (8000, [])
+    assert figures["max_voltage_difference_v"] <= 1e-9
+
+
+@needs_bag
+def test_live_replay_gives_the_recorded_commands_apart_from_the_new(processes, probe, powerctl):
+    powerctl("simulate", "--duration", 3, "--record", "bag", "--json")
+    old, new, forbidden = (
+        probe.collect(msg.Command, f"command{end}") for end in ("_recorded", "_new", "")
+    )
+    launch = processes.start(
+        *LAUNCH, "replay.launch.py", "bag:=bag", f"namespace:={probe.namespace}", "rate:=0.5"
+    )
+    probe.wait_for(lambda: launch.poll() is not None, "the end of the bag")
+    recorded = {seconds(command.header.stamp): command.voltage for command in old}
+    same = [abs(recorded.get(seconds(c.header.stamp), -1) - c.voltage) < 1e-9 for c in new]
+    assert sum(same) > 1000, launch.output
+    assert forbidden == []

@@ -1,0 +1,120 @@
+"""Single nodes, in this process, with the real messages."""
+
+import math
+
+import pytest
+
+msg = pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built messages")
+
+from rclpy.parameter import Parameter
+from rclpy.qos import ReliabilityPolicy
+from std_msgs.msg import Float64
+
+from powerctl_ros.config import load_config
+from powerctl_ros.control.signals import Compensation
+from powerctl_ros.nodes.compensation_holder import CompensationHolderNode
+from powerctl_ros.nodes.estimator import EstimatorNode
+from powerctl_ros.nodes.pi_regulator import PiRegulatorNode
+from powerctl_ros.recordings.messages import fill_compensation, set_time
+
+
+def sample(t, position, sequence=0):
+    message = msg.Measurement(position=position, sequence=sequence)
+    set_time(message.header.stamp, t)
+    return message
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"), [(50, 50.0), ("5e-06", 5e-6), ("1e6", 1e6), (2.5, 2.5)]
+)
+def test_a_number_is_the_same_float_at_the_start_and_live(probe, value, expected):
+    node = probe.add(PiRegulatorNode, parameter_overrides=[Parameter("ki", value=value)])
+    assert probe.set("pi_regulator", "kp", value).successful
+    assert node.regulator.config.kp == node.regulator.config.ki == expected
+    assert type(node.get_parameter("kp").value) is float
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "reason"),
+    [
+        ("kp", -1.0, "out of range"),
+        ("kp", "fast", "must be a number"),
+        ("voltage_max", 5.0, "read-only"),
+        ("kpp", 1.0, "undeclared"),
+    ],
+)
+def test_a_live_change_that_cannot_take_effect_is_refused_with_the_reason(
+    probe, name, value, reason
+):
+    node = probe.add(PiRegulatorNode)
+    result = probe.set("pi_regulator", name, value)
+    assert (result.successful, reason in result.reason) == (False, True)
+    assert node.regulator.config == load_config().pi_regulator
+
+
+def test_parameters_have_descriptors_with_units_and_ranges(probe):
+    descriptor = probe.add(PiRegulatorNode).describe_parameter("kp")
+    assert "[V/m]" in descriptor.description
+    assert (descriptor.type, descriptor.floating_point_range[0].to_value) == (
+        Parameter.Type.DOUBLE.value,
+        1e6,
+    )
+
+
+def test_limits_resets_and_bad_samples_work_with_the_real_messages(probe):
+    probe.add(
+        PiRegulatorNode,
+        load_config(None, {"pi_regulator.voltage_min": 0, "pi_regulator.voltage_max": 9}),
+    )
+    commands, publisher = (
+        probe.collect(msg.Command, "command"),
+        probe.publisher(msg.Measurement, "measurement"),
+    )
+    inputs = [(10.0, -1.0), (11.0, math.nan), (12.0, 1.0), (12.0, 0.0), (10.0, 0.0105)]
+    for sequence, (t, y) in enumerate(inputs):
+        publisher.publish(sample(t, y, 2 * sequence))
+    probe.wait_for(lambda: len(commands) == 3, "commands")
+    assert [(c.voltage, c.saturated) for c in commands] == [
+        (9.0, True),
+        (0.0, True),
+        (4.0339, False),
+    ]
+    values = {pair.key: pair.value for pair in probe.diagnosis("pi_regulator", "").values}
+    assert (values["lost_samples"], values["rejected_samples"]) == ("4", "2")
+
+
+def test_standard_qos_overrides_apply(probe):
+    name = f"pi_regulator.qos_overrides.{probe.namespace}/command.publisher.reliability"
+    node = probe.add(PiRegulatorNode, load_config(None, {name: "best_effort"}))
+    (publisher,) = (item for item in node.publishers if item.topic_name.endswith("/command"))
+    assert publisher.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
+
+
+def test_a_float64_input_becomes_stamped_measurements(probe):
+    probe.add(EstimatorNode, load_config(None, {"estimator.input": "float64"}))
+    samples, publisher = (
+        probe.collect(msg.Measurement, "measurement"),
+        probe.publisher(Float64, "position"),
+    )
+    probe.wait_for(
+        lambda: publisher.publish(Float64(data=0.25)) or len(samples) > 2, "measurements"
+    )
+    assert samples[1].position == 0.25
+    assert samples[1].header.stamp.sec > 1e9
+
+
+def test_the_held_compensation_goes_to_zero_when_the_samples_stop(probe):
+    probe.add(CompensationHolderNode)
+    held, samples = (
+        probe.collect(Float64, "held_compensation"),
+        probe.publisher(msg.Measurement, "measurement"),
+    )
+    link, times = probe.publisher(msg.Compensation, "compensation"), iter(range(1, 10_000))
+
+    def applied():
+        link.publish(fill_compensation(msg.Compensation(), Compensation(0.0, 1, 0.7, 0.5, 1e6)))
+        samples.publish(sample(float(next(times)), 0.0))
+        return any(message.data == 0.7 for message in held)
+
+    probe.wait_for(applied, "the compensation")
+    probe.wait_for(lambda: held[-1].data == 0.0, "zero")

@@ -1,0 +1,61 @@
+"""Driver, serial link, firmware and controller, stepped together in the rig's own time."""
+
+import contextlib
+import select
+
+from powerctl_ros.boards.driver import Driver
+from powerctl_ros.config import load_config
+from powerctl_ros.control import ControlLoop
+from powerctl_ros.control.signals import PlantState
+
+from .serial_rig import SerialRig
+
+
+class Bench:
+    """`answer(t, y)` is the controller; replace it to break it."""
+
+    def __init__(self, overrides=None, **plant):
+        self.rig = rig = SerialRig(**plant).start()
+        config = load_config("hardware", rig.overrides | (overrides or {}))
+        self.loop = ControlLoop(config)
+        self.driver = Driver(config.voice_coil_driver, self._on_sample, lambda: self.ticks / 2000)
+        rig.halt()
+        self.guard = self.driver.guard
+        self.answer = self.control
+        self.run(0.05)
+
+    @property
+    def ticks(self):
+        return len(self.rig.outputs)
+
+    def control(self, t, y):
+        out = self.loop.step(t, y, self.guard.state is PlantState.ACTIVE)
+        self.guard.command(out.voltage, t, t - self.loop.regulator.hold.heard_at)
+
+    def run(self, seconds, host=True, batch=4):
+        """The host takes a turn every `batch` samples, as it does behind USB."""
+        for _ in range(round(seconds * 2000 / batch)):
+            sent = [self.rig.tick() for _ in range(batch)]
+            if host:
+                if any(sent):
+                    self._await(self.rig.slave)
+                self.driver.cycle()
+                self._await(self.rig.master)
+        return self
+
+    def lift(self):
+        assert self.driver.arm() is None
+        return self.run(7.0, batch=8)
+
+    def close(self):
+        self.driver.close()
+        self.rig.close()
+
+    def _await(self, end):
+        # The kernel passes bytes across a pseudo-terminal in its own time.
+        if self.rig.plugged:
+            with contextlib.suppress(OSError):
+                select.select([end], [], [], 1.0)
+
+    def _on_sample(self, _sequence, t, y):
+        self.answer(t, y)

@@ -1,0 +1,137 @@
+"""The firmware's core on a pseudo-terminal, with the simulated rig behind it.
+
+To try the hardware commands without hardware, from the `test` folder:
+
+    ../run exec python -m support.serial_rig /tmp/rig.yaml
+"""
+
+import contextlib
+import os
+import pty
+import select
+import signal
+import sys
+import threading
+import time
+import tty
+from pathlib import Path
+
+import numpy as np
+
+from powerctl_ros.config import load_config
+from powerctl_ros.config.writing import format_config
+from powerctl_ros.simulation.plant import Plant
+
+from .firmware import Core
+
+VOLTS, POSITIONS = (0.5, 4.5), (-0.008, 0.026)
+
+
+class SerialRig:
+    """`outputs` and `positions` hold the coil's voltage and the true load at each tick.
+
+    A `patient` rig lets its clock wait for a slow host, so that a busy machine is no fault.
+    """
+
+    def __init__(self, patient=True, **plant):
+        overrides = {f"plant_sim.{name}": value for name, value in plant.items()}
+        self.plant = Plant(
+            load_config(None, {"plant_sim.scenario": "lift_off"} | overrides).plant_sim
+        )
+        self.core = Core()
+        self.outputs, self.positions = [], []
+        self.to_host = self.from_host = lambda data: data
+        self.stuck_reading = None
+        self._patient, self._unheard, self._running = patient, 0, False
+        self.master, self.slave = pty.openpty()
+        tty.setraw(self.slave)
+        os.set_blocking(self.master, False)
+        self.port = os.ttyname(self.slave)
+        self.plugged = True
+        self._thread = threading.Thread(target=self._run, daemon=True)
+
+    @property
+    def overrides(self):
+        return {
+            "voice_coil_driver.serial.port": self.port,
+            "voice_coil_driver.calibration.volts": list(VOLTS),
+            "voice_coil_driver.calibration.positions": list(POSITIONS),
+        }
+
+    def write_config(self, path, overrides=None):
+        config = load_config("hardware", self.overrides | (overrides or {}))
+        Path(path).write_text(format_config(config, "The serial test rig"))
+        return path
+
+    def tick(self):
+        """One sample. Returns whether anything was sent to the host."""
+        self._unheard += 1
+        with contextlib.suppress(OSError):
+            if self.plugged:
+                self.core.receive(self.from_host(os.read(self.master, 4096)))
+                self._unheard = 0
+        slope = (VOLTS[1] - VOLTS[0]) / (POSITIONS[1] - POSITIONS[0])
+        volts = VOLTS[0] + (self.plant.measure() - POSITIONS[0]) * slope
+        reading = min(max(round(volts / 5 * 65535), 0), 65535)
+        output, frame = self.core.tick(
+            reading if self.stuck_reading is None else self.stuck_reading
+        )
+        self.plant.advance(output)
+        self.outputs.append(output)
+        self.positions.append(self.plant.position)
+        with contextlib.suppress(OSError):
+            return self.plugged and os.write(self.master, self.to_host(frame)) > 0
+        return False
+
+    def unplug(self):
+        if self.plugged:
+            self.plugged = False
+            os.close(self.master)
+
+    def start(self):
+        self._running = True
+        self._thread.start()
+        return self
+
+    def halt(self):
+        self._running = False
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def close(self):
+        self.halt()
+        self.unplug()
+        os.close(self.slave)
+
+    def amplitude(self, seconds=0.4):
+        return np.ptp(self.positions[-round(seconds * 2000) :]) / 2
+
+    def descent(self, since, rate=1.0):
+        """Seconds from tick `since` to the start of the ramp that ended at 0 V, and its height."""
+        outputs = np.array(self.outputs)
+        end = np.flatnonzero(outputs)[-1] + 1
+        line = (end - np.arange(end)) * rate / 2000
+        off_line = np.flatnonzero(np.abs(outputs[:end] - line) > 0.002 + 0.02 * rate)
+        start = off_line[-1] + 1
+        # A held voltage may lie on the line by chance; the ramp begins where it starts to fall.
+        falling = start + np.flatnonzero(np.diff(outputs[start:]) < 0)[0]
+        return (falling - since) / 2000, outputs[falling]
+
+    def _run(self):
+        due = time.monotonic()
+        while self._running:
+            self.tick()
+            due += self.plant.dt
+            if self._patient and self.plugged and 20 < self._unheard < 100 and self.outputs[-1]:
+                with contextlib.suppress(OSError):
+                    select.select([self.master], [], [], 0.02)
+                due = time.monotonic()
+            due = max(due, time.monotonic() - 0.02)
+            time.sleep(max(due - time.monotonic(), 0.0))
+
+
+if __name__ == "__main__":
+    with contextlib.closing(SerialRig(patient=False).start()) as rig:
+        print(f"running on {rig.port}; use --config {rig.write_config(sys.argv[1])}", flush=True)
+        with contextlib.suppress(KeyboardInterrupt):
+            signal.pause()

@@ -1,0 +1,46 @@
+"""./run bench"""
+
+import argparse
+import importlib
+import time
+from pathlib import Path
+
+PARTS = {
+    "closed_loop": "every estimator, law and peer in closed loop",
+    "estimators": "lock time and frequency error on open-loop sines",
+    "speed": "ControlLoop.step and the simulator beside library-built peers",
+    "graph": "the ROS graph beside nodes that only relay",
+    "targets": "the default on 20 seeds, 400 rigs and misleading signals",
+    "stability": "where each law works, over gain and delay",
+    "faults": "reaction times, on the bench and on real processes",
+    "replay": "speed and memory of replay, on 1 and 10 minutes",
+    "commissioning": "identify and tune on 30 rigs",
+    "soak": "10 minutes in real time, and a minute beside a busy core",
+    "link": "two network namespaces and a bad link; needs root and iproute2",
+}
+USUAL = list(PARTS)[:4]
+
+
+def main() -> None:
+    listing = "\n".join(f"  {name:<14} {meaning}" for name, meaning in PARTS.items())
+    parser = argparse.ArgumentParser(
+        prog="./run bench",
+        epilog=f"parts (the first {len(USUAL)} by default, or all):\n{listing}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("parts", nargs="*", metavar="PART", default=USUAL)
+    parser.add_argument("--out", type=Path, default=Path("results/bench"), metavar="DIR")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - {*PARTS, "all"}:
+        parser.error(f"no part is called {unknown.pop()}; see --help")
+    args.out.mkdir(parents=True, exist_ok=True)
+    for part in PARTS if "all" in args.parts else args.parts:
+        print(f"## {part}: {PARTS[part]}\n", flush=True)
+        began = time.monotonic()
+        text = importlib.import_module(f"benchmarks.{part}").measure(args.out)
+        (args.out / f"{part}.md").write_text(text)
+        print(f"{text}\n({time.monotonic() - began:.0f} s)\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

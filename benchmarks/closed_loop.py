@@ -1,0 +1,144 @@
+"""Every estimator, law and peer on the same scenarios and rigs."""
+
+import itertools
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from powerctl_ros.analysis.metrics import half_range
+from powerctl_ros.analysis.trace import Trace
+from powerctl_ros.config import load_config
+from powerctl_ros.config.schema import ESTIMATORS, LAWS
+from powerctl_ros.control import ControlLoop
+from powerctl_ros.control.observer import Observer
+from powerctl_ros.simulation.plant import Plant
+from powerctl_ros.simulation.scenarios import draw_rig
+
+from .peer_controllers import Lqg, NotchedPi
+from .peer_estimators import Ekf, SlidingFft
+from .tables import in_parallel, mm, table
+
+SCENARIOS = ("release_frictionless", "lift_off", "steps", "knock", "load_change")
+PEERS = {"PI with a notch": NotchedPi, "LQG at 2 kHz": Lqg}
+FAMILY = 24
+SWITCH_ON = 2.5
+RELEASE = {"power_controller.start_time": SWITCH_ON}
+# The peers are tuned on rigs that the table does not use.
+TUNING = [RELEASE, *(draw_rig(seed) for seed in range(1000, 1005))]
+
+
+def run(contender: tuple[Any, ...], overrides: dict[str, Any]) -> dict[str, Any]:
+    """`contender` is (estimator, law), or a peer's name and settings. No guard steps in."""
+    name, *settings = contender
+    peer = PEERS[name](*settings) if name in PEERS else None
+    ours = {"power_controller.enabled": False} if peer else {"power_controller.law": settings[0]}
+    if name in ESTIMATORS:
+        ours["estimator.method"] = name
+    config = load_config(None, overrides | ours)
+    plant, loop, trace = Plant(config.plant_sim), ControlLoop(config), Trace(2000.0)
+    if name in ("sliding FFT", "EKF"):
+        loop.observer = Observer(config.estimator, SlidingFft if name == "sliding FFT" else Ekf)
+    start, messages, touched = config.power_controller.start_time, 0, False
+    # The last knock comes after minutes of quiet, which would cost the slow peers too much.
+    for n in range(round(min(plant.scenario.duration, 45.0) / plant.dt)):
+        t, y = n * plant.dt, plant.measure()
+        loop.regulator.reference = reference = plant.reference or config.pi_regulator.reference
+        if peer and t >= start:
+            voltage, messages = min(max(peer(y, reference), 0.0), 10.0), messages + 1
+        else:
+            out = loop.step(t, y)
+            voltage, messages = out.voltage, messages + (out.scheduled is not None)
+        trace.add(t, y, plant.position, voltage, (voltage - plant.rest_voltage) * (t >= start))
+        plant.advance(voltage)
+        touched = touched or plant.rig.on_stop
+    found = trace.figures()
+    settled = found["settling_time_s"]
+    position = trace.envelope("position")
+    return {
+        "residual": found["residual_amplitude_m"],
+        "settling": math.inf if settled is None else settled - start,
+        "effort": found["effort_v2s"],
+        "messages": messages,
+        "touched": touched,
+        "amplitude": half_range(position.low, position.high, 80)[::4],
+    }
+
+
+def tuned(name: str) -> tuple[Any, ...]:
+    """The grid point with the least geometric mean of the residual."""
+    grid = [(name, *point) for point in PEERS[name].GRID]
+    results = in_parallel(run, itertools.product(grid, TUNING))
+    scores = np.log([max(result["residual"], 5e-6) for result in results]).reshape(len(grid), -1)
+    return grid[int(scores.mean(axis=1).argmin())]
+
+
+def measure(folder: Path) -> str:
+    contenders = [
+        *itertools.product(ESTIMATORS, LAWS),
+        *itertools.product(("sliding FFT", "EKF"), LAWS),
+        *map(tuned, PEERS),
+    ]
+    cases = [
+        RELEASE,
+        *({"plant_sim.scenario": name} for name in SCENARIOS),
+        *map(draw_rig, range(FAMILY)),
+    ]
+    results = in_parallel(run, itertools.product(contenders, cases))
+    release_rows, scenario_rows, curves = [], [], {}
+    for index, (name, *settings) in enumerate(contenders):
+        label = name if name in PEERS else f"{name} + {settings[0]}"
+        release, *rest = results[index * len(cases) : (index + 1) * len(cases)]
+        scenarios, family = rest[: len(SCENARIOS)], rest[len(SCENARIOS) :]
+        settling = "never" if math.isinf(release["settling"]) else f"{release['settling']:.2f}"
+        good = sum(result["residual"] < 5e-5 for result in family)
+        median = mm(float(np.median([result["residual"] for result in family])))
+        stops = sum(result["touched"] for result in family)
+        effort = f"{release['effort']:.2f}"
+        release_rows.append((label, settling, mm(release["residual"]), effort, release["messages"]))
+        scenario_rows.append(
+            (
+                label,
+                *(mm(result["residual"]) for result in scenarios),
+                f"{good}/{FAMILY}",
+                median,
+                stops,
+            )
+        )
+        curves[label] = release["amplitude"]
+    _plot(curves, folder / "closed_loop.png")
+    chosen = "; ".join(
+        f"{name}: {tuple(settings)}" for name, *settings in contenders[-len(PEERS) :]
+    )
+    return "\n".join(
+        [
+            table(
+                ("`release`", "Settling (s)", "Residual (mm)", "Effort (V^2 s)", "Messages"),
+                release_rows,
+            ),
+            table(
+                ("Residual (mm)", *SCENARIOS, "Family under 0.05", "Family median", "Stops met"),
+                scenario_rows,
+            ),
+            f"Tuned peers: {chosen}\n",
+        ]
+    )
+
+
+def _plot(curves: dict[str, np.ndarray], path: Path) -> None:
+    figure = Figure(figsize=(8, 4), layout="constrained")
+    axes = figure.subplots()
+    for label in ("gradient + delayed", "window_fit + predictive", *PEERS):
+        axes.semilogy(0.4 + 0.02 * np.arange(len(curves[label])), curves[label] * 1e3, label=label)
+    axes.axvline(SWITCH_ON, color="grey", linestyle=":")
+    axes.set(
+        xlabel="Time (s)",
+        ylabel="Amplitude (mm)",
+        title="release, switched on at 2.5 s",
+        ylim=(5e-4, 5),
+    )
+    axes.grid(alpha=0.3)
+    axes.legend(loc="center right")
+    figure.savefig(path, dpi=100)

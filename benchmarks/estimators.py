@@ -1,0 +1,65 @@
+"""A 2 mm biased sine in 50 um of noise, from 9 to 31 rad/s, put to every estimator."""
+
+import itertools
+import math
+from pathlib import Path
+
+import numpy as np
+
+from powerctl_ros.config.schema import ESTIMATORS, EstimatorConfig
+from powerctl_ros.control.estimators import Estimator, make_estimator
+from support.signals import cramer_rao, sine
+
+from .peer_estimators import Ekf, SlidingFft
+from .tables import in_parallel, table
+
+OMEGAS, GROWTHS, SEEDS = (9.0, 12.0, 16.3, 24.0, 31.0), (0.0, 0.65, 2.0), range(10)
+
+
+def build(name: str) -> Estimator:
+    if name == "EKF":
+        # Told the noise level, and that nothing drifts: its best setting for this table.
+        return type("TunedEkf", (Ekf,), {"noise": 5e-5, "drift": 1e-8})(EstimatorConfig())
+    return (
+        SlidingFft(EstimatorConfig())
+        if name == "sliding FFT"
+        else make_estimator(EstimatorConfig(name))
+    )
+
+
+def follow(name: str, growth: float, omega: float, seed: int) -> tuple[float, float]:
+    """(periods until it stays locked within 1 %, its error after four periods over the bound)."""
+    t, y, phase = sine(omega, 8, growth, seed=seed)
+    estimator = build(name)
+    found = [estimator.update(*sample) for sample in zip(t.tolist(), y.tolist(), strict=True)]
+    wrong = [n for n, e in enumerate(found) if not e.locked or abs(e.omega / omega - 1) > 0.01][-1]
+    half = len(t) // 2
+    ratio = (found[half].omega - omega) / cramer_rao(t[:half], omega, growth, phase)
+    return math.inf if wrong > 0.9 * len(t) else 8 * wrong / len(t), ratio
+
+
+def false_locks(name: str) -> float:
+    noise, estimator = 5e-5 * np.random.default_rng(0).standard_normal(120_000), build(name)
+    return float(
+        np.mean([estimator.update(n / 2000, 0.01 + y).locked for n, y in enumerate(noise.tolist())])
+    )
+
+
+def measure(folder: Path) -> str:
+    names = [*ESTIMATORS, "sliding FFT", "EKF"]
+    found = np.array(in_parallel(follow, itertools.product(names, GROWTHS, OMEGAS, SEEDS)))
+    found = found.reshape(len(names), len(GROWTHS), len(OMEGAS), len(SEEDS), 2)
+    rows = []
+    for name, own, false in zip(names, found, in_parallel(false_locks, zip(names)), strict=True):
+        locks = [
+            f"{times.max():.1f}"
+            if np.isfinite(times).all()
+            else f"misses {np.isinf(times).mean():.0%}"
+            for times in own[..., 0]
+        ]
+        ratios = np.sqrt((own[:2, :, :, 1] ** 2).mean(axis=2))
+        rows.append(
+            (name, *locks, f"{np.median(ratios):.3g}", f"{ratios.max():.3g}", f"{false:.1%}")
+        )
+    locks = (f"Periods to lock at {growth:g} /s" for growth in GROWTHS)
+    return table(("Estimator", *locks, "Error / bound, median", "Worst", "Locked on noise"), rows)

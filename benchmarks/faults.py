@@ -1,0 +1,61 @@
+"""Time from each fault to the start of the coil's ramp, with the default guard."""
+
+import contextlib
+import signal
+import tempfile
+from pathlib import Path
+
+from support.bench import Bench
+from support.faults import make_faults, suffer
+from support.hardware import MISHAPS, start_lifted
+from support.processes import Processes, wait_for
+from support.serial_rig import SerialRig
+
+from .tables import table
+
+
+def _row(name: str, cause: str, rig: SerialRig, since: int) -> tuple[str, ...]:
+    reaction, _ = rig.descent(since)
+    span = f"{min(rig.outputs):g} to {max(rig.outputs):.1f}"
+    return name, cause, f"{reaction * 1e3:.0f}", span, f"{rig.outputs[-1]:g}"
+
+
+def on_the_bench(name: str) -> tuple[str, ...]:
+    with contextlib.closing(Bench()) as bench:
+        since = suffer(bench.lift(), name)
+        return _row(name, f"`{bench.guard.fault.cause}`", bench.rig, since)
+
+
+def on_processes(name: str) -> tuple[str, ...]:
+    victim, number = MISHAPS[name]
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        contextlib.closing(SerialRig(patient=False).start()) as rig,
+        Processes(Path(scratch)) as processes,
+    ):
+        chosen, driver = start_lifted(
+            processes, rig, rig.write_config(f"{scratch}/rig.yaml"), "/bench", victim
+        )
+        wait_for(lambda: rig.amplitude() < 2e-4, "rest")
+        since = len(rig.outputs)
+        chosen.send_signal(number)
+        wait_for(lambda: not any(rig.outputs[-200:]), "0 V")
+        logged = driver.output.partition(": fault ")[2].partition(":")[0]
+        cause = (
+            f"`{logged}`"
+            if logged
+            else "the firmware"
+            if chosen is driver and victim != "all"
+            else "a stop"
+        )
+        return _row(
+            name,
+            "`software_error`" if number == signal.SIGUSR1 and driver.wait(30) else cause,
+            rig,
+            since,
+        )
+
+
+def measure(folder: Path) -> str:
+    rows = [*map(on_processes, MISHAPS), *map(on_the_bench, make_faults())]
+    return table(("What goes wrong", "Seen as", "Reaction (ms)", "Output (V)", "Ends at (V)"), rows)

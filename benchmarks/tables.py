@@ -1,0 +1,19 @@
+"""Running cases on every core, and printing what they gave."""
+
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+
+def in_parallel(function: Callable[..., Any], cases: Iterable[Sequence[Any]]) -> list[Any]:
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(function, *zip(*cases, strict=True)))
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "".join("| " + " | ".join(map(str, line)) + " |\n" for line in lines)
+
+
+def mm(metres: float) -> str:
+    return f"{metres * 1e3:.3f}" if metres < 1e-3 else f"{metres * 1e3:.1f}"

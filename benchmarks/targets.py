@@ -1,0 +1,70 @@
+"""The unchanged default.yaml against its targets."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+from powerctl_ros.simulation.scenarios import draw_rig
+from support.signals import DISTURBANCES, disturbed_amplitude, figures
+
+from .tables import in_parallel, mm, table
+
+RIGS, SEEDS, MISLED = 200, 20, 40
+
+
+def measure(folder: Path) -> str:
+    rows = []
+    for start in (0.0, 2.5):
+        cases = (
+            {"plant_sim.seed": seed, "power_controller.start_time": start} for seed in range(SEEDS)
+        )
+        runs = in_parallel(figures, zip(cases))
+        settling, residual = (
+            max(run[key] for run in runs) for key in ("settling_time_s", "residual_amplitude_m")
+        )
+        label = f"`release`, start_time {start:g}, worst of {SEEDS} seeds"
+        rows.append((label, f"settles in {settling:.2f} s; residual {mm(residual)} mm"))
+    for rough, limit in ((False, 5e-5), (True, 1e-4)):
+        runs = in_parallel(figures, zip(draw_rig(seed, rough) for seed in range(RIGS)))
+        left = np.array([run["residual_amplitude_m"] for run in runs])
+        stops = sum(run["touched_stop"] or bool(run["fault"]) for run in runs)
+        label = f"{RIGS} rigs" + " with hardening, ripple and quantisation" * rough
+        text = f"{(left < limit).mean():.1%} under {limit * 1e3:g} mm; worst {mm(left.max())} mm"
+        rows.append((label, f"{text}; {stops} meet a stop or fault"))
+    names = ("release_frictionless", "lift_off", "steps", "knock", "load_change")
+    for name, run in zip(
+        names, in_parallel(figures, zip({"plant_sim.scenario": n} for n in names)), strict=True
+    ):
+        rows.append(
+            (
+                f"`{name}`",
+                f"residual {mm(run['residual_amplitude_m'])} mm; "
+                f"{mm(abs(run['error']))} mm from the reference",
+            )
+        )
+    return table(("Case", "Result"), rows) + "\n" + _misled()
+
+
+def _misled() -> str:
+    rows = []
+    for kind in DISTURBANCES:
+        runs = np.array(
+            in_parallel(
+                disturbed_amplitude, itertools.product([kind], range(MISLED), (True, False))
+            )
+        )
+        with_it, alone = runs[::2], np.maximum.accumulate(runs[1::2], axis=1)
+        peaks, ends = (with_it / alone).max(axis=1), with_it[:, -1] / alone[:, -1]
+        rows.append(
+            (kind, f"{(peaks > 1.1).sum()}/{MISLED}", f"{peaks.max():.2f}", f"{ends.max():.2f}")
+        )
+    return table(
+        (
+            "Misled by",
+            "Runs ever 10 % above PI alone",
+            "Worst ratio at any time",
+            "Worst ratio at 10 s",
+        ),
+        rows,
+    )

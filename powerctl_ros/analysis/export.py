@@ -10,6 +10,8 @@ import numpy as np
 
 from powerctl_ros.control import Estimate
 
+from .metrics import Array
+
 if TYPE_CHECKING:
     from .oscillation import Analysis
 
@@ -39,6 +41,14 @@ def replay_rows(path: Path) -> Iterator[Callable[[float, float, float, float, Es
             )
 
         yield on_sample
+
+
+def export_rig_data(time: Array, voltage: Array, position: Array, path: Path) -> None:
+    """An experiment, as a table that `powerctl identify` reads again."""
+    heading = "time (s),voltage (V),position (m)"
+    np.savetxt(
+        path, np.array([time, voltage, position]).T, "%.9g", ",", header=heading, comments=""
+    )
 
 
 def export_analysis(analysis: "Analysis", path: Path) -> None:

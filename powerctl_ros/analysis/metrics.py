@@ -74,7 +74,7 @@ class CommutationMeter:
         last, self._last = self._last, compensation
         self.messages += 1
         self.impulses += compensation.voltage != 0.0
-        if last and last.voltage and compensation.time > last.time:
+        if last and last.voltage and last.time < compensation.time < last.valid_until:
             self._followed += 1
             self._periods += (compensation.time - last.time) * omega / math.tau
 

@@ -1,4 +1,4 @@
-"""What oscillates in a recorded signal: a batch fit, the online estimator, and what to beware of."""
+"""What oscillates in a signal: a batch fit, the online estimator, and what to beware of."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from .metrics import Array
 _BAND = 1.6  # the online estimator looks this factor either side of the spectrum's peak
 _MOST_PERIODS = 2000  # for the online estimator
 _SHARP = 6.0  # contrast of a spectral line that noise does not reach
-_SECOND_MODE = 0.1  # rms, as a share of the first mode's
+_SECOND_MODE = 0.17  # rms, as a share of the first mode's
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ def _run_online(t: Array, y: Array, omega: float) -> Array:
         # The estimator needs several samples in half a period.
         factor, grid = math.ceil(16 / per_period), np.arange(0, t[-1], period / per_period)
         y = filters.resample_poly(np.interp(grid, t, y), factor, 1, padtype="mean")
-        t = np.arange(len(y)) * (period / per_period / factor)
+        t = np.arange(len(y), dtype=np.float64) * (period / per_period / factor)
     estimator = make_estimator(EstimatorConfig(omega_min=omega / _BAND, omega_max=omega * _BAND))
     rows, due = [], 0.0
     for time, value in zip(map(float, t), map(float, y), strict=True):

@@ -44,7 +44,7 @@ def run_report(
         "Voltage (V)": voltages,
         "Compensation (V)": [
             line("held", "compensation"),
-            Series("commutations", *switches.T, dots=True),
+            Series("commutations", switches[:, 0], switches[:, 1], dots=True),
         ],
         "Frequency (Hz)": [estimate("while locked", "omega", 1 / math.tau)],
         "Amplitude (mm)": [estimate("while locked", "amplitude", 1e3)],

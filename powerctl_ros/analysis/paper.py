@@ -2,7 +2,7 @@
 
 from powerctl_ros.config import Config, load_config
 
-_BOUNDARY = {"plant_sim.scenario": "release_frictionless", "plant_sim.duration": 12.0}
+_BOUNDARY = {"plant_sim.scenario": "release_frictionless"}
 
 
 def demo_runs() -> dict[str, Config]:

@@ -15,7 +15,8 @@ from .trace import Envelope
 _COLORS = (BLUE, ORANGE, "#2e7d32", "#7b4fa3")
 _MOST_POINTS = 40_000
 _STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; max-width: 1100px; margin: 1.5em auto; padding: 0 1em }
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c }
+body { max-width: 1100px; margin: 1.5em auto; padding: 0 1em }
 h1 { font-size: 1.5em; overflow-wrap: anywhere }
 dl { display: grid; grid-template-columns: repeat(auto-fill, minmax(165px, 1fr)); gap: .6em }
 dl div { background: #f3f5f8; padding: .4em .7em; border-radius: 4px; overflow-wrap: anywhere }

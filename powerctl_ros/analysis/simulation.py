@@ -36,7 +36,7 @@ def simulate(
     on_step: Callable[[GuardedPlant, ControlLoop, Output], None] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Simulation:
-    """Run the configured scenario. `progress` is told the rig's time about once per second of it."""
+    """Run the configured scenario. `progress` is told the rig's time once per second of it."""
     rig = GuardedPlant(config.plant_sim, mechanics=mechanics)
     plant, guard, loop = rig.plant, rig.guard, ControlLoop(config)
     regulator = loop.regulator

@@ -69,7 +69,10 @@ def check_rig(config: Config, seconds: float) -> Check:
     advice = "; a killed driver leaves its voltage on the coil, so fit an emergency stop"
     check.note("watchdog", board.watchdog, "present" if board.watchdog else "none", advice, "warn")
     steady = abs(rate / settings.sample_rate - 1) < _RATE_TOLERANCE
-    advice = f"; expected {settings.sample_rate:g} Hz with under 1 % lost; check the cable and sample_rate"
+    advice = (
+        f"; expected {settings.sample_rate:g} Hz with under 1 % lost; "
+        "check the cable and sample_rate"
+    )
     text = f"{rate:.0f} Hz, {board.lost} lost"
     check.note("sample rate", steady and board.lost <= _MOST_LOST * len(samples), text, advice)
     check.figures |= {"sample_rate_hz": rate, "lost_samples": board.lost}

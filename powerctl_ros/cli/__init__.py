@@ -10,7 +10,7 @@ __all__ = ["main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one verb. Each is imported only when needed, so that none waits for another's libraries."""
+    """Run one verb. Each is imported when needed, so that none waits for another's libraries."""
     args = make_parser().parse_args(argv)
     return guarded(
         f"powerctl {args.verb}",

@@ -45,6 +45,9 @@ def _explain(error: Exception) -> str:
             "built, or use './run exec powerctl ...' in a clone"
         )
     if missing.startswith("powerctl_ros"):
-        return "the powerctl_ros messages are not built; run 'colcon build' and source install/setup.bash"
+        return (
+            "the powerctl_ros messages are not built; "
+            "run 'colcon build' and source install/setup.bash"
+        )
     package = {"yaml": "PyYAML", "zstandard": "mcap"}.get(missing, missing.partition(".")[0])
     return f"a library is missing; run 'pip install {package}'" if package else str(error)

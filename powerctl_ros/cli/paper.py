@@ -1,6 +1,7 @@
 """`powerctl paper`."""
 
 from argparse import Namespace
+from typing import Any
 
 from powerctl_ros.analysis.paper import paper_experiments
 from powerctl_ros.analysis.plots import plot_runs
@@ -11,7 +12,8 @@ from .console import results_folder, show
 
 
 def main(args: Namespace) -> int:
-    folder, figures, files = results_folder(args), {}, []
+    folder, files = results_folder(args), []
+    figures: dict[str, dict[str, Any]] = {}
     for name, configs in paper_experiments().items():
         traces = {title: simulate(config).trace for title, config in configs.items()}
         files.append(folder / f"{name}.png")

@@ -104,6 +104,12 @@ def make_parser() -> Parser:
         each.add_argument("--arm", action="store_true", help="power the real coil")
         add_scheduling(each)
     run.add_argument(
+        "--side",
+        choices=("both", "fast"),
+        default="both",
+        help="fast leaves out the power controller",
+    )
+    run.add_argument(
         "--lockstep", action="store_true", help="make the simulated run exactly repeatable"
     )
 

@@ -1,5 +1,6 @@
 """The files and summary that a simulation and a live run both end with."""
 
+import itertools
 from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
@@ -20,6 +21,15 @@ def refuse_to_overwrite(output: Path, given: Path) -> None:
     """An input is never replaced by a result."""
     if output.exists() and given.exists() and output.samefile(given):
         raise ConfigError(f"{output} is an input, and is never overwritten; choose another --out")
+
+
+def make_room(path: Path) -> Path:
+    """`path`, once any file there has been kept under a numbered name. It may hold hand edits."""
+    if path.exists():
+        names = (path.with_stem(f"{path.stem}.{number}") for number in itertools.count(1))
+        kept = path.rename(next(name for name in names if not name.exists()))
+        warn([f"the earlier {path.name} is kept as {kept}"])
+    return path
 
 
 def write_report(report: "Report", folder: Path) -> list[Path]:

@@ -24,6 +24,7 @@ def main(args: Namespace) -> int:
             config,
             args.plant,
             duration,
+            side=args.side,
             arm=args.arm,
             ros_args=ros_args,
             recorder=recorder,

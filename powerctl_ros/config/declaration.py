@@ -124,9 +124,13 @@ def parameter(
     return dataclasses.field(default=default, metadata={"declaration": declaration})
 
 
-@functools.cache
 def declarations(block: type) -> dict[str, Declaration]:
     """The parameters of a configuration class, by dotted name."""
+    return _declarations(block)
+
+
+@functools.cache
+def _declarations(block: Any) -> dict[str, Declaration]:
     found: dict[str, Declaration] = {}
     for field in dataclasses.fields(block):
         if "declaration" in field.metadata:
@@ -139,14 +143,13 @@ def declarations(block: type) -> dict[str, Declaration]:
 
 def values(block: Any) -> dict[str, Any]:
     """The values of a configuration object, by dotted name."""
-    kind: type = type(block)
-    return {name: functools.reduce(getattr, name.split("."), block) for name in declarations(kind)}
+    names = declarations(type(block))
+    return {name: functools.reduce(getattr, name.split("."), block) for name in names}
 
 
 def changed(block: _Block, changes: Mapping[str, object]) -> _Block:
     """A copy of `block` with `changes`, each checked on its own."""
-    kind: type = type(block)
-    known = declarations(kind)
+    known = declarations(type(block))
     for name, value in changes.items():
         if name not in known:
             hint = suggest(name, known)

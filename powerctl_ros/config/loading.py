@@ -47,7 +47,8 @@ def with_stack_file(config: Config, path: Path, namespace: str, names: Mapping[s
     one of them but misses it is refused, as the node would run on defaults without a word.
     """
     kinds = {node: node for node in _ALL_NODES} | {name: node for node, name in names.items()}
-    changes, found = {}, []
+    changes: dict[str, object] = {}
+    found = []
     for full_name, block in _blocks(read_yaml(path), ""):
         space, _, name = full_name.rpartition("/")
         if "*" in full_name or space == namespace.strip("/"):
@@ -63,7 +64,8 @@ def with_stack_file(config: Config, path: Path, namespace: str, names: Mapping[s
         if name not in found and (similar or renamed or (ours and not set(found) & set(kinds))):
             raise ConfigError(
                 f"{path}: no block for the node {namespace.rstrip('/')}/{name}, which would run on "
-                f"defaults; the nearest is {(similar or ([kinds[name]] if renamed else found))[0]}, "
+                "defaults; "
+                f"the nearest is {(similar or ([kinds[name]] if renamed else found))[0]}, "
                 f"so write /**/{name} there"
             )
     try:
@@ -151,7 +153,8 @@ def _blocks(mapping: dict[str, Any], path: str) -> Iterator[tuple[str, dict[str,
             yield from _blocks(value, f"{path}/{key.strip('/')}".strip("/"))
         else:
             raise ConfigError(
-                f"{brief(f'{path}/{key}'.strip('/'))} = {brief(value)}: a parameter must stand under a "
+                f"{brief(f'{path}/{key}'.strip('/'))} = {brief(value)}: a parameter must "
+                "stand under a "
                 "node's name and then 'ros__parameters:', with two underscores"
             )
 

@@ -1,4 +1,4 @@
-"""YAML read without guessing types, so that `1e6`, `010` and `no` mean what the declaration says."""
+"""YAML read without guessing types, so `1e6`, `010` and `no` mean what the declaration says."""
 
 from pathlib import Path
 from typing import Any

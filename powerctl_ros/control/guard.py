@@ -11,6 +11,7 @@ _HOLD_MEMORY = 0.5  # s; averages the impulses out of the voltage from which par
 _SWING_TIME = 2.0  # s between two opposite swings that count as one oscillation
 _LIVELY = 0.3  # share of readings that differ from the one before, in a sensor with visible noise
 _CHANGE_MEMORY = 0.001  # per sample
+_LIFTED = 0.001  # m above where the load rested when the coil was powered
 _MUST_MOVE = 1.0  # V; a change of command that no working rig ignores
 _ACTIVE, _OFF, _LIFTING, _PARKING = PlantState
 
@@ -42,7 +43,7 @@ class Guard:
         self.time = math.nan
         self._command = (holding, -math.inf, math.inf, False)
         self._powered_at = self._unsaturated_at = self._changed_at = math.nan
-        self._reading = self._high = self._low = math.nan
+        self._reading = self._high = self._low = self._resting = math.nan
         self._changed_voltage = self._liveliness = self._lively_then = 0.0
         self._swing, self._swing_at = 0, -math.inf
 
@@ -133,6 +134,8 @@ class Guard:
     def _power_up(self, t: float, y: float) -> None:
         self._powered_at = self._unsaturated_at = self._changed_at = t
         self._reading = self._high = self._low = y
+        self._resting = -math.inf if self.voltage else y
+        self._changed_voltage = self.voltage
         self._liveliness = self._lively_then = 0.0
         self._swing = 0
 
@@ -198,10 +201,11 @@ class Guard:
                 self._check_swing(t, -1)
 
     def _check_frozen(self, t: float) -> None:
-        # A coarse sensor may rightly repeat itself while the load is still.
-        if self.state is _LIFTING:
-            self._changed_voltage = self.voltage
-        pushed = abs(self.voltage - self._changed_voltage) > _MUST_MOVE
+        # A coarse sensor may rightly repeat itself while the load is still, or on its stop.
+        pushed = (
+            self._reading - self._resting > _LIFTED
+            and abs(self.voltage - self._changed_voltage) > _MUST_MOVE
+        )
         still_for = t - self._changed_at
         if still_for > self.config.frozen_time and (pushed or self._lively_then > _LIVELY):
             self.trip("sensor_frozen", f"the same reading for {still_for:.2f} s; check the sensor")

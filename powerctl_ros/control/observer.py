@@ -1,10 +1,11 @@
 """The sensor side of the slow link: an estimator, and the detection of extrema."""
 
 import math
+from collections.abc import Callable
 
 from powerctl_ros.config.schema import EstimatorConfig
 
-from .estimators import make_estimator
+from .estimators import Estimator, make_estimator
 from .gate import ACCEPT, REJECT, SampleGate
 from .signals import Estimate, Extremum, as_stamped
 
@@ -18,11 +19,20 @@ class Observer:
     The paper gives no detector. Differences of noisy samples fail; the estimated phase does not.
     """
 
-    def __init__(self, config: EstimatorConfig) -> None:
-        self.config = config
+    def __init__(
+        self, config: EstimatorConfig, make: Callable[[EstimatorConfig], Estimator] = make_estimator
+    ) -> None:
+        self.config, self._make = config, make
         self.gate = SampleGate()
         self.sequence = 0
         self._start(0.0)
+
+    def _start(self, t: float) -> None:
+        self._estimator = self._make(self.config)
+        self.estimate: Estimate = self._estimator.estimate
+        self._first = self._due = self._alive_at = t
+        self._reported = -math.inf
+        self._voltage_sum, self._samples = 0.0, 0
 
     def configure(self, config: EstimatorConfig) -> None:
         """Take new live parameters."""
@@ -48,13 +58,6 @@ class Observer:
             self.estimate = estimate
             self._due = self._next_peak(estimate) if estimate.locked else self._alive_at
         return self._report(t, active) if t >= self._due else None
-
-    def _start(self, t: float) -> None:
-        self._estimator = make_estimator(self.config)
-        self.estimate: Estimate = self._estimator.estimate
-        self._first = self._due = self._alive_at = t
-        self._reported = -math.inf
-        self._voltage_sum, self._samples = 0.0, 0
 
     def _next_peak(self, estimate: Estimate) -> float:
         # A peak that a phase correction has just jumped over still counts.

@@ -26,6 +26,7 @@ class PowerController:
             pi.voltage_max - pi.gravity_voltage, pi.gravity_voltage - pi.voltage_min
         )
         self.sequence = 0
+        self._time = -math.inf
         self._restart()
 
     @property

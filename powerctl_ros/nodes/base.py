@@ -1,6 +1,7 @@
 """What every node of this package has: parameters, QoS, diagnostics and a tap for recording."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -24,9 +25,10 @@ BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
-Status = tuple[bytes, str, dict[str, object]]
+Status = tuple[bytes, str, Mapping[str, object]]
 Tap = Callable[[str, Any], None]
 
+_LOOP_TOPICS = ("measurement", "command", "extremum", "compensation", "lockstep/")
 _OVERRIDABLE = QoSOverridingOptions(
     [
         QoSPolicyKind.HISTORY,
@@ -66,6 +68,7 @@ class PowerctlNode(Node):
 
     def sender(self, kind: type, topic: str, qos: QoSProfile = RELIABLE) -> Callable[[Any], None]:
         """A function that publishes on `topic`."""
+        qos = self._own_qos(topic, qos)
         publisher = self.create_publisher(kind, topic, qos, qos_overriding_options=_OVERRIDABLE)
         publish: Callable[[Any], None] = publisher.publish
         if (tap := self._tap) is None:
@@ -80,17 +83,12 @@ class PowerctlNode(Node):
     def listen(self, kind: type, topic: str, callback: Any, qos: QoSProfile = RELIABLE) -> Any:
         """Subscribe, with the standard QoS overrides."""
         return self.create_subscription(
-            kind, topic, callback, qos, qos_overriding_options=_OVERRIDABLE
+            kind, topic, callback, self._own_qos(topic, qos), qos_overriding_options=_OVERRIDABLE
         )
 
     def every(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer on the steady clock, which neither /clock nor a clock step can stop."""
         return self.create_timer(period, callback, clock=self._steady)
-
-    @property
-    def slow_link(self) -> QoSProfile:
-        """How to subscribe to `extremum` and `compensation`."""
-        return RELIABLE if self.config.plant_sim.lockstep else BEST_EFFORT
 
     def announce_settings(self, header: Any) -> None:
         """Publish the parameters that apply from the input with this header on."""
@@ -122,6 +120,13 @@ class PowerctlNode(Node):
         array = DiagnosticArray(status=[status])
         array.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(array)
+
+    def _own_qos(self, topic: str, qos: QoSProfile) -> QoSProfile:
+        # In lockstep one lost message stops the run, even one sent before discovery had finished.
+        if self.config.plant_sim.lockstep and topic.startswith(_LOOP_TOPICS):
+            qos = LATCHED
+        # rclpy writes overrides into the profile that it is given.
+        return copy.copy(qos)
 
     def _parameters_changed(self) -> None:
         self.config = self._block.config

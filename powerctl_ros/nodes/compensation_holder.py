@@ -10,7 +10,7 @@ from powerctl_ros.control.hold import CompensationHold
 from powerctl_ros.msg import Compensation, Measurement
 from powerctl_ros.recordings.messages import read_compensation, seconds
 
-from .base import OK, WARN, PowerctlNode, Status
+from .base import BEST_EFFORT, OK, WARN, PowerctlNode, Status
 
 _SILENCE = 0.1  # s without a sample, after which the schedule cannot be followed
 
@@ -27,7 +27,7 @@ class CompensationHolderNode(PowerctlNode):
         self._message = Float64()
         self._send = self.sender(Float64, "held_compensation")
         self._input = self.listen(Measurement, "measurement", self._on_measurement)
-        self.listen(Compensation, "compensation", self._on_compensation, self.slow_link)
+        self.listen(Compensation, "compensation", self._on_compensation, BEST_EFFORT)
         self.every(_SILENCE / 4, self._watch)
 
     def status(self) -> Status:

@@ -40,7 +40,7 @@ def describe(
 
 
 def _actions(plan: Plan) -> list[Any]:
-    # When any part ends, all end: a loop with a node missing is not safe to leave running.
+    ending = [Shutdown()] * plan.required
     actions = [
         Node(
             package="powerctl_ros",
@@ -51,7 +51,7 @@ def _actions(plan: Plan) -> list[Any]:
             remappings=plan.remappings,
             output="screen",
             sigterm_timeout=_PARK_TIMEOUT,
-            on_exit=Shutdown(),
+            on_exit=ending,
         )
         for arguments in plan.processes
     ]
@@ -62,5 +62,5 @@ def _actions(plan: Plan) -> list[Any]:
                 yaml.safe_dump(recording_qos(plan.namespace), file)
             command = [*command, "--qos-profile-overrides-path", file.name]
             cleanup = [OpaqueFunction(function=lambda _: Path(file.name).unlink(missing_ok=True))]
-        actions.append(ExecuteProcess(cmd=command, output="screen", on_exit=[*cleanup, Shutdown()]))
+        actions.append(ExecuteProcess(cmd=command, output="screen", on_exit=[*cleanup, *ending]))
     return actions

@@ -9,7 +9,7 @@ from powerctl_ros.control.regulator import PiRegulator
 from powerctl_ros.msg import Barrier, Command, Compensation, Measurement
 from powerctl_ros.recordings.messages import fill_command, read_compensation
 
-from .base import OK, WARN, PowerctlNode, SequenceCounter, Status
+from .base import BEST_EFFORT, OK, WARN, PowerctlNode, SequenceCounter, Status
 
 
 class PiRegulatorNode(PowerctlNode):
@@ -27,7 +27,7 @@ class PiRegulatorNode(PowerctlNode):
         self._barrier: Barrier | None = None
         self._send = self.sender(Command, "command")
         self._input = self.listen(Measurement, "measurement", self._on_measurement)
-        self.listen(Compensation, "compensation", self._on_compensation, self.slow_link)
+        self.listen(Compensation, "compensation", self._on_compensation, BEST_EFFORT)
         self.listen(Float64, "reference", self._on_reference)
         self.listen(Barrier, "lockstep/power_controller", self._on_barrier)
         self.add_post_set_parameters_callback(self._on_parameters)

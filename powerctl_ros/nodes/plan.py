@@ -36,6 +36,7 @@ ARGUMENTS = {
         "both", "fast is all but the power controller; slow is only it", "both", "fast", "slow"
     ),
     "arm": _argument(False, "Power the real coil at once"),
+    "required": _argument(True, "End the whole launch when one of these processes ends"),
     "record": _argument("", "New folder for a bag of the run"),
     "priority": _argument(0, "Real-time (SCHED_FIFO) priority; 0 is none", high=99),
     "cpus": _argument("", "CPUs to pin the nodes to, such as 2,3"),
@@ -52,12 +53,13 @@ REPLAY_ARGUMENTS = {
 
 @dataclass(frozen=True)
 class Plan:
-    """The arguments of each `powerctl_nodes` process, and the `ros2 bag` command if there is one."""
+    """The arguments of each `powerctl_nodes` process, and the `ros2 bag` command if any."""
 
     namespace: str
     processes: list[list[str]]
     remappings: list[tuple[str, str]]
     bag_command: list[str]
+    required: bool = True
 
 
 def node_kinds(plant: str, side: str = "both") -> list[str]:
@@ -98,7 +100,7 @@ def plan_launch(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     options += ["--arm"] * arm + ["--wait-for-recorder"] * bool(args["record"])
     groups = [kinds] if args["composed"] else [[kind] for kind in kinds]
     recorder = _record_command(args["record"], namespace) if args["record"] else []
-    return Plan(namespace, [[*group, *options] for group in groups], [], recorder)
+    return Plan(namespace, [[*group, *options] for group in groups], [], recorder, args["required"])
 
 
 def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:

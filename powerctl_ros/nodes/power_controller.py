@@ -9,7 +9,7 @@ from powerctl_ros.control.power_controller import PowerController
 from powerctl_ros.msg import Barrier, Compensation, Extremum
 from powerctl_ros.recordings.messages import fill_compensation, read_extremum
 
-from .base import OK, WARN, PowerctlNode, SequenceCounter, Status
+from .base import BEST_EFFORT, OK, WARN, PowerctlNode, SequenceCounter, Status
 
 
 class PowerControllerNode(PowerctlNode):
@@ -26,7 +26,7 @@ class PowerControllerNode(PowerctlNode):
         self._message = Compensation()
         self._send = self.sender(Compensation, "compensation")
         self._send_barrier = self.sender(Barrier, "lockstep/power_controller")
-        self._input = self.listen(Extremum, "extremum", self._on_extremum, self.slow_link)
+        self._input = self.listen(Extremum, "extremum", self._on_extremum, BEST_EFFORT)
         self.listen(Barrier, "lockstep/estimator", self._on_barrier)
         self.create_service(SetBool, "~/enable", self._on_enable)
 

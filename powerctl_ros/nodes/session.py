@@ -47,6 +47,7 @@ def run_session(
     plant: str,
     duration: float,
     *,
+    side: str = "both",
     arm: bool = False,
     ros_args: Sequence[str] = (),
     recorder: Recorder | None = None,
@@ -59,7 +60,7 @@ def run_session(
     rate = (config.plant_sim if plant == "sim" else config.voice_coil_driver).sample_rate
     trace = Trace(rate, config.power_controller.start_time)
     with open_graph(
-        config, node_kinds(plant), ros_args=ros_args, tap=recording_tap(recorder)
+        config, node_kinds(plant, side), ros_args=ros_args, tap=recording_tap(recorder)
     ) as graph:
         node = graph.plant
         assert node is not None

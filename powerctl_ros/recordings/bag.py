@@ -107,7 +107,8 @@ def _data_files(path: Path) -> list[Path]:
             raise RecordingError(f"{path}: no .mcap or .db3 file in this folder; {fix}")
     if sum(file.stat().st_size for file in files) > LARGEST_BAG:
         raise RecordingError(
-            f"{path}: larger than the limit of {LARGEST_BAG / 1e9:g} GB; give one file of a split bag"
+            f"{path}: larger than the limit of {LARGEST_BAG / 1e9:g} GB; "
+            "give one file of a split bag"
         )
     # A recorder that dies just after a split leaves an empty last file.
     return [file for file in files if file.stat().st_size] or files

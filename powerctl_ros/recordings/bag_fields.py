@@ -1,4 +1,4 @@
-"""One numeric field of a bag, named as `/topic.field`, `/topic.array[2]` or `/topic.position.joint`."""
+"""One numeric field of a bag: `/topic.field`, `/topic.array[2]` or `/topic.position.joint`."""
 
 import array
 import dataclasses
@@ -89,7 +89,7 @@ def _choose_topic(bag: Bag, name: str | None) -> tuple[str, str]:
 
 
 def _spellings(path: str) -> list[str]:
-    """`position[knee]`, `position.knee`, `knee.position` and `knee` are all one joint's position."""
+    """`position[knee]`, `position.knee`, `knee.position` and `knee` are one joint's position."""
     dotted = path.replace("[", ".").replace("]", "").strip(".")
     joint, _, field = dotted.rpartition(".")
     return [dotted, f"{field}.{joint}", f"position.{dotted}"]

@@ -25,7 +25,7 @@ def new_message(type_name: str) -> Any:
     """A message of one of our types, filled with zeros."""
     store = typestore()
     fields: list[tuple[str, Any]] = list(store.fielddefs[type_name][1])
-    values = {
+    values: dict[str, Any] = {
         name: new_message(detail) if kind == Nodetype.NAME else _ZEROS.get(detail[0], 0)
         for name, (kind, detail) in fields
     }

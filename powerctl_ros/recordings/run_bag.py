@@ -103,13 +103,14 @@ class RunBag(Bag):
             "command": run.commands.add,
             "settings": lambda message: run.settings.append(self._setting(message)),
             "compensation": lambda message: run.compensations.append(read_compensation(message)),
-            "fault": lambda message: message.cause and run.faults.append(read_fault(message)),
+            "fault": lambda message: run.faults.append(read_fault(message)),
         }
         by_topic: dict[str, Any] = {
             self.names[name]: take for name, take in takers.items() if name in self.names
         }
         for topic, _, message in self.messages(by_topic):
             by_topic[topic](message)
+        run.faults = [fault for fault in run.faults if fault.cause]
         if len(run.measurements.time) < 2:
             raise RecordingError(f"{self.path}: fewer than two measurements; record for longer")
         return run

@@ -21,12 +21,14 @@ class Signal:
     times: Array
     values: Array
     warnings: list[str] = field(default_factory=list)
+    start: float = 0.0  # the first sample's time in the file
 
 
 def too_short(name: str, count: int) -> RecordingError:
     """The refusal of a signal with too few samples."""
     return RecordingError(
-        f"{name!r} is too short to analyse: {count} samples, and at least {FEWEST_SAMPLES} are needed"
+        f"{name!r} is too short to analyse: {count} samples, "
+        f"and at least {FEWEST_SAMPLES} are needed"
     )
 
 
@@ -56,10 +58,11 @@ def tidy(name: str, unit: str, times: Array, values: Array, warnings: list[str])
             raise RecordingError(
                 f"the time of {name!r} hardly changes; give the sampling rate with --rate"
             )
-        times = np.polyval(np.polyfit(firsts, times[firsts] - times[0], 1), np.arange(len(times)))
+        step, lead = np.polyfit(firsts, times[firsts] - times[0], 1).tolist()
+        times = times[0] + lead + step * np.arange(len(times), dtype=np.float64)
         warnings = [*warnings, "the time stamps repeat, so the samples were taken as evenly spaced"]
-    times = times - times[0]
+    start, times = float(times[0]), times - times[0]
     kept = np.isfinite(values) & (np.diff(times, prepend=-1.0) > 0)
     if kept.sum() < FEWEST_SAMPLES:
         raise too_short(name, int(kept.sum()))
-    return Signal(name, unit, times[kept], values[kept], warnings)
+    return Signal(name, unit, times[kept], values[kept], warnings, start)

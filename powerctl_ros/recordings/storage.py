@@ -161,7 +161,10 @@ class SqliteFile:
             found = database.execute("SELECT id, name FROM topics")
             names = {int(key): name for key, name in found if name in topics}
             keys = ",".join(map(str, names))
-            query = f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({keys}) ORDER BY id"
+            query = (
+                "SELECT topic_id, timestamp, "
+                f"data FROM messages WHERE topic_id IN ({keys}) ORDER BY id"
+            )
             for key, time_ns, data in self._rows(database, query):
                 yield names[key], time_ns, data
 

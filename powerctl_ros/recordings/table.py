@@ -17,14 +17,18 @@ from .signal import FEWEST_SAMPLES, Array, Signal, tidy, too_short
 
 LARGEST_TABLE = 100_000_000  # bytes
 _TIME_NAME = re.compile(
-    r"t|x_value|x-axis|(?:.*[ _.-])?(?:time|time_?stamp|date_?time|stamp|elapsed|zeit|temps|tiempo|tempo|tijd)(?:[ _.-].*)?"
+    r"t|x_value|x-axis|(?:.*[ _.-])?"
+    r"(?:time|time_?stamp|date_?time|stamp|elapsed|zeit|temps|tiempo|tempo|tijd)(?:[ _.-].*)?"
     r"|t[ _]\w+|seconds?|secs?|millis|micros|ms",
     re.IGNORECASE,
 )
 _COUNTER_NAME = re.compile(
     r"#|n|no\.?|nr\.?|i|idx|index|row|x|samples?.*|sequence|seq|count", re.IGNORECASE
 )
-_STEP = r"delta[ _]?[xt]|dt|(?:sampl\w+|time|x)[ _]?(?:interval|period|step|increment)|increment|interval|xincr?"
+_STEP = (
+    r"delta[ _]?[xt]|dt|increment|interval|xincr?"
+    r"|(?:sampl\w+|time|x)[ _]?(?:interval|period|step|increment)"
+)
 _RATE = r"sampl\w+[ _]?(?:rate|frequency)|fs|rate"
 _HERTZ = {"": 1.0, "hz": 1.0, "khz": 1e3, "mhz": 1e6} | {
     f"{prefix}{unit}": scale
@@ -235,7 +239,8 @@ class Table:
                 return values * scale
         if column.unit or (known == known.round()).all():
             raise self._refusal(
-                f"the unit of the time column {column.title!r} is unclear; give --time-unit s, ms, us or ns"
+                f"the unit of the time column {column.title!r} is unclear; "
+                "give --time-unit s, ms, us or ns"
             )
         return values
 

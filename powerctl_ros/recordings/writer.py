@@ -62,6 +62,13 @@ class BagWriter:
 def _qos(latched: bool) -> Qos:
     durability = QosDurability.TRANSIENT_LOCAL if latched else QosDurability.VOLATILE
     return Qos(
-        *(QosHistory.KEEP_LAST, 1000, QosReliability.RELIABLE, durability),
-        *(_FOREVER, _FOREVER, QosLiveliness.AUTOMATIC, _FOREVER, False),
+        history=QosHistory.KEEP_LAST,
+        depth=1000,
+        reliability=QosReliability.RELIABLE,
+        durability=durability,
+        deadline=_FOREVER,
+        lifespan=_FOREVER,
+        liveliness=QosLiveliness.AUTOMATIC,
+        liveliness_lease_duration=_FOREVER,
+        avoid_ros_namespace_conventions=False,
     )

@@ -83,7 +83,7 @@ class WindowFitEstimator(Estimator):
         return self._blocks.since(self._now - periods * math.tau / omega)
 
     def _covers(self, blocks: Array, periods: float, omega: float) -> bool:
-        return (
+        return bool(
             blocks.shape[1] > 0
             and (blocks[0, -1] - blocks[0, 0]) * omega > 0.6 * periods * math.tau
         )
@@ -118,17 +118,16 @@ class WindowFitEstimator(Estimator):
         )
         if errors < (_KEEP if self.estimate.locked else _REGAIN):
             return False
-        impurity = self._impurity(2.0, self._omega)
+        impurity = self._impurity(2.0, self._omega, self._growth)
         if self.estimate.locked:
             return impurity < _MISFIT_KEEP
         if free is not None:
             return abs(free.omega / self._omega - 1) < 2 * _SAME and impurity < _MISFIT_KEEP
         return max(self._excess(held) / held.size, impurity) < _MISFIT_DISCOVER
 
-    def _impurity(self, periods: float, omega: float) -> float:
+    def _impurity(self, periods: float, omega: float, growth: float) -> float:
         """What one mode near `omega` leaves unexplained, as a share of its amplitude."""
-        growth = max(self._growth, 0.0)
-        size, scatter, misfit = fit_beating(self._window(periods, omega), omega, growth)
+        size, scatter, misfit = fit_beating(self._window(periods, omega), omega, max(growth, 0.0))
         return self._beyond_noise(scatter, misfit) / size if size else math.inf
 
     def _confirms(self, fit: SineFit | None) -> bool:
@@ -145,8 +144,29 @@ class WindowFitEstimator(Estimator):
         blocks = self._window(_SHORT, self.config.omega_min)
         if blocks.shape[1] < 8 or self._is_flat(blocks):
             return None
-        omega = best_frequency(blocks, self._now, self._candidates, _SHORT)
-        return None if omega is None else self._fit(_SHORT, omega, 0.0, 8)
+        candidates, doubtful = self._candidates, None
+        # A stretch of a slow sine can pass for a fast one, so a failure is retried further down.
+        for _ in range(3):
+            omega = best_frequency(blocks, self._now, candidates, _SHORT)
+            if omega is None:
+                break
+            fit = self._fit(_SHORT, omega, 0.0, 8)
+            if fit is None and (doubtful or not self.estimate.locked):
+                # A signal with harmonics or hum needs a longer look before it is believed.
+                fit = self._fit(_LONG[1], omega, 0.0, 8, rough=True)
+            if fit and (not self._is_new(fit) or self._is_pure(fit)):
+                return fit
+            doubtful = doubtful or fit
+            if omega < 1.5 * self._omega and self.estimate.locked:
+                break
+            candidates = candidates[candidates < 0.7 * omega]
+        return doubtful
+
+    def _is_new(self, fit: SineFit) -> bool:
+        return self._doubt == math.inf or abs(fit.omega - self._omega) > _SAME * self._omega
+
+    def _is_pure(self, fit: SineFit) -> bool:
+        return self._impurity(_LONG[1], fit.omega, fit.growth) < _MISFIT_NEW
 
     def _is_flat(self, blocks: Array) -> bool:
         _, values, counts, _ = blocks
@@ -159,7 +179,9 @@ class WindowFitEstimator(Estimator):
                 return fit
         return None
 
-    def _fit(self, periods: float, omega: float, growth: float, steps: int) -> SineFit | None:
+    def _fit(
+        self, periods: float, omega: float, growth: float, steps: int, rough: bool = False
+    ) -> SineFit | None:
         """A fit that is good enough to stand for an oscillation by itself."""
         blocks, config = self._window(periods, omega), self.config
         fit = fit_sine(blocks, self._now, omega, growth, steps)
@@ -167,9 +189,9 @@ class WindowFitEstimator(Estimator):
             fit is not None
             and 0.98 * config.omega_min <= fit.omega <= 1.02 * config.omega_max
             and abs(fit.growth) < STEEPEST * fit.omega
-            and (blocks[0, -1] - blocks[0, 0]) * fit.omega > 1.25 * math.tau
+            and (blocks[0, -1] - blocks[0, 0]) * fit.omega > (2.6 if rough else 1.25) * math.tau
             and fit.size > _DISCOVER * fit.size_error * self._scatter(fit)
-            and self._excess(fit) < _MISFIT_DISCOVER * fit.size
+            and self._excess(fit) < (_MISFIT_NEW if rough else _MISFIT_DISCOVER) * fit.size
         )
         return fit if good else None
 
@@ -200,8 +222,7 @@ class WindowFitEstimator(Estimator):
             self._doubt += 1e-5 * self._omega
         self._growth = fit.growth
         better = doubt < self._doubt or (reliable and gap > 4 * doubt) or (disputed and gap > doubt)
-        is_new = self._doubt == math.inf or gap > _SAME * self._omega
-        if better and confirmed and (not is_new or self._impurity(3.0, fit.omega) < _MISFIT_NEW):
+        if better and confirmed and (not self._is_new(fit) or self._is_pure(fit)):
             self._omega, self._doubt, gap = fit.omega, doubt, 0.0
             self._withdrawn_until = -math.inf
         self._dissent = self._dissent + gap / self._omega if gap > _SAME * self._omega else 0.0

@@ -60,7 +60,7 @@ class PredictiveLaw(Law):
         response = self.response(omega)
         if config.model_omega:
             response *= (omega / config.model_omega) ** 2
-        ringing = Ringing(now, omega, response)
+        ringing = Ringing(now, omega, response, config.delay)
         self._review(extremum, ringing)
         if ringing.metres_per_volt == 0.0 or self._shuns(extremum) or now < self._wary_until:
             self.rest(now)
@@ -172,7 +172,7 @@ class PredictiveLaw(Law):
         self.warning = (
             f"impulses at {self._shunned_omega:.3g} rad/s made the oscillation grow, so the "
             "compensator is pausing; check the sign and delay of G~, and look for a second mode"
-            if shuns
+            if shuns and self._retreats  # once may be a reference step
             else None
         )
         return shuns

@@ -16,8 +16,10 @@ _NODES = (np.arange(12) + 0.5) / 12
 class Ringing:
     """Phasors c at one frequency, with one origin of time."""
 
-    def __init__(self, origin: float, omega: float, response: complex) -> None:
+    def __init__(self, origin: float, omega: float, response: complex, delay: float) -> None:
+        """`response` is G~(j omega) with its dead time, `delay`."""
         self._origin, self._omega, self._response = origin, omega, response
+        self._delay = delay
         # Amplitude that one volt removes in a well-timed half period.
         self.metres_per_volt = 2 * abs(response) / omega**2
 
@@ -36,16 +38,18 @@ class Ringing:
         The estimator fits a biased sine over a window, so the same fit is made to the impulse's
         own response. Near omega, G~ acts as a gain plus an integrator, which moves the bias too.
         """
-        if start >= extremum.time:
+        felt_until = extremum.time - self._delay
+        if start >= felt_until:
             return 0j
-        if end <= extremum.time - extremum.window or extremum.window == 0.0:
-            return self.effect(start, min(end, extremum.time))
+        if end <= felt_until - extremum.window or extremum.window == 0.0:
+            return self.effect(start, min(end, felt_until))
         angles = self._angle(extremum.time) - self._omega * extremum.window * _NODES
-        first = self._angle(start)
-        reached = np.clip(angles, first, self._angle(end))
+        first = self._angle(start + self._delay)
+        reached = np.clip(angles, first, self._angle(end + self._delay))
+        prompt = self._response * cmath.exp(1j * self._omega * self._delay)
         wave = np.exp(1j * angles)
-        ringing = self._response * (np.exp(-1j * reached) - cmath.exp(-1j * first)) * wave
-        load = (ringing.real - self._response.imag * (reached - first)) / self._omega**2
+        ringing = prompt * (np.exp(-1j * reached) - cmath.exp(-1j * first)) * wave
+        load = (ringing.real - prompt.imag * (reached - first)) / self._omega**2
         basis = np.array([wave.real, -wave.imag])
         basis -= basis.mean(axis=1, keepdims=True)
         return complex(*np.linalg.solve(basis @ basis.T, basis @ load))

@@ -1,0 +1,1 @@
+"""From an experiment or a recording to a model, and from the model to a config."""

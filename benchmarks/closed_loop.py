@@ -23,6 +23,7 @@ from .tables import in_parallel, mm, table
 
 SCENARIOS = ("release_frictionless", "lift_off", "steps", "knock", "load_change")
 PEERS = {"PI with a notch": NotchedPi, "LQG at 2 kHz": Lqg}
+PEER_ESTIMATORS = {"sliding FFT": SlidingFft, "EKF": Ekf}
 FAMILY = 24
 SWITCH_ON = 2.5
 RELEASE = {"power_controller.start_time": SWITCH_ON}
@@ -31,7 +32,7 @@ TUNING = [RELEASE, *(draw_rig(seed) for seed in range(1000, 1005))]
 
 
 def run(contender: tuple[Any, ...], overrides: dict[str, Any]) -> dict[str, Any]:
-    """`contender` is (estimator, law), or a peer's name and settings. No guard steps in."""
+    """`contender` is (estimator, law, its settings), or a peer's name and settings. No guard steps in."""
     name, *settings = contender
     peer = PEERS[name](*settings) if name in PEERS else None
     ours = {"power_controller.enabled": False} if peer else {"power_controller.law": settings[0]}
@@ -39,8 +40,10 @@ def run(contender: tuple[Any, ...], overrides: dict[str, Any]) -> dict[str, Any]
         ours["estimator.method"] = name
     config = load_config(None, overrides | ours)
     plant, loop, trace = Plant(config.plant_sim), ControlLoop(config), Trace(2000.0)
-    if name in ("sliding FFT", "EKF"):
-        loop.observer = Observer(config.estimator, SlidingFft if name == "sliding FFT" else Ekf)
+    if name in PEER_ESTIMATORS:
+        loop.observer = Observer(
+            config.estimator, lambda own: PEER_ESTIMATORS[name](own, *settings[1:])
+        )
     start, messages, touched = config.power_controller.start_time, 0, False
     # The last knock comes after minutes of quiet, which would cost the slow peers too much.
     for n in range(round(min(plant.scenario.duration, 45.0) / plant.dt)):
@@ -67,18 +70,20 @@ def run(contender: tuple[Any, ...], overrides: dict[str, Any]) -> dict[str, Any]
     }
 
 
-def tuned(name: str) -> tuple[Any, ...]:
+def tuned(name: str, *fixed: str) -> tuple[Any, ...]:
     """The grid point with the least geometric mean of the residual."""
-    grid = [(name, *point) for point in PEERS[name].GRID]
+    grid = [(name, *fixed, *point) for point in (PEERS | PEER_ESTIMATORS)[name].GRID]
     results = in_parallel(run, itertools.product(grid, TUNING))
     scores = np.log([max(result["residual"], 5e-6) for result in results]).reshape(len(grid), -1)
     return grid[int(scores.mean(axis=1).argmin())]
 
 
 def measure(folder: Path) -> str:
+    ekf = tuned("EKF", LAWS[0])
     contenders = [
         *itertools.product(ESTIMATORS, LAWS),
-        *itertools.product(("sliding FFT", "EKF"), LAWS),
+        *(("sliding FFT", law) for law in LAWS),
+        *((ekf[0], law, *ekf[2:]) for law in LAWS),
         *map(tuned, PEERS),
     ]
     cases = [
@@ -110,7 +115,7 @@ def measure(folder: Path) -> str:
         curves[label] = release["amplitude"]
     _plot(curves, folder / "closed_loop.png")
     chosen = "; ".join(
-        f"{name}: {tuple(settings)}" for name, *settings in contenders[-len(PEERS) :]
+        f"{name}: {tuple(settings)}" for name, *settings in [ekf, *contenders[-len(PEERS) :]]
     )
     return "\n".join(
         [

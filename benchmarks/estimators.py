@@ -16,10 +16,10 @@ from .tables import in_parallel, table
 OMEGAS, GROWTHS, SEEDS = (9.0, 12.0, 16.3, 24.0, 31.0), (0.0, 0.65, 2.0), range(10)
 
 
-def build(name: str) -> Estimator:
-    if name == "EKF":
-        # Told the noise level, and that nothing drifts: its best setting for this table.
-        return type("TunedEkf", (Ekf,), {"noise": 5e-5, "drift": 1e-8})(EstimatorConfig())
+def build(name: str | tuple[float, float]) -> Estimator:
+    """A pair of numbers is an EKF's process noise. It is told the sensor's noise."""
+    if isinstance(name, tuple):
+        return Ekf(EstimatorConfig(), *name, noise=5e-5)
     return (
         SlidingFft(EstimatorConfig())
         if name == "sliding FFT"
@@ -27,7 +27,18 @@ def build(name: str) -> Estimator:
     )
 
 
-def follow(name: str, growth: float, omega: float, seed: int) -> tuple[float, float]:
+def tuned_ekf() -> tuple[float, float]:
+    """The grid point that locks soonest, and then is most exact, on seeds of its own."""
+    found = np.abs(
+        in_parallel(follow, itertools.product(Ekf.GRID, GROWTHS[:2], OMEGAS, (100, 101)))
+    )
+    locks, errors = np.minimum(found, [8, 1e4]).reshape(len(Ekf.GRID), -1, 2).transpose(2, 0, 1)
+    return Ekf.GRID[int((locks.mean(axis=1) + np.log10(errors).mean(axis=1)).argmin())]
+
+
+def follow(
+    name: str | tuple[float, float], growth: float, omega: float, seed: int
+) -> tuple[float, float]:
     """(periods until it stays locked within 1 %, its error after four periods over the bound)."""
     t, y, phase = sine(omega, 8, growth, seed=seed)
     estimator = build(name)
@@ -38,7 +49,7 @@ def follow(name: str, growth: float, omega: float, seed: int) -> tuple[float, fl
     return math.inf if wrong > 0.9 * len(t) else 8 * wrong / len(t), ratio
 
 
-def false_locks(name: str) -> float:
+def false_locks(name: str | tuple[float, float]) -> float:
     noise, estimator = 5e-5 * np.random.default_rng(0).standard_normal(120_000), build(name)
     return float(
         np.mean([estimator.update(n / 2000, 0.01 + y).locked for n, y in enumerate(noise.tolist())])
@@ -46,7 +57,7 @@ def false_locks(name: str) -> float:
 
 
 def measure(folder: Path) -> str:
-    names = [*ESTIMATORS, "sliding FFT", "EKF"]
+    names = [*ESTIMATORS, "sliding FFT", tuned_ekf()]
     found = np.array(in_parallel(follow, itertools.product(names, GROWTHS, OMEGAS, SEEDS)))
     found = found.reshape(len(names), len(GROWTHS), len(OMEGAS), len(SEEDS), 2)
     rows = []
@@ -58,6 +69,7 @@ def measure(folder: Path) -> str:
             for times in own[..., 0]
         ]
         ratios = np.sqrt((own[:2, :, :, 1] ** 2).mean(axis=2))
+        name = name if isinstance(name, str) else f"EKF {name}"
         rows.append(
             (name, *locks, f"{np.median(ratios):.3g}", f"{ratios.max():.3g}", f"{false:.1%}")
         )

@@ -16,7 +16,7 @@ DT, GRAVITY_VOLTAGE, FRICTION_VOLTAGE = 0.0005, 4.0339, 0.152
 class NotchedPi:
     """The paper's PI behind a notch. A notch set below the resonance damps it, by its lead."""
 
-    GRID = tuple(itertools.product((6.0, 9.0, 12.0, 16.33), (0.3, 0.7, 1.5, 3.0)))
+    GRID = tuple(itertools.product((6.0, 9.0, 12.0, 16.33), (0.3, 0.7, 1.5, 3.0, 6.0)))
 
     def __init__(self, centre: float, width: float) -> None:
         b, a = signal.bilinear([1, 0, centre**2], [1, 2 * width * centre, centre**2], 1 / DT)
@@ -49,7 +49,7 @@ def _design(cost: float, disturbance: float) -> tuple[np.ndarray, ...]:
 class Lqg:
     """LQG with integral action, by python-control, and a share of the friction fed forward."""
 
-    GRID = tuple(itertools.product((100.0, 300.0, 1000.0), (0.05, 0.5, 5.0), (0.0, 0.5, 0.9)))
+    GRID = tuple(itertools.product((100.0, 300.0, 1000.0), (0.05, 0.5, 5.0), (0.0, 0.5, 0.9, 1.0)))
 
     def __init__(self, cost: float, disturbance: float, friction_share: float) -> None:
         self._a, self._b, self._kalman, self._gain = _design(cost, disturbance)

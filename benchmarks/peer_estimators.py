@@ -2,6 +2,7 @@
 
 import cmath
 import collections
+import itertools
 import math
 
 import numpy as np
@@ -11,6 +12,7 @@ from filterpy.kalman import ExtendedKalmanFilter
 from powerctl_ros.config.schema import EstimatorConfig
 from powerctl_ros.control import Estimate
 from powerctl_ros.control.estimators import Estimator
+from powerctl_ros.control.estimators.estimator import Recent
 
 DT = 0.0005
 
@@ -45,19 +47,29 @@ class SlidingFft(Estimator):
         self.estimate = Estimate(t, omega, abs(phasor), bias, phase, locked=bool(locked))
         return self.estimate
 
+    def recent(self) -> Recent:
+        return Recent(self.estimate, len(self._samples) * DT, 0.0)
+
 
 class Ekf(Estimator):
     """filterpy's extended Kalman filter on window_fit's model: bias, phasor, frequency, growth."""
 
-    drift = 1e-6  # m per sample, of the bias and the phasor; the benchmarks tune it
-    noise = 2e-5
+    # Process noise per sample: of the bias and the phasor (m), and of the frequency (rad/s).
+    GRID = tuple(itertools.product((1e-8, 1e-7, 1e-6, 4e-6), (1e-5, 1e-3, 1e-2)))
 
-    def __init__(self, config: EstimatorConfig) -> None:
+    def __init__(
+        self,
+        config: EstimatorConfig,
+        drift: float = 1e-6,
+        wander: float = 1e-4,
+        noise: float = 2e-5,
+    ) -> None:
         super().__init__(config)
+        self.noise = noise
         self._filter = ekf = ExtendedKalmanFilter(5, 1)
         ekf.x = np.array([0.0, 0.0, 0.0, self.estimate.omega, 0.0])
         ekf.P = np.diag([3e-3, 3e-3, 3e-3, 6.0, 0.5]) ** 2
-        ekf.Q = np.diag([self.drift] * 3 + [1e-4, 1e-3]) ** 2
+        ekf.Q = np.diag([drift] * 3 + [wander, 1e-3]) ** 2
         ekf.R = np.array([[self.noise**2]])
         ekf.predict_x = self._advance
         self._h = np.array([[1.0, 1.0, 0.0, 0.0, 0.0]])

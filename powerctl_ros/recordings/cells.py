@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from .errors import RecordingError
@@ -45,12 +46,14 @@ _CLOCK = re.compile(
     r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,2}):(?P<seconds>\d{2}(?:[.,:]\d+)?)"
     r" ?(?P<half>[AaPp][Mm])? ?(?:Z|UTC|(?P<zone>[+-]\d{2}):?(?P<zone_minutes>\d{2})?)?"
 )
-_TIDY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_TIDY = str.maketrans({"\u2212": "-", "\u2019": "'"})
 
 
 def clean(cell: str) -> str:
-    """`cell` without padding, and with plain signs and spaces."""
-    return (cell if cell.isascii() else cell.translate(_TIDY)).strip().removeprefix("'")
+    """`cell` without padding, and with plain digits, signs and spaces."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).translate(_TIDY)
+    return cell.strip().removeprefix("'")
 
 
 def is_missing(cell: str) -> bool:

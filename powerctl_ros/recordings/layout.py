@@ -14,6 +14,7 @@ _LONGEST_PREAMBLE = 1000  # lines
 _RUN = 5  # rows of data in a row; a preamble may hold a few that look like data
 _MOST_COLUMNS = 2000
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|\s/\s?(\S+)|\sin (\S+))")
+_SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|N/A|[A-Z]+[!?])")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-?|volts?|sequence|counts?|deg\S*|[\u00b0%]\S*"
     r"|[mkun\u00b5\u03bcc]?(m|v|a|n|g|pa|hz|rad|nm|s)([/*^\u00b2\u00b7].*)?",
@@ -132,10 +133,16 @@ def _layout(lines: list[str], filled: list[int], picked: list[str], delimiter: s
         raise RecordingError(
             f"no rows of numbers in its first {_LONGEST_PREAMBLE} lines; remove the preamble"
         )
+    if position >= 2:
+        # A first row with one bad cell is still data, if a whole header stands above it.
+        header, spoilt = (cells_of_values(row) for row in rows[position - 2 : position])
+        is_header = len(header) == len(spoilt) and all(header) and not any(map(_is_value, header))
+        position -= is_header and sum(map(_is_value, spoilt)) == len(spoilt) - 1 > 0
     start = head[position]
     sample = rows[position : position + 100] + sample
     kinds = _kinds(sample)
-    above = [line for line in lines[:start] if line.strip(' \t,;|"-=#%')][-2:]
+    texts = [line for line in lines[:start] if line.strip(' \t,;|"-=#%')]
+    above = [line for line in texts if not _SPREADSHEET_ERROR.match(line)][-2:]
     titles, units = _headings(above, delimiter, kinds)
     columns = []
     for index, (kind, title, unit) in enumerate(zip(kinds, titles, units, strict=False)):
@@ -187,7 +194,7 @@ def _headings(above: list[str], delimiter: str, kinds: list[str]) -> tuple[list[
 
 
 def _heading_cells(line: str, delimiter: str, width: int) -> list[str]:
-    line = re.sub(r"^[#%]+ ?", "", line)
+    line = re.sub(r"^[#%]+ ?", "", line).replace("\uff08", "(").replace("\uff09", ")")
     cells = [cell.strip() for cell in next(split([line], delimiter))]
     if delimiter == " " and len(cells) > width:
         # Names with spaces: try wide gaps, then keeping each unit with its name.

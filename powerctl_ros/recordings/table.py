@@ -99,6 +99,13 @@ class Table:
     def _refusal(self, problem: str) -> RecordingError:
         return RecordingError(f"{self.path}: {problem}")
 
+    def _missing(self, problem: str) -> RecordingError:
+        """The refusal for a column that was not found, with the likelier cause if there is one."""
+        for column, cell in zip(self._layout.columns, self._layout.sample[0], strict=False):
+            if column.kind == "other" and re.fullmatch(r"\W?[+-]?[\d.,]+ ?[^\d\s]+", cell):
+                problem += f"; {column.title!r} is skipped for the unit in cells such as {cell!r}"
+        return self._refusal(problem)
+
     def _body(self) -> list[str]:
         lines = self._lines[self._layout.start :]
         if self._lines[0].startswith("LabVIEW"):
@@ -119,7 +126,7 @@ class Table:
                 numbers = " or ".join(str(column.index + 1) for column in found)
                 raise self._refusal(f"several columns are called {name!r}; give {flag} {numbers}")
         titles = listing([column.title for column in self._columns])
-        raise self._refusal(f"no column of numbers is called {name!r}; give {flag} from {titles}")
+        raise self._missing(f"no column of numbers is called {name!r}; give {flag} from {titles}")
 
     def _cells(self, column: Column) -> list[str]:
         index, rows = column.index, split(self._body(), self._layout.delimiter)
@@ -248,7 +255,7 @@ class Table:
         step = 1 / self._options.rate if self._options.rate else self._preamble_step()
         if step is None:
             titles = listing([column.title for column in self._columns])
-            raise self._refusal(f"no time column; give --rate in Hz, or --time from {titles}")
+            raise self._missing(f"no time column; give --rate in Hz, or --time from {titles}")
         return step
 
     def _preamble_step(self) -> float | None:

@@ -42,6 +42,11 @@ def test_the_papers_method_leaves_under_1_mm_at_two_commutations_a_period(method
     assert found["commutations_per_period"] == pytest.approx(2, abs=0.1)
 
 
+@pytest.mark.parametrize("method", ["gradient", "finite_time", "drem"])
+def test_the_predictive_law_also_works_on_the_slower_estimators(method):
+    assert figures({"estimator.method": method})["residual_amplitude_m"] < 3e-4
+
+
 @pytest.mark.parametrize("start_time", [0.0, 2.5])
 def test_the_default_settles_release_in_1_2_s_to_20_um(start_time):
     for seed in range(20):

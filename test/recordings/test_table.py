@@ -104,6 +104,11 @@ def test_empty_cells_short_columns_and_bad_cells_leave_gaps_and_no_shift(read):
     assert "'#DIV/0!' on line 52" in signal.warnings[0]
 
 
+def test_a_bad_cell_in_the_first_row_does_not_make_it_the_header(read):
+    signal = read("time,x\n0.00,#N/A!\n" + rows("{t:.2f},{x}").partition("\n")[2])
+    assert signal.values.tolist() == X[1:].tolist()
+
+
 def test_stamps_in_whole_seconds_are_spread_evenly(read):
     text = "time,x\n" + "".join(f"10:00:{n // 20:02d},{x}\n" for n, x in enumerate(X))
     assert read(text).times == pytest.approx(T * 5)
@@ -138,6 +143,7 @@ def test_an_open_choice_is_refused_with_the_flag_that_settles_it(read, text, nam
     ("text", "cause"),
     [
         ("", "empty"),
+        ("time,x,y\n" + rows("{t:.2f},{x} mm,1"), "unit in cells"),
         ("\x00\x01\x02" * 50, "binary"),
         ("Dear reader,\nthis is prose.\n" * 20, "no columns of numbers"),
         ("time,x\n0.0,1\n0.1,2\n", "too short"),

@@ -5,7 +5,7 @@ import math
 from powerctl_ros.config.schema import EstimatorConfig
 
 from ..signals import Estimate
-from .estimator import Estimator
+from .estimator import Estimator, Recent
 from .regression import DelayRegression, finite_time_step, gradient_step
 
 _ACQUIRE, _KEEP = 0.25, 0.6  # rms error of the model, as a share of the amplitude
@@ -66,6 +66,11 @@ class PaperEstimator(Estimator):
         noise = math.sqrt(self._noise_power)
         self.estimate = Estimate(t, omega, amplitude, bias, phase, 0.0, noise, locked)
         return self.estimate
+
+    def recent(self) -> Recent:
+        # The phasor lags by 2 / gamma_2, as the mean over a window twice that long does.
+        window = min(4 / self.config.harmonic_gain, 3 * math.tau / self.estimate.omega)
+        return Recent(self.estimate, window, 0.0)
 
     def _update_frequency(self, t: float, y: float, dt: float, smoothing: float) -> float:
         pair = self._regression.update(t, y)

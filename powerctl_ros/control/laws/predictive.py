@@ -95,6 +95,8 @@ class PredictiveLaw(Law):
                 -math.expm1((self._acted - now) / stale), _SAFE_ERROR * deadbeat
             )
         share = config.damping_fraction * (1.0 if last else _FIRST_SHARE)
+        # Acting faster than the estimator can see would overshoot.
+        share /= max(extremum.window / (1.1 * half), 1.0)
         friction = min(self._friction.threshold[sign], config.friction_limit)
         size = min(max(share * deadbeat + friction, 0.0), limit)
         if size == 0.0 and last is None:
@@ -112,7 +114,9 @@ class PredictiveLaw(Law):
         """Bring what is known about the friction up to date."""
         now, half = extremum.time, math.pi / extremum.omega
         before, self._previous = self._previous, extremum
-        self._sent = [item for item in self._sent if item.end > now - _MEMORY * half]
+        self._sent = [
+            item for item in self._sent if item.end > now - _MEMORY * half - extremum.window
+        ]
         base_voltage = extremum.base_voltage
         if before is not None and now - before.time < 3 * half:
             # A whole period, so that the position controller's answer to the ringing cancels.

@@ -15,6 +15,7 @@ from powerctl_ros.recordings.messages import LATCHED_TOPICS, TOPIC_TYPES
 
 RECORDER = "powerctl_recorder"
 EXECUTABLE = "powerctl_nodes"
+_DISCOVERY = "5"  # s before playing; a missed DDS announcement is repeated only after 3
 
 
 def _argument(default: object, meaning: str, *choices: str, high: int | None = None) -> Declaration:
@@ -129,7 +130,15 @@ def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     played = {
         topic: f"{namespace.rstrip('/')}/{name}_recorded" for name, topic in bag.names.items()
     }
-    player = ["ros2", "bag", "play", str(bag.path), "--disable-keyboard-controls", "--delay", "3"]
+    player = [
+        "ros2",
+        "bag",
+        "play",
+        str(bag.path),
+        "--disable-keyboard-controls",
+        "--delay",
+        _DISCOVERY,
+    ]
     player += ["--rate", str(args["rate"]), *["--loop"] * args["loop"], "--topics", *played]
     player += ["--remap", *(f"{old}:={new}" for old, new in played.items())]
     inputs = ("measurement", "reference")

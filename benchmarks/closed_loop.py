@@ -32,7 +32,7 @@ TUNING = [RELEASE, *(draw_rig(seed) for seed in range(1000, 1005))]
 
 
 def run(contender: tuple[Any, ...], overrides: dict[str, Any]) -> dict[str, Any]:
-    """`contender` is (estimator, law, its settings), or a peer's name and settings. No guard steps in."""
+    """`contender` is (estimator, law, settings), or a peer's name and settings. No guard."""
     name, *settings = contender
     peer = PEERS[name](*settings) if name in PEERS else None
     ours = {"power_controller.enabled": False} if peer else {"power_controller.law": settings[0]}

@@ -1,16 +1,17 @@
-"""`powerctl run` beside the bare relay, in alternating runs."""
+"""`powerctl run` beside the bare relay, in many short alternating runs, as the machine drifts."""
 
 import json
-import statistics
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .tables import table
 
-ROUNDS, DURATION = 5, "6"
+ROUNDS, DURATION = 9, "4"
 POWERCTL = [sys.executable, "-m", "powerctl_ros.cli"]
 FIGURES = {
     "latency_p50_s": ("Latency, median (us)", 1e6),
@@ -26,17 +27,21 @@ def figures_of(*command: object) -> dict[str, Any]:
 
 
 def measure(folder: Path) -> str:
-    relay, ours, recording = [], [], []
-    run = [*POWERCTL, "run", "--json", "--duration", DURATION]
+    relay, run = (
+        [sys.executable, "-m", "benchmarks.relay", DURATION],
+        [*POWERCTL, "run", "--json", "--duration", DURATION],
+    )
+    rounds = []
     for _ in range(ROUNDS):
-        relay.append(figures_of(sys.executable, "-m", "benchmarks.relay", DURATION))
-        ours.append(figures_of(*run))
         with tempfile.TemporaryDirectory() as scratch:
-            recording.append(figures_of(*run, "--record", f"{scratch}/bag"))
+            commands = (relay, run, [*relay, "raw"], [*run, "--record", f"{scratch}/bag"])
+            rounds.append([figures_of(*command) for command in commands])
     rows = []
     for key, (label, scale) in FIGURES.items():
-        floor, own, taped = (
-            statistics.median(run[key] for run in runs) * scale for runs in (relay, ours, recording)
-        )
-        rows.append((label, f"{floor:.0f}", f"{own:.0f}", f"{own / floor:.2f}", f"{taped:.0f}"))
-    return table(("", "Bare relay", "Ours", "Ratio", "Ours, recording"), rows)
+        found = np.array([[run[key] * scale for run in runs] for runs in rounds])
+        floor, own, raw, taped = (f"{value:.0f}" for value in np.median(found, axis=0))
+        to_floor, to_raw = (f"{np.median(found[:, 1] / found[:, peer]):.2f}" for peer in (0, 2))
+        rows.append((label, own, floor, to_floor, raw, to_raw, taped))
+    return table(
+        ("", "Ours", "Bare relay", "Ratio", "Relay of raw bytes", "Ratio", "Ours, recording"), rows
+    )

@@ -1,4 +1,7 @@
-"""rclpy's floor: three nodes with our graph's messages, QoS and executor, and no work."""
+"""rclpy's floor: three nodes with our graph's messages, QoS and executor, and no work.
+
+With `raw` after the duration, they pass bytes as our nodes do, and not message objects.
+"""
 
 import gc
 import json
@@ -7,6 +10,7 @@ import time
 
 import rclpy
 from rclpy.node import Node
+from rclpy.serialization import serialize_message
 
 from powerctl_ros.msg import Command, Measurement
 from powerctl_ros.nodes.base import RELIABLE
@@ -14,7 +18,7 @@ from powerctl_ros.nodes.graph import make_executor
 from powerctl_ros.nodes.timing import LoopTiming
 
 
-def main(duration: float) -> None:
+def main(duration: float, raw: bool) -> None:
     rclpy.init()
     source, relay, listener = nodes = [Node(name) for name in ("source", "relay", "listener")]
     timing, sample, command = LoopTiming(), Measurement(), Command()
@@ -30,17 +34,32 @@ def main(duration: float) -> None:
         command.sequence = message.sequence
         commands.publish(command)
 
-    relay.create_subscription(Measurement, "measurement", answer, RELIABLE)
-    listener.create_subscription(Measurement, "measurement", lambda _: None, RELIABLE)
-    source.create_subscription(
-        Command, "command", lambda message: timing.answered(message.sequence), RELIABLE
+    def tick_raw() -> None:
+        data = sample_bytes[:20] + timing.samples.to_bytes(4, "little") + sample_bytes[24:]
+        timing.sent(timing.samples)
+        samples.publish(data)
+
+    def answer_raw(data: bytes) -> None:
+        commands.publish(data[:24] + command_bytes[24:])
+
+    def heard(message: Command) -> None:
+        timing.answered(message.sequence)
+
+    def heard_raw(data: bytes) -> None:
+        timing.answered(int.from_bytes(data[20:24], "little"))
+
+    sample_bytes, command_bytes = serialize_message(sample), serialize_message(command)
+    relay.create_subscription(
+        Measurement, "measurement", answer_raw if raw else answer, RELIABLE, raw=raw
     )
+    listener.create_subscription(Measurement, "measurement", lambda _: None, RELIABLE, raw=raw)
+    source.create_subscription(Command, "command", heard_raw if raw else heard, RELIABLE, raw=raw)
     executor = make_executor(source.context)
     for node in nodes:
         executor.add_node(node)
     gc.collect()
     gc.freeze()
-    source.create_timer(0.0005, tick)
+    source.create_timer(0.0005, tick_raw if raw else tick)
     began, cpu = time.monotonic(), time.process_time()
     while time.monotonic() < began + duration:
         executor.spin_once(0.05)
@@ -53,4 +72,4 @@ def main(duration: float) -> None:
 
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]))
+    main(float(sys.argv[1]), "raw" in sys.argv)

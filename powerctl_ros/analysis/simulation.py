@@ -44,11 +44,12 @@ def simulate(
     warnings: dict[str, None] = {}
     reference, lifted, touched = None, False, False
     estimate_due = progress_due = 0.0
+    active = PlantState.ACTIVE
     for _ in range(max(round(duration_of(config) / plant.dt), 1)):
         t = rig.time
         if plant.reference is not reference:
             regulator.reference = reference = plant.reference or 0.0
-        out = loop.step(t, rig.reading, guard.state is PlantState.ACTIVE)
+        out = loop.step(t, rig.reading, guard.state is active)
         guard.command(out.voltage, t, t - regulator.hold.heard_at, regulator.saturated)
         if on_step:
             on_step(rig, loop, out)

@@ -2,10 +2,12 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 from powerctl_ros.config import Config
 from powerctl_ros.config.loading import settings_text
 from powerctl_ros.control import ControlLoop, Output
+from powerctl_ros.control.regulator import PiRegulator
 from powerctl_ros.recordings import messages
 from powerctl_ros.recordings.definitions import new_message
 from powerctl_ros.recordings.run_bag import CONTROLLERS
@@ -39,7 +41,7 @@ class SimulationBag:
             settings.parameters = settings_text(self._config, node)
             write("settings", now, settings)
         write("measurement", now, sample)
-        write("command", now, messages.fill_command(blank["command"], sample, loop.regulator))
+        write("command", now, self._command(sample, loop.regulator))
         if rig.time >= self._estimate_due:
             self._estimate_due = rig.time + 1 / self._config.estimator.publish_rate
             write("estimate", now, messages.fill_estimate(blank["estimate"], out.estimate))
@@ -54,6 +56,15 @@ class SimulationBag:
         if rig.guard.fault and not self._faulted:
             self._faulted = True
             write("fault", now, messages.fill_fault(blank["fault"], rig.guard.fault))
+
+    def _command(self, sample: Any, regulator: PiRegulator) -> Any:
+        command, hold = self._blank["command"], regulator.hold
+        command.header, command.sequence = sample.header, sample.sequence
+        command.compensation_sequence = hold.sequence
+        command.compensation_age = regulator.gate.last - hold.heard_at
+        command.saturated, command.reference = regulator.saturated, regulator.reference
+        command.voltage, command.compensation = regulator.voltage, regulator.compensation
+        return command
 
     def close(self) -> None:
         """Finish the bag."""

@@ -1,6 +1,5 @@
 """The history of a run, in bounded memory, with its peaks kept."""
 
-import array
 import collections
 import math
 from dataclasses import dataclass
@@ -55,7 +54,7 @@ class Trace:
         self._locked_at: float | None = None
         self._per_bin = max(round(_BIN_TIME * sample_rate), 1)
         self._flush_at = self._per_bin * _BINS_PER_FLUSH * len(_COLUMNS)
-        self._pending = array.array("d")
+        self._pending = list[float]()
         self._amplitude = AmplitudeMeter(self._per_bin / sample_rate)
         self._link = CommutationMeter()
         # Filled now, so that the memory in use does not creep up during the run.
@@ -71,7 +70,7 @@ class Trace:
     ) -> None:
         """Take one sample."""
         pending = self._pending
-        pending.extend((t, measured, position, voltage, compensation))
+        pending += (t, measured, position, voltage, compensation)
         if len(pending) >= self._flush_at:
             self._flush()
 

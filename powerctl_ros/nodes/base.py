@@ -67,7 +67,7 @@ class PowerctlNode(Node):
         self.every(1.0, self.publish_diagnostics)
 
     def sender(self, kind: type, topic: str, qos: QoSProfile = RELIABLE) -> Callable[[Any], None]:
-        """A function that publishes on `topic`."""
+        """A function that publishes a message, or its bytes, on `topic`."""
         qos = self._own_qos(topic, qos)
         publisher = self.create_publisher(kind, topic, qos, qos_overriding_options=_OVERRIDABLE)
         publish: Callable[[Any], None] = publisher.publish
@@ -80,21 +80,25 @@ class PowerctlNode(Node):
 
         return publish_and_tap
 
-    def listen(self, kind: type, topic: str, callback: Any, qos: QoSProfile = RELIABLE) -> Any:
-        """Subscribe, with the standard QoS overrides."""
+    def listen(
+        self, kind: type, topic: str, callback: Any, qos: QoSProfile = RELIABLE, raw: bool = False
+    ) -> Any:
+        """Subscribe, with the standard QoS overrides. With `raw`, the callback gets bytes."""
+        qos = self._own_qos(topic, qos)
         return self.create_subscription(
-            kind, topic, callback, self._own_qos(topic, qos), qos_overriding_options=_OVERRIDABLE
+            kind, topic, callback, qos, qos_overriding_options=_OVERRIDABLE, raw=raw
         )
 
     def every(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer on the steady clock, which neither /clock nor a clock step can stop."""
         return self.create_timer(period, callback, clock=self._steady)
 
-    def announce_settings(self, header: Any) -> None:
-        """Publish the parameters that apply from the input with this header on."""
+    def announce_settings(self, sec: int, nanosec: int) -> None:
+        """Publish the parameters that apply from the input with this stamp on."""
         self.settings_due = False
-        text = settings_text(self.config, self.kind)
-        self._send_settings(Settings(header=header, node=self.kind, parameters=text))
+        message = Settings(node=self.kind, parameters=settings_text(self.config, self.kind))
+        message.header.stamp.sec, message.header.stamp.nanosec = sec, nanosec
+        self._send_settings(message)
 
     def reconfigure(self) -> None:
         """Pass a live change of `config` on."""

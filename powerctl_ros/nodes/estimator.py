@@ -11,6 +11,7 @@ from powerctl_ros.msg import Barrier, Estimate, Extremum, Measurement
 from powerctl_ros.recordings.messages import fill_estimate, fill_extremum
 
 from .base import BEST_EFFORT, OK, WARN, PowerctlNode, SequenceCounter, Status
+from .packed import EMPTY_FRAME, LITTLE_ENDIAN, MEASUREMENT, unpack_measurement
 
 
 class EstimatorNode(PowerctlNode):
@@ -35,9 +36,8 @@ class EstimatorNode(PowerctlNode):
         self._joints: list[str] = []
         source = self.config.estimator.input
         if source == "measurement":
-            self._input = self.listen(Measurement, "measurement", self._on_measurement)
+            self._input = self.listen(Measurement, "measurement", self._on_measurement, raw=True)
             return
-        self._foreign = Measurement(voltage=math.nan, base_voltage=math.nan)
         self._send_measurement = self.sender(Measurement, "measurement")
         # Best effort matches a publisher of either kind.
         if source == "joint_state":
@@ -72,20 +72,20 @@ class EstimatorNode(PowerctlNode):
             },
         )
 
-    def _on_measurement(self, message: Measurement) -> None:
+    def _on_measurement(self, data: bytes) -> None:
+        _, sec, nanosec, _, sequence, state, lockstep, y, _, base_voltage = unpack_measurement(data)
         if self.settings_due:
-            self.announce_settings(message.header)
-        observer, stamp = self.observer, message.header.stamp
-        t = stamp.sec + stamp.nanosec / 1e9
-        self._samples.see(message.sequence)
-        extremum = observer.step(t, message.position, not message.state, message.base_voltage)
+            self.announce_settings(sec, nanosec)
+        observer, t = self.observer, sec + nanosec / 1e9
+        self._samples.see(sequence)
+        extremum = observer.step(t, y, not state, base_voltage)
         if extremum is not None:
             self._send_extremum(fill_extremum(self._extremum, extremum))
         if not 0.0 <= t - self._estimate_sent < self._estimate_period:
             self._estimate_sent = t
             self._send_estimate(fill_estimate(self._estimate, observer.estimate))
-        if message.lockstep:
-            self._send_barrier(Barrier(sample=message.sequence, sent=observer.sequence))
+        if lockstep:
+            self._send_barrier(Barrier(sample=sequence, sent=observer.sequence))
 
     def _on_joints(self, message: JointState) -> None:
         self._joints = message.name
@@ -104,10 +104,10 @@ class EstimatorNode(PowerctlNode):
         self._adopt(sent or clock.now().nanoseconds, message.data)
 
     def _adopt(self, nanoseconds: int, position: float) -> None:
-        measurement = self._foreign
-        stamp = measurement.header.stamp
-        stamp.sec, stamp.nanosec = divmod(nanoseconds, 10**9)
-        measurement.sequence = (measurement.sequence + 1) % 2**32
-        measurement.position = position
-        self._send_measurement(measurement)
-        self._on_measurement(measurement)
+        head = (LITTLE_ENDIAN, *divmod(nanoseconds, 10**9), EMPTY_FRAME)
+        sequence = (self._samples.last + 1) % 2**32
+        data = MEASUREMENT.pack(
+            *head, sequence, Measurement.ACTIVE, False, position, math.nan, math.nan
+        )
+        self._send_measurement(data)
+        self._on_measurement(data)

@@ -7,9 +7,10 @@ from std_msgs.msg import Float64
 from powerctl_ros.config.declaration import declarations
 from powerctl_ros.control.regulator import PiRegulator
 from powerctl_ros.msg import Barrier, Command, Compensation, Measurement
-from powerctl_ros.recordings.messages import fill_command, read_compensation
+from powerctl_ros.recordings.messages import read_compensation
 
 from .base import BEST_EFFORT, OK, WARN, PowerctlNode, SequenceCounter, Status
+from .packed import COMMAND, EMPTY_FRAME, LITTLE_ENDIAN, unpack_measurement
 
 
 class PiRegulatorNode(PowerctlNode):
@@ -22,11 +23,10 @@ class PiRegulatorNode(PowerctlNode):
         self.regulator = PiRegulator(self.config.pi_regulator)
         self._samples = SequenceCounter()
         self._saturated = 0
-        self._command = Command()
-        self._withheld = False
+        self._withheld: tuple[int, bytes] | None = None
         self._barrier: Barrier | None = None
         self._send = self.sender(Command, "command")
-        self._input = self.listen(Measurement, "measurement", self._on_measurement)
+        self._input = self.listen(Measurement, "measurement", self._on_measurement, raw=True)
         self.listen(Compensation, "compensation", self._on_compensation, BEST_EFFORT)
         self.listen(Float64, "reference", self._on_reference)
         self.listen(Barrier, "lockstep/power_controller", self._on_barrier)
@@ -50,19 +50,24 @@ class PiRegulatorNode(PowerctlNode):
         }
         return (WARN, "saturated", found) if saturated else (OK, "regulating", found)
 
-    def _on_measurement(self, message: Measurement) -> None:
-        regulator, stamp = self.regulator, message.header.stamp
-        if regulator.step(stamp.sec + stamp.nanosec / 1e9, message.position, not message.state):
-            fill_command(self._command, message, regulator)
-            if message.lockstep:
-                self._withheld = True
+    def _on_measurement(self, data: bytes) -> None:
+        _, sec, nanosec, _, sequence, state, lockstep, y, _, _ = unpack_measurement(data)
+        regulator, hold, t = self.regulator, self.regulator.hold, sec + nanosec / 1e9
+        if regulator.step(t, y, not state):
+            command = COMMAND.pack(
+                LITTLE_ENDIAN, sec, nanosec, EMPTY_FRAME,
+                sequence, hold.sequence, regulator.saturated,
+                regulator.voltage, regulator.compensation, t - hold.heard_at, regulator.reference,
+            )  # fmt: skip
+            if lockstep:
+                self._withheld = sequence, command
                 self._release()
             else:
-                self._send(self._command)
+                self._send(command)
             self._saturated += regulator.saturated
         if self.settings_due:
-            self.announce_settings(message.header)
-        self._samples.see(message.sequence)
+            self.announce_settings(sec, nanosec)
+        self._samples.see(sequence)
 
     def _on_compensation(self, message: Compensation) -> None:
         self.regulator.hold.receive(read_compensation(message))
@@ -74,12 +79,11 @@ class PiRegulatorNode(PowerctlNode):
 
     def _release(self) -> None:
         """In lockstep, let the plant go on once the slow path has finished with this sample."""
-        barrier = self._barrier
-        if not self._withheld or barrier is None or barrier.sample != self._command.sequence:
-            return
-        if barrier.sent <= self.regulator.hold.sequence:
-            self._withheld = False
-            self._send(self._command)
+        if self._withheld and (barrier := self._barrier):
+            sequence, command = self._withheld
+            if barrier.sample == sequence and barrier.sent <= self.regulator.hold.sequence:
+                self._withheld = None
+                self._send(command)
 
     def _on_reference(self, message: Float64) -> None:
         allowed = declarations(type(self.config.pi_regulator))["reference"]

@@ -9,10 +9,11 @@ from std_srvs.srv import Trigger
 
 from powerctl_ros.control import guard
 from powerctl_ros.control.signals import PlantState
-from powerctl_ros.msg import Command, Fault, Measurement
+from powerctl_ros.msg import Fault, Measurement
 from powerctl_ros.recordings.messages import fill_fault
 
 from .base import ERROR, LATCHED, OK, WARN, PowerctlNode, Status
+from .packed import EMPTY_FRAME, LITTLE_ENDIAN, MEASUREMENT, unpack_command
 from .timing import LoopTiming
 
 Watcher = Callable[[float, float, float, float, float], None]
@@ -31,11 +32,10 @@ class PlantNode(PowerctlNode):
         self.timing = LoopTiming()
         self.waiting_for: str | None = None
         self._reported: tuple[guard.Fault | None, PlantState | None] = (None, None)
-        self._compensation = 0.0
-        self._measurement = Measurement(base_voltage=math.nan)
+        self._compensation, self._base_voltage = 0.0, math.nan
+        self.lockstep = False
         self._send_measurement = self.sender(Measurement, "measurement")
         self._send_fault = self.sender(Fault, "fault", LATCHED)
-        self.listen(Command, "command", self._on_command)
         for name, action in (("arm", self.arm), ("stop", self.stop), ("clear_fault", self.clear)):
             self.create_service(Trigger, name, functools.partial(_serve, action))
         self.every(0.05, self.report)
@@ -104,29 +104,28 @@ class PlantNode(PowerctlNode):
         self, sequence: int, stamp: tuple[int, int], measured: float, position: float
     ) -> None:
         """Publish one sample. `position` is the truth where it is known; only `watcher` sees it."""
-        message, plant_guard = self._measurement, self.guard
+        plant_guard, (sec, nanosec) = self.guard, stamp
         assert plant_guard is not None
-        header = message.header
-        header.stamp.sec, header.stamp.nanosec = stamp
-        message.sequence = sequence
-        message.state = int(plant_guard.state)
-        message.position = measured
-        message.voltage = voltage = plant_guard.voltage
+        voltage = plant_guard.voltage
         if self.settings_due:
-            self.announce_settings(header)
+            self.announce_settings(sec, nanosec)
         if self.watcher is not None:
-            self.watcher(stamp[0] + stamp[1] / 1e9, measured, position, voltage, self._compensation)
+            self.watcher(sec + nanosec / 1e9, measured, position, voltage, self._compensation)
+        data = MEASUREMENT.pack(
+            LITTLE_ENDIAN, sec, nanosec, EMPTY_FRAME,
+            sequence, plant_guard.state, self.lockstep, measured, voltage, self._base_voltage,
+        )  # fmt: skip
         self.timing.sent(sequence)
-        self._send_measurement(message)
+        self._send_measurement(data)
 
-    def _on_command(self, message: Command) -> None:
-        self.timing.answered(message.sequence)
+    def _on_command(self, data: bytes) -> int:
+        """Returns the number of the sample that the command answers."""
+        _, sec, nanosec, _, sequence, _, saturated, voltage, share, age, _ = unpack_command(data)
+        self.timing.answered(sequence)
         if self.guard is not None:
-            stamp, voltage = message.header.stamp, message.voltage
-            answers = stamp.sec + stamp.nanosec / 1e9
-            self.guard.command(voltage, answers, message.compensation_age, message.saturated)
-            self._compensation = message.compensation
-            self._measurement.base_voltage = voltage - self._compensation
+            self.guard.command(voltage, sec + nanosec / 1e9, age, saturated)
+            self._compensation, self._base_voltage = share, voltage - share
+        return int(sequence)
 
 
 def _serve(action: Callable[[], str | None], _request: Any, response: Any) -> Any:

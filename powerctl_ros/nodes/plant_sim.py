@@ -31,17 +31,21 @@ class PlantSimNode(PlantNode):
         self._last = (
             round(settings.duration * settings.sample_rate) - 1 if settings.duration else math.inf
         )
-        self._lockstep = self._measurement.lockstep = settings.lockstep
+        self.lockstep = settings.lockstep
+        on_command = self._step_on_command if self.lockstep else self._on_command
+        self.listen(Command, "command", on_command, raw=True)
         self._reference: float | None = None
         self._send_reference = self.sender(Float64, "reference")
 
     def start(self, arm: bool = True) -> None:
-        self.rig = GuardedPlant(self.config.plant_sim, 0 if self._lockstep else time.time_ns())
+        self.rig = GuardedPlant(self.config.plant_sim, 0 if self.lockstep else time.time_ns())
         self.guard = self.rig.guard
+        # A first log line takes tens of milliseconds, so it goes out before the clock starts.
+        self.report()
         self._started = self._began = time.monotonic()
-        if not self._lockstep:
+        if not self.lockstep:
             self.every(self.rig.plant.dt, self._on_tick)
-        self._publish()
+        self.publish_sample(0, self.rig.stamp, self.rig.reading, self.rig.plant.position)
 
     def counters(self) -> dict[str, object]:
         return {"overruns": self.overruns}
@@ -56,21 +60,18 @@ class PlantSimNode(PlantNode):
             self._began += max(behind - _LONGEST_BACKLOG, 0.0)
             self._advance()
 
-    def _on_command(self, message: Command) -> None:
-        super()._on_command(message)
-        if self._lockstep and self.guard and message.sequence == self._measurement.sequence:
+    def _step_on_command(self, data: bytes) -> None:
+        sequence = self._on_command(data)
+        if self.guard and sequence == self.rig.plant.count % 2**32:
             self._advance()
 
     def _advance(self) -> None:
-        if self.rig.plant.count >= self._last:
+        rig, plant = self.rig, self.rig.plant
+        if plant.count >= self._last:
             self.wall_time = self.wall_time or time.monotonic() - self._started
             self.finished = True
             return
-        self.rig.advance()
-        self._publish()
-
-    def _publish(self) -> None:
-        rig, plant = self.rig, self.rig.plant
+        rig.advance()
         if plant.reference is not self._reference:
             self._reference = plant.reference
             self._send_reference(Float64(data=plant.reference))

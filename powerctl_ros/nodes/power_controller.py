@@ -48,7 +48,7 @@ class PowerControllerNode(PowerctlNode):
 
     def _on_extremum(self, message: Extremum) -> None:
         if self.settings_due:
-            self.announce_settings(message.header)
+            self.announce_settings(message.header.stamp.sec, message.header.stamp.nanosec)
         self._extrema.see(message.sequence)
         compensation = self.controller.step(read_extremum(message))
         if compensation is not None:

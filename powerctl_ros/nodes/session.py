@@ -37,7 +37,8 @@ def recording_tap(recorder: Recorder | None) -> Tap | None:
 
     def tap(topic: str, message: Any) -> None:
         if topic in TOPIC_TYPES:
-            recorder.write(topic, time.time_ns(), serialize_message(message))
+            data = message if isinstance(message, bytes) else serialize_message(message)
+            recorder.write(topic, time.time_ns(), data)
 
     return tap
 

@@ -9,6 +9,7 @@ from powerctl_ros.boards.calibration import MISSING
 from powerctl_ros.boards.driver import Driver
 from powerctl_ros.config import ConfigError
 from powerctl_ros.control.signals import split_time
+from powerctl_ros.msg import Command
 
 from .plant import PlantNode
 
@@ -26,6 +27,7 @@ class VoiceCoilDriverNode(LifecycleNodeMixin, PlantNode):
     def __init__(self, *args: Any, **options: Any) -> None:
         PlantNode.__init__(self, *args, **options)
         LifecycleNodeMixin.__init__(self)
+        self.listen(Command, "command", self._on_command, raw=True)
         self._driver: Driver | None = None
         self._active = False
         self._refusal = ""
@@ -59,6 +61,10 @@ class VoiceCoilDriverNode(LifecycleNodeMixin, PlantNode):
                 self._driver.trip("software_error", error)
             self._driver.close()
             self._driver = None
+
+    def destroy_node(self) -> None:
+        self.close()
+        super().destroy_node()
 
     def counters(self) -> dict[str, object]:
         if self._driver is None:

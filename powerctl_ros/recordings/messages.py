@@ -6,7 +6,6 @@ The conversions only touch attributes, so they serve rclpy's messages and a bag 
 from typing import Any
 
 from powerctl_ros.control.guard import Fault
-from powerctl_ros.control.regulator import PiRegulator
 from powerctl_ros.control.signals import Compensation, Estimate, Extremum, join_time, split_time
 
 TOPIC_TYPES = {
@@ -88,20 +87,6 @@ def fill_compensation(message: Any, compensation: Compensation) -> Any:
     set_time(message.apply_at, compensation.apply_at)
     set_time(message.valid_until, compensation.valid_until)
     message.sequence, message.voltage = compensation.sequence, compensation.voltage
-    return message
-
-
-def fill_command(message: Any, measurement: Any, regulator: PiRegulator) -> Any:
-    """Write the regulator's answer to `measurement` into `message`, and return it."""
-    hold = regulator.hold
-    message.header = measurement.header
-    message.sequence = measurement.sequence
-    message.compensation_sequence = hold.sequence
-    message.saturated = regulator.saturated
-    message.voltage = regulator.voltage
-    message.compensation = regulator.compensation
-    message.compensation_age = regulator.gate.last - hold.heard_at
-    message.reference = regulator.reference
     return message
 
 

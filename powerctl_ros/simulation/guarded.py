@@ -2,7 +2,6 @@
 
 from powerctl_ros.config.schema import PlantSimConfig
 from powerctl_ros.control.guard import Guard
-from powerctl_ros.control.signals import join_time
 
 from .plant import Plant
 from .rig import Mechanics
@@ -28,5 +27,5 @@ class GuardedPlant:
     def _sample(self) -> None:
         plant = self.plant
         self.stamp = divmod(self._start_ns + plant.count * plant.period_ns, 1_000_000_000)
-        self.time = join_time(*self.stamp)
+        self.time = self.stamp[0] + self.stamp[1] / 1e9
         self.reading = plant.measure()

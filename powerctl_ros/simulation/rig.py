@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import expm
 
 from powerctl_ros.config.schema import PlantSimConfig
 
@@ -77,6 +76,15 @@ class Mechanics:
         )
 
 
+def _exponential(matrix: NDArray[np.float64]) -> NDArray[np.float64]:
+    """By scaling and squaring. SciPy's expm leaves BLAS threads spinning beside the loop."""
+    squarings = max(math.ceil(math.log2(np.abs(matrix).sum(axis=1).max() + 1e-300)) + 1, 0)
+    result = identity = np.eye(len(matrix))
+    for order in range(16, 0, -1):
+        result = identity + matrix @ result / (order * 2**squarings)
+    return np.linalg.matrix_power(result, 2**squarings)
+
+
 class Rig:
     """Steps `Mechanics` with the exact solution of its linear part, sliding or stuck."""
 
@@ -95,9 +103,9 @@ class Rig:
         self.mechanics = mechanics
         system = np.zeros((8, 8))
         system[:5] = mechanics.matrix()
-        self._sliding = expm(system * self._h)[1:5].tolist()
+        self._sliding = _exponential(system * self._h)[1:5].tolist()
         system[1:3] = 0.0
-        self._stuck = expm(system * self._h)[3:5][:, [3, 4, 7]].ravel().tolist()
+        self._stuck = _exponential(system * self._h)[3:5][:, [3, 4, 7]].ravel().tolist()
         self._coil_decay = math.exp(-self._h / mechanics.coil_lag)
 
     def step(self, u: float) -> None:
@@ -127,10 +135,13 @@ class Rig:
                 )
             else:
                 push -= math.copysign(m.friction, direction)
-                z, dz, y, dy = [
-                    a * w + b * z + c * dz + d * y + e * dy + f * u + g * push + h * load_push
-                    for a, b, c, d, e, f, g, h in self._sliding
-                ]
+                # No comprehension: it would turn every local here into a slower closure cell.
+                state = []
+                for a, b, c, d, e, f, g, h in self._sliding:
+                    state.append(
+                        a * w + b * z + c * dz + d * y + e * dy + f * u + g * push + h * load_push
+                    )
+                z, dz, y, dy = state
                 if m.friction and dz * direction < 0.0:
                     dz = 0.0
                 if not 0.0 < z < m.stroke:

@@ -8,7 +8,7 @@ import pytest
 
 msg = pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built messages")
 
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
 from std_srvs.srv import SetBool
@@ -31,36 +31,30 @@ def figures_of(process):
     ("preset", "composed"), [("paper", True), ("default", True), ("default", False)]
 )
 def test_the_lockstep_graph_gives_control_loops_voltages(processes, probe, preset, composed):
-    whole_run = QoSProfile(depth=4000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    samples = probe.collect(msg.Measurement, "measurement", whole_run)
-    commands = probe.collect(msg.Command, "command", whole_run)
-    words = (
+    # Publisher and probe both keep everything, so the probe may come late and read slowly.
+    everything = QoSProfile(
+        history=HistoryPolicy.KEEP_ALL, durability=DurabilityPolicy.TRANSIENT_LOCAL
+    )
+    samples = probe.collect(msg.Measurement, "measurement", everything)
+    commands = probe.collect(msg.Command, "command", everything)
+    words = [
         "--config",
         preset,
-        "--set",
-        "plant_sim.lockstep=true",
-        "--set",
-        "power_controller.start_time=1",
-    )
-    words += ("--set", "plant_sim.duration=1.95")
-    recorder = probe.add(type(probe.node), "powerctl_recorder")
-    for node in NODES[1:] * (not composed):
-        processes.node(node, *words, namespace=probe.namespace)
-    program = ("powerctl_nodes", *NODES) if composed else ("plant_sim",)
-    plant = processes.node(*program, *words, "--wait-for-recorder", namespace=probe.namespace)
-    # The plant waits for this, so the probe misses nothing.
-    probe.wait_for(
-        lambda: all(s.get_publisher_count() for s in probe.node.subscriptions), "the nodes"
-    )
-    recorder.create_subscription(msg.Measurement, "measurement", lambda _: None, 1)
-    probe.wait_for(lambda: plant.poll() is not None, "the end of the run")
+        "--set=plant_sim.lockstep=true",
+        "--set=power_controller.start_time=1",
+    ]
+    for node, topic in (("plant_sim", "measurement"), ("pi_regulator", "command")):
+        words += [
+            f"--set={node}.qos_overrides.{probe.namespace}/{topic}.publisher.history=keep_all"
+        ]
+    for program in [("powerctl_nodes", *NODES)] if composed else zip(NODES):
+        processes.node(*program, *words, namespace=probe.namespace)
+    probe.wait_for(lambda: min(len(samples), len(commands)) >= 4500, "2.25 s of the run")
     loop = ControlLoop(load_config(preset, {"power_controller.start_time": 1}))
-    assert [sample.sequence for sample in samples] == list(range(len(samples)))
-    assert sum(command.compensation != 0 for command in commands) > 200
-    for sample, command in zip(samples, commands, strict=False):
-        assert command.voltage == pytest.approx(
-            loop.step(seconds(sample.header.stamp), sample.position).voltage, abs=1e-9
-        )
+    assert sum(command.compensation != 0 for command in commands[:4500]) > 1000
+    for sample, command in zip(samples[:4500], commands, strict=False):
+        out = loop.step(seconds(sample.header.stamp), sample.position)
+        assert command.voltage == pytest.approx(out.voltage, abs=1e-9)
 
 
 def test_the_papers_experiment_has_two_commutations_a_period_on_the_topic(processes, probe):

@@ -1,6 +1,7 @@
 """Samples averaged into short blocks, so that fits cost the same at any sampling rate."""
 
 import math
+import operator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,7 +63,8 @@ class Blocks:
         self._size += 1
         self.resolution = 1e-12 * abs(values[-1])
         if count >= 4:
-            bends = [a - 2 * b + c for a, b, c in zip(values, values[1:], values[2:], strict=False)]
+            steps = list(map(operator.sub, values[1:], values))
+            bends = list(map(operator.sub, steps[1:], steps))
             self._note_noise(math.hypot(*bends) ** 2 / 6, len(bends))
         elif self._size >= 5:
             self._note_noise(self._fourth_difference() ** 2, 1)

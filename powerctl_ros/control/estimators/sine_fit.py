@@ -54,7 +54,7 @@ def _fit(
     rows = np.empty((6, len(t)))
     rows[2], rows[3] = weight, weight * t * scale
     linear = rows[:terms]
-    omega_error = 0.0
+    omega_error, squares = 0.0, math.inf
     try:
         for step in range(steps + 1):
             pole = complex(growth, omega)
@@ -65,7 +65,9 @@ def _fit(
             theta = inverse @ (linear @ target)
             residual = target - theta @ linear
             phasor = complex(theta[0], theta[1])
-            if step == steps or abs(phasor) < 1e-150:
+            # Once a step has hardly helped, further ones will not.
+            squares, before = float(residual @ residual), squares
+            if step == steps or abs(phasor) < 1e-150 or before >= squares > 0.99 * before:
                 break
             turn = wave * t * (scale * phasor / abs(phasor))
             rows[4], rows[5] = turn.real, -turn.imag
@@ -81,7 +83,7 @@ def _fit(
                 return None
     except np.linalg.LinAlgError:
         return None
-    squares, total = float(residual @ residual), float(weight @ weight)
+    total = float(weight @ weight)
     envelope = math.sqrt(float(np.vdot(wave, wave).real) / total)
     return SineFit(
         omega=omega,

@@ -46,7 +46,7 @@ class WindowFitEstimator(Estimator):
         count = math.ceil(math.log(config.omega_max / config.omega_min) / _GRID_STEP) + 1
         self._candidates = np.geomspace(config.omega_min, config.omega_max, count)
         self._omega, self._doubt = self.estimate.omega, math.inf
-        self._candidate = (0.0, 0.0)
+        self._candidate, self._searched_in_vain = (0.0, 0.0), False
         self._growth = self._dissent = self._time = 0.0
         self._due = self._locked_at = self._withdrawn_until = -math.inf
 
@@ -90,7 +90,10 @@ class WindowFitEstimator(Estimator):
 
     def _refresh(self, y: float) -> Estimate:
         noise = self._blocks.noise
-        short = self._search()
+        # While impulses act, searches fail, and cost the most. Every other one is enough then.
+        skip = self._searched_in_vain and self.estimate.locked
+        short = None if skip else self._search()
+        self._searched_in_vain = short is None and not skip
         long = self._lengthen(short) if short else None
         confirmed = self._confirms(short)
         if fit := long or short:

@@ -41,7 +41,7 @@ class Ringing:
         felt_until = extremum.time - self._delay
         if start >= felt_until:
             return 0j
-        if end <= felt_until - extremum.window or extremum.window == 0.0:
+        if end <= felt_until - extremum.window or self._omega * extremum.window < 0.5:
             return self.effect(start, min(end, felt_until))
         angles = self._angle(extremum.time) - self._omega * extremum.window * _NODES
         first = self._angle(start + self._delay)

@@ -4,20 +4,20 @@ rosbag2_bagfile_information:
   custom_data:
     powerctl_format: '1'
   duration:
-    nanoseconds: 3998137906
+    nanoseconds: 3998092853
   files:
   - duration:
-      nanoseconds: 3998137906
+      nanoseconds: 3998092853
     message_count: 4114
     path: format_1.mcap
     starting_time:
-      nanoseconds_since_epoch: 1797734194499996172
+      nanoseconds_since_epoch: 1797736096168658308
   message_count: 4114
   relative_file_paths:
   - format_1.mcap
   ros_distro: rosbags
   starting_time:
-    nanoseconds_since_epoch: 1797734194499996172
+    nanoseconds_since_epoch: 1797736096168658308
   storage_identifier: mcap
   topics_with_message_count:
   - message_count: 2000
@@ -89,7 +89,7 @@ rosbag2_bagfile_information:
       type: powerctl_ros/msg/Estimate
       type_description_hash: 
         RIHS01_2b7a086e6b9317cad74e238b55dbaecc34a755999e3efa3e8db2d50b52c34113
-  - message_count: 16
+  - message_count: 15
     topic_metadata:
       name: /rig/extremum
       offered_qos_profiles:
@@ -112,7 +112,7 @@ rosbag2_bagfile_information:
       type: powerctl_ros/msg/Extremum
       type_description_hash: 
         RIHS01_35984a33ccfe66cf483ef7c059cb7842a7bcf0f4ce13532eff41be04fdadbdd3
-  - message_count: 13
+  - message_count: 14
     topic_metadata:
       name: /rig/compensation
       offered_qos_profiles:

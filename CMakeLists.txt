@@ -32,7 +32,8 @@ foreach(node compensation_holder estimator pi_regulator plant_sim power_controll
   add_script(${node} powerctl_ros.cli.nodes "\"${node}\"")
 endforeach()
 add_script(powerctl powerctl_ros.cli "")
-install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/scripts/powerctl" DESTINATION bin)
+install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/scripts/powerctl"
+  "${CMAKE_CURRENT_BINARY_DIR}/scripts/powerctl_nodes" DESTINATION bin)
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .oscillation import Analysis
 from .report import Chart, Report, Series
 from .summary import describe_analysis, describe_run
 from .trace import Trace
+
+if TYPE_CHECKING:
+    from .oscillation import Analysis
 
 
 def run_report(
@@ -55,7 +57,7 @@ def run_report(
     )
 
 
-def analysis_report(analysis: Analysis) -> Report:
+def analysis_report(analysis: "Analysis") -> Report:
     """A signal with its fit, its online estimates and its spectrum."""
     signal, t = analysis.signal, analysis.times + analysis.offset
     model, unit = analysis.fit(analysis.times), signal.unit or "signal's unit"

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from .palette import BLUE, GREY, ORANGE, RED
 from .trace import Trace
 
-BLUE, ORANGE, GREY, RED = "#1f5fa8", "#d9730d", "#b5b5b5", "#b3261e"
 _ESTIMATES = (
     ("omega", 1, "Frequency (rad/s)"),
     ("amplitude", 1e3, "Amplitude (mm)"),

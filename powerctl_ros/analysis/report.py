@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .metrics import Array
-from .plots import BLUE, ORANGE, RED
+from .palette import BLUE, GREEN, ORANGE, RED
 from .trace import Envelope
 
-_COLORS = (BLUE, ORANGE, "#2e7d32", "#7b4fa3")
+_COLORS = (BLUE, ORANGE, GREEN)
 _MOST_POINTS = 40_000
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c }

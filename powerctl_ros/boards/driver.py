@@ -1,7 +1,9 @@
 """The loop between a board and the guard. It needs no ROS, so it can park when ROS is gone."""
 
+import collections
 import contextlib
 import math
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -15,14 +17,17 @@ from .calibration import MISSING, Calibration
 
 _LONGEST_LAG = 0.1  # s that samples may fall behind the host's clock
 _CLOCK_TOLERANCE = 0.02  # a ceramic resonator is good to about 0.5 %
+_OUTBOX = 1000  # samples; beyond that the oldest are dropped
+_SWITCH_INTERVAL = 0.0005  # s
 _RETRY = 0.005  # s between tries at a board that has failed
 
 
 class Driver:
     """Reads, lets the guard decide, writes, and passes each sample to `publish`.
 
-    `publish(sequence, time, position)` runs on the driver's own thread, so a stalled
-    executor cannot hold up the guard. Raises `BoardError` if the board does not open.
+    The board has a thread of its own, and `publish(sequence, time, position)` another. So
+    neither a stalled executor nor a slow middleware can hold up the guard.
+    Raises `BoardError` if the board does not open.
     """
 
     def __init__(
@@ -38,6 +43,11 @@ class Driver:
         self._publish, self._clock = publish, clock
         self._lock = threading.RLock()
         self._thread = threading.Thread(target=self._run, name="board")
+        self._publisher = threading.Thread(target=self._run_publisher, name="publisher")
+        self._outbox: collections.deque[tuple[int, float, float]] = collections.deque(
+            maxlen=_OUTBOX
+        )
+        self._mail = threading.Event()
         self._closing = self._broken = False
         self._count = 0
         self.overruns = 0  # samples that had to wait for a later one
@@ -45,9 +55,12 @@ class Driver:
         self._heard = self._cycled = clock()
 
     def start(self) -> None:
-        """Run `cycle` on a thread until `close`."""
+        """Run `cycle` and `deliver` on their threads until `close`."""
         self._heard = self._cycled = self._clock()
+        # Behind a busy thread, each system call here would wait 5 ms for the interpreter.
+        sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL))
         self._thread.start()
+        self._publisher.start()
 
     def arm(self) -> str | None:
         """Power the coil. Returns the reason if that is refused."""
@@ -85,8 +98,9 @@ class Driver:
         """Lower the load, wait until it is down, and release the board."""
         self.stop()
         self._closing = True
-        if self._thread.is_alive():
-            self._thread.join()
+        for thread in (self._thread, self._publisher):
+            if thread.is_alive():
+                thread.join()
         self._close_board()
 
     def cycle(self) -> None:
@@ -114,11 +128,23 @@ class Driver:
                 board.write(self.guard.voltage)
             except Exception as error:
                 self._board_failed(board, error)
+        if taken:
+            self._outbox.extend(taken)
+            self._mail.set()
+
+    def deliver(self) -> None:
+        """Publish the samples that are waiting."""
         try:
-            for sample in taken:
-                self._publish(*sample)
+            while self._outbox:
+                self._publish(*self._outbox.popleft())
         except Exception as error:
             self.trip("software_error", one_line(error))
+
+    def _run_publisher(self) -> None:
+        while self._thread.is_alive():
+            self._mail.wait(_RETRY)
+            self._mail.clear()
+            self.deliver()
 
     def _run(self) -> None:
         while not (self._closing and self.guard.state is PlantState.OFF):

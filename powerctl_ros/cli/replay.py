@@ -19,10 +19,9 @@ def main(args: Namespace) -> int:
     overrides = parse_assignments(args.set)
     config = load_config(args.config, namespace=args.namespace) if args.config else None
     bag = RunBag(args.bag, args.namespace)
-    run = bag.load()
     folder = optional_folder(args)
     with replay_rows(folder / "replay.csv") if folder else contextlib.nullcontext() as on_sample:
-        result = replay(run, config, overrides, on_sample)
+        result = replay(bag.load(), config, overrides, on_sample)
     warnings = [*bag.warnings, *result.warnings] + [OPEN_LOOP_NOTE] * bool(config or overrides)
     figures = result.figures() | {"warnings": warnings}
     files = []

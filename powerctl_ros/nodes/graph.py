@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import os
 import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -28,7 +29,7 @@ from .power_controller import PowerControllerNode
 from .voice_coil_driver import VoiceCoilDriverNode
 
 # The regulator comes before the estimator, so that it is the first to get each sample.
-_NODE_TYPES = (
+NODE_TYPES = (
     PiRegulatorNode,
     CompensationHolderNode,
     EstimatorNode,
@@ -135,6 +136,8 @@ def open_graph(
 
     An exception in a callback comes out as `RunFailed`.
     """
+    # Over Fast DDS's shared memory, a subscriber that is killed or paused slows or blocks us.
+    os.environ.setdefault("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")
     context = rclpy.Context()
     try:
         # rclpy's own handlers would shut ROS down under the nodes while they still have work.
@@ -152,7 +155,7 @@ def open_graph(
     failure = None
     try:
         node_type: type[PowerctlNode]
-        for node_type in _NODE_TYPES:
+        for node_type in NODE_TYPES:
             if node_type.kind in kinds:
                 graph.add(node_type.kind, node_type(config, tap, context=context))
         yield graph

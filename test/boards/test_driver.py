@@ -1,5 +1,6 @@
 import contextlib
 import random
+import threading
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ from powerctl_ros.config.schema import CalibrationConfig
 from powerctl_ros.control.signals import PlantState
 from support.bench import Bench
 from support.faults import make_faults, suffer
+from support.processes import wait_for
+from support.serial_rig import SerialRig
 
 
 @pytest.fixture
@@ -83,6 +86,30 @@ def test_arming_again_after_a_fault_gives_no_kick(bench):
     assert bench.rig.positions[-1] == pytest.approx(0.0105, abs=0.001)
 
 
+def test_a_publisher_that_blocks_does_not_hold_up_the_guard():
+    with contextlib.closing(SerialRig().start()) as rig:
+        config = load_config(
+            "hardware", rig.overrides | {"voice_coil_driver.guard.sensor_timeout": 10}
+        )
+        release = threading.Event()
+
+        def publish(_sequence, t, _y):
+            driver.guard.command(4.0, t)
+            if driver.guard.voltage > 1.0:
+                release.wait()
+
+        driver = Driver(config.voice_coil_driver, publish)
+        driver.start()
+        driver.arm()
+        try:
+            wait_for(lambda: driver.guard.fault and not any(rig.outputs[-100:]), "the safe state")
+        finally:
+            release.set()
+            driver.close()
+    assert driver.guard.fault.cause == "command_stale"
+    assert any(rig.outputs)
+
+
 def test_without_a_calibration_the_coil_is_never_armed():
     none = {
         "voice_coil_driver.calibration.volts": [],
@@ -135,5 +162,6 @@ def test_a_board_of_ones_own_plugs_in_and_faults_if_its_samples_fall_behind():
     driver.arm()
     for _ in range(300):
         driver.cycle()
+        driver.deliver()
     assert samples[-1][2] == pytest.approx(0.01)
     assert driver.guard.fault.cause == "sensor_lag"

@@ -8,7 +8,6 @@ import pytest
 
 msg = pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built messages")
 
-from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
 from std_srvs.srv import SetBool
@@ -31,24 +30,22 @@ def figures_of(process):
     ("preset", "composed"), [("paper", True), ("default", True), ("default", False)]
 )
 def test_the_lockstep_graph_gives_control_loops_voltages(processes, probe, preset, composed):
-    # Publisher and probe both keep everything, so the probe may come late and read slowly.
-    everything = QoSProfile(
-        history=HistoryPolicy.KEEP_ALL, durability=DurabilityPolicy.TRANSIENT_LOCAL
+    # The commands go through the probe, so the run waits for it and it misses none.
+    samples, commands = probe.collect(msg.Measurement, "measurement", LATCHED), []
+    onward = probe.node.create_publisher(msg.Command, "command", LATCHED)
+    probe.node.create_subscription(
+        msg.Command, "answer", lambda m: commands.append(m) or onward.publish(m), LATCHED
     )
-    samples = probe.collect(msg.Measurement, "measurement", everything)
-    commands = probe.collect(msg.Command, "command", everything)
     words = [
         "--config",
         preset,
         "--set=plant_sim.lockstep=true",
         "--set=power_controller.start_time=1",
     ]
-    for node, topic in (("plant_sim", "measurement"), ("pi_regulator", "command")):
-        words += [
-            f"--set={node}.qos_overrides.{probe.namespace}/{topic}.publisher.history=keep_all"
-        ]
     for program in [("powerctl_nodes", *NODES)] if composed else zip(NODES):
-        processes.node(*program, *words, namespace=probe.namespace)
+        processes.node(
+            *program, *words, namespace=probe.namespace, ros=("-r", "pi_regulator:command:=answer")
+        )
     probe.wait_for(lambda: min(len(samples), len(commands)) >= 4500, "2.25 s of the run")
     loop = ControlLoop(load_config(preset, {"power_controller.start_time": 1}))
     assert sum(command.compensation != 0 for command in commands[:4500]) > 1000

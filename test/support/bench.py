@@ -40,6 +40,7 @@ class Bench:
                 if any(sent):
                     self._await(self.rig.slave)
                 self.driver.cycle()
+                self.driver.deliver()
                 self._await(self.rig.master)
         return self
 

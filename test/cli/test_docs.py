@@ -1,0 +1,57 @@
+import re
+import subprocess
+import sys
+
+import pytest
+
+from powerctl_ros.cli.reference import SERVICES, TOPICS, reference_page
+from powerctl_ros.config import load_config
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def test_the_reference_page_is_current():
+    assert (ROOT / "docs/reference.md").read_text() == reference_page()
+
+
+def test_the_reference_lists_the_topics_and_services_that_the_nodes_have(probe):
+    from powerctl_ros.nodes.graph import NODE_TYPES
+
+    nodes = [probe.add(kind) for kind in NODE_TYPES]
+    for source in ("joint_state", "float64"):
+        config = load_config(None, {"estimator.input": source, "estimator.joint": "any"})
+        nodes.append(probe.add(type(nodes[2]), config))
+    ends = [end for node in nodes for end in (*node.publishers, *node.subscriptions)]
+    topics = {end.topic_name.removeprefix(f"{probe.namespace}/") for end in ends}
+    assert topics - {"/parameter_events"} == {row[0] for row in TOPICS}
+    services = {
+        s.service_name for node in nodes for s in node.services if "std_srvs" in str(s.srv_type)
+    }
+    assert services == {f"{probe.namespace}/{row[0]}" for row in SERVICES}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_python_examples_run(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    exec(examples(ROOT / "README.md", "python")[0], {})
+    assert capsys.readouterr().out == "4.0339 0.0 False\n"
+    exec(examples(ROOT / "docs/boards.md", "python")[0], names := {})
+    assert names["MyBoard"](load_config().voice_coil_driver).read()[0].volts == 2.5
+
+
+def test_the_nodes_need_no_library_that_package_xml_leaves_to_pip():
+    pytest.importorskip("powerctl_ros.msg")
+    only_pip = ["rosbags", "mcap", "plotly", "nidaqmx", "zstandard"]
+    block = f"import sys; sys.modules.update(dict.fromkeys({only_pip}));"
+    imports = "import powerctl_ros.cli.nodes, powerctl_ros.nodes.session, powerctl_ros.cli.identify"
+    assert subprocess.run([sys.executable, "-c", block + imports]).returncode == 0

@@ -43,8 +43,9 @@ class AmplitudeMeter:
         if both.shape[1] < self._width:
             return
         amplitude = half_range(both[0], both[1], self._width)
-        self._recent.extend(amplitude.tolist())
-        self.peak = max(self.peak, float(amplitude.max()))
+        known = amplitude[np.isfinite(amplitude)].tolist()
+        self._recent.extend(known)
+        self.peak = max([self.peak, *known])
         loud = times[-len(amplitude) :][amplitude >= SETTLED]
         if len(loud):
             self._loud_until = float(loud[-1])

@@ -8,7 +8,7 @@ _RUN = {
     "duration_s": ("Duration", 1, "{:.1f} s", ""),
     "switch_on_s": ("Switch-on", 1, "{:.2f} s", "never"),
     "peak_amplitude_m": ("Peak amplitude", 1e3, "{:.2f} mm", ""),
-    "residual_amplitude_m": ("Residual", 1e3, "{:.3f} mm", "run too short"),
+    "residual_amplitude_m": ("Residual", 1e3, "{:.3f} mm", "too few samples"),
     "settling_time_s": ("Settling time", 1, "{:.2f} s", "not settled"),
     "frequency_hz": ("Frequency", 1, "{:.3f} Hz", "never locked"),
     "commutations_per_period": ("Commutations", 1, "{:.2f} per period", ""),

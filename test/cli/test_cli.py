@@ -26,7 +26,7 @@ def test_a_fault_is_exit_status_1(powerctl):
 
 
 def test_a_run_shorter_than_one_window_has_no_residual(powerctl):
-    assert "run too short" in powerctl("simulate", "--duration", 0.001)[1]
+    assert "too few samples" in powerctl("simulate", "--duration", 0.001)[1]
 
 
 def test_paper_redraws_the_experiments(powerctl):

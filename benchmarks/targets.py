@@ -11,6 +11,7 @@ from support.signals import DISTURBANCES, disturbed_amplitude, figures
 from .tables import in_parallel, mm, table
 
 RIGS, SEEDS, MISLED = 200, 20, 40
+FIRST_RIG = 2_000_000  # beyond every draw on which the controller was tuned
 
 
 def measure(folder: Path) -> str:
@@ -26,7 +27,7 @@ def measure(folder: Path) -> str:
         label = f"`release`, start_time {start:g}, worst of {SEEDS} seeds"
         rows.append((label, f"settles in {settling:.2f} s; residual {mm(residual)} mm"))
     for rough, limit in ((False, 5e-5), (True, 1e-4)):
-        runs = in_parallel(figures, zip(draw_rig(seed, rough) for seed in range(RIGS)))
+        runs = in_parallel(figures, zip(draw_rig(FIRST_RIG + seed, rough) for seed in range(RIGS)))
         left = np.array([run["residual_amplitude_m"] for run in runs])
         stops = sum(run["touched_stop"] or bool(run["fault"]) for run in runs)
         label = f"{RIGS} rigs" + " with hardening, ripple and quantisation" * rough

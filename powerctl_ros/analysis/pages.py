@@ -43,7 +43,7 @@ def run_report(
         voltages.insert(0, line("recorded", "voltage", source=recorded))
     panels = {
         "Position (mm)": [line("measured", "measured", 1e3), estimate("bias", "bias", 1e3)],
-        "Voltage (V)": voltages,
+        "Command (V)" if recorded else "Voltage (V)": voltages,
         "Compensation (V)": [
             line("held", "compensation"),
             Series("commutations", switches[:, 0], switches[:, 1], dots=True),
@@ -60,14 +60,14 @@ def run_report(
 def analysis_report(analysis: "Analysis") -> Report:
     """A signal with its fit, its online estimates and its spectrum."""
     signal, t = analysis.signal, analysis.times + analysis.offset
-    model, unit = analysis.fit(analysis.times), signal.unit or "signal's unit"
+    model = analysis.fit(analysis.times)
     when, omega, amplitude, _, locked = analysis.online
 
     def online(values: Any) -> list[Series]:
         return [Series("online", when + analysis.offset, np.where(locked, values, math.nan))]
 
     panels = {
-        f"Signal ({unit})": [
+        f"Signal ({signal.unit})" if signal.unit else "Signal": [
             Series.thinned(signal.name, t, analysis.values),
             Series.thinned("fit", t, model),
         ],

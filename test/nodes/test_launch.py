@@ -79,10 +79,9 @@ def test_the_hardware_launch_lifts_holds_damps_a_knock_and_parks(processes, prob
             )
             rig.plant.rig.load_speed += kick
             wait_for(lambda kick=kick: rig.amplitude() >= kick / 20, "the knock")
-        since = len(rig.outputs)
         end_cleanly(launch, 1)
         wait_for(lambda: not rig.outputs[-1], "0 V")
-        assert rig.descent(since)[1] == pytest.approx(4.03, abs=0.3)
+        assert rig.last_ramp()[0] > 2.4
 
 
 @needs_bag

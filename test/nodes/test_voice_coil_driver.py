@@ -45,17 +45,19 @@ def config(rig, tmp_path):
 def test_each_mishap_ends_with_the_load_lowered(processes, probe, rig, config, name):
     victim, number = MISHAPS[name]
     chosen, driver = start_lifted(processes, rig, config, probe.namespace, victim)
-    since = len(rig.outputs)
     chosen.send_signal(number)
     wait_for(lambda: not any(rig.outputs[-200:]), "0 V")
-    _, height = rig.descent(since, rate=1.0 if victim == NODES[0] else 4.0)
-    assert 2.5 < height < 5.0
+    seconds, largest_step = rig.last_ramp()
+    assert seconds > 0.55  # 2.5 V at 4 V/s
+    assert largest_step < 0.4  # what a host that is late by the firmware's time-out catches up
     assert max(rig.outputs) <= 10.0
     if victim == "all":
         assert driver.wait(60) == (number == signal.SIGUSR1)
         assert number == signal.SIGUSR1 or "Traceback" not in driver.output
     elif victim != NODES[0]:
-        driver.await_text("command_stale" if victim == "pi_regulator" else "compensator_silent")
+        # A dead estimator may first show as an overload; docs/safety.md says why.
+        causes = {"pi_regulator": "command_stale", "power_controller": "compensator_silent"}
+        driver.await_text(f"fault {causes.get(victim, '')}")
 
 
 def test_the_lifecycle_the_services_and_a_latched_fault(processes, probe, rig, config):

@@ -117,6 +117,12 @@ class SerialRig:
         falling = start + np.flatnonzero(np.diff(outputs[start:]) < 0)[0]
         return (falling - since) / 2000, outputs[falling]
 
+    def last_ramp(self):
+        """(seconds, largest step in V) of the final fall from 2.5 V."""
+        outputs = np.array(self.outputs)
+        ramp = outputs[np.flatnonzero(outputs >= 2.5)[-1] : np.flatnonzero(outputs)[-1] + 2]
+        return len(ramp) / 2000, -np.diff(ramp).min()
+
     def _run(self):
         due = time.monotonic()
         while self._running:

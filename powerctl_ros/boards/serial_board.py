@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import os
 import time
 
 import serial
@@ -35,9 +36,7 @@ class SerialBoard(Board):
             )
         self.description = f"serial board on {name}"
         try:
-            self._port = serial.Serial(
-                name, config.serial.baud, timeout=0.005, write_timeout=0.02, exclusive=True
-            )
+            self._port = serial.Serial(name, config.serial.baud, timeout=0.005, exclusive=True)
         except (OSError, ValueError) as error:
             advice = _OPEN_ADVICE.get(
                 getattr(error, "errno", None) or 0,
@@ -84,7 +83,10 @@ class SerialBoard(Board):
         self._sent += 1
         self._written = volts
         try:
-            self._port.write(protocol.encode_command(self._sent, volts))
+            # pyserial's write would block, or report a time-out just because we were descheduled.
+            os.write(self._port.fileno(), protocol.encode_command(self._sent, volts))
+        except BlockingIOError:
+            pass  # a lost command, which the board's own time-out covers
         except OSError:
             raise self._unplugged() from None
 

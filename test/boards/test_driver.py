@@ -82,7 +82,7 @@ def test_arming_again_after_a_fault_gives_no_kick(bench):
     assert bench.driver.clear() is None
     since = bench.ticks
     outputs = bench.lift().rig.outputs[since:]
-    assert np.diff(outputs[:2000]).max() < 0.02
+    assert (outputs[:2000] <= 4.0 * np.arange(2000) / 2000 + 0.02).all()
     assert bench.rig.positions[-1] == pytest.approx(0.0105, abs=0.001)
 
 

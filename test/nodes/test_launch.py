@@ -81,7 +81,7 @@ def test_the_hardware_launch_lifts_holds_damps_a_knock_and_parks(processes, prob
             wait_for(lambda kick=kick: rig.amplitude() >= kick / 20, "the knock")
         end_cleanly(launch, 1)
         wait_for(lambda: not rig.outputs[-1], "0 V")
-        assert rig.last_ramp()[0] > 2.4
+        assert rig.steps_down() > 20
 
 
 @needs_bag

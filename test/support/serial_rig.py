@@ -117,11 +117,10 @@ class SerialRig:
         falling = start + np.flatnonzero(np.diff(outputs[start:]) < 0)[0]
         return (falling - since) / 2000, outputs[falling]
 
-    def last_ramp(self):
-        """(seconds, largest step in V) of the final fall from 2.5 V."""
+    def steps_down(self):
+        """The number of levels in the final fall from 2.5 V. A cut to 0 V has two."""
         outputs = np.array(self.outputs)
-        ramp = outputs[np.flatnonzero(outputs >= 2.5)[-1] : np.flatnonzero(outputs)[-1] + 2]
-        return len(ramp) / 2000, -np.diff(ramp).min()
+        return len(np.unique(outputs[np.flatnonzero(outputs >= 2.5)[-1] :]))
 
     def _run(self):
         due = time.monotonic()

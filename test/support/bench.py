@@ -1,14 +1,19 @@
 """Driver, serial link, firmware and controller, stepped together in the rig's own time."""
 
-import contextlib
-import select
+import fcntl
+import sys
+import termios
+import time
 
 from powerctl_ros.boards.driver import Driver
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop
 from powerctl_ros.control.signals import PlantState
 
+from .processes import wait_for
 from .serial_rig import SerialRig
+
+_TERMINAL_BUFFER = 4000  # bytes
 
 
 class Bench:
@@ -22,6 +27,7 @@ class Bench:
         rig.halt()
         self.guard = self.driver.guard
         self.answer = self.control
+        self._unread = 0
         self.run(0.05)
 
     @property
@@ -35,13 +41,13 @@ class Bench:
     def run(self, seconds, host=True, batch=4):
         """The host takes a turn every `batch` samples, as it does behind USB."""
         for _ in range(round(seconds * 2000 / batch)):
-            sent = [self.rig.tick() for _ in range(batch)]
+            self._unread += sum(self.rig.tick() for _ in range(batch))
             if host:
-                if any(sent):
-                    self._await(self.rig.slave)
+                self._await(self.rig.slave, min(self._unread, _TERMINAL_BUFFER))
+                self._unread = 0
                 self.driver.cycle()
                 self.driver.deliver()
-                self._await(self.rig.master)
+                self._await(self.rig.master, 1)
         return self
 
     def lift(self):
@@ -52,11 +58,13 @@ class Bench:
         self.driver.close()
         self.rig.close()
 
-    def _await(self, end):
-        # The kernel passes bytes across a pseudo-terminal in its own time.
+    def _await(self, end, count):
+        # The kernel passes bytes across a pseudo-terminal in its own time, and in pieces.
+        def arrived():
+            return int.from_bytes(fcntl.ioctl(end, termios.FIONREAD, bytes(4)), sys.byteorder)
+
         if self.rig.plugged:
-            with contextlib.suppress(OSError):
-                select.select([end], [], [], 1.0)
+            wait_for(lambda: arrived() >= count, "bytes", pause=lambda: time.sleep(1e-5))
 
     def _on_sample(self, _sequence, t, y):
         self.answer(t, y)

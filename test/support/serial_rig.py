@@ -64,7 +64,7 @@ class SerialRig:
         return path
 
     def tick(self):
-        """One sample. Returns whether anything was sent to the host."""
+        """One sample. Returns the number of bytes sent to the host."""
         self._unheard += 1
         with contextlib.suppress(OSError):
             if self.plugged:
@@ -80,8 +80,8 @@ class SerialRig:
         self.outputs.append(output)
         self.positions.append(self.plant.position)
         with contextlib.suppress(OSError):
-            return self.plugged and os.write(self.master, self.to_host(frame)) > 0
-        return False
+            return os.write(self.master, self.to_host(frame)) if self.plugged else 0
+        return 0
 
     def unplug(self):
         if self.plugged:

@@ -103,7 +103,7 @@ def test_fifty_starts_in_a_row_all_power_the_coil(probe, rig):
         wait_for(lambda: not rig.outputs[-1], "0 V")
 
 
-@pytest.mark.timeout(600)
+@pytest.mark.timeout(400)
 def test_identify_tune_and_run_work_over_the_serial_board(processes, probe, tmp_path):
     with contextlib.closing(SerialRig(stiffness_scale=3.0, gain_scale=1.2).start()) as rig:
         hardware = (
@@ -122,7 +122,7 @@ def test_identify_tune_and_run_work_over_the_serial_board(processes, probe, tmp_
         )
         for words in steps:
             step = processes.powerctl(*words)
-            assert step.wait(400) == 0, step.output
+            assert step.wait(300) == 0, step.output
         run = processes.powerctl("run", "--json", *hardware, "tuned.yaml")
         wait_for(lambda: rig.positions[-1] > 0.0102, "the lift")
         rig.plant.rig.load_speed += 0.05

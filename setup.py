@@ -17,7 +17,7 @@ setup(
     python_requires=">=3.10",
     packages=[*find_packages(include=["powerctl_ros*"]), *shared],
     package_dir=shared,
-    package_data={name: ["*.yaml", "*.msg"] for name in shared},
+    package_data={name: ["*.yaml", "*.xml", "*.msg"] for name in shared},
     install_requires=[
         line for line in (here / "requirements/base.txt").read_text().splitlines() if line[0] != "#"
     ],

@@ -5,6 +5,7 @@ With `raw` after the duration, they pass bytes as our nodes do, and not message 
 
 import gc
 import json
+import os
 import sys
 import time
 
@@ -13,12 +14,14 @@ from rclpy.node import Node
 from rclpy.serialization import serialize_message
 
 from powerctl_ros.msg import Command, Measurement
+from powerctl_ros.nodes._transport import udp_only
 from powerctl_ros.nodes.base import RELIABLE
 from powerctl_ros.nodes.graph import make_executor
 from powerctl_ros.nodes.timing import LoopTiming
 
 
 def main(duration: float, raw: bool) -> None:
+    os.environ.update(udp_only(os.environ))
     rclpy.init()
     source, relay, listener = nodes = [Node(name) for name in ("source", "relay", "listener")]
     timing, sample, command = LoopTiming(), Measurement(), Command()

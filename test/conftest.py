@@ -3,11 +3,15 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from powerctl_ros.nodes._transport import udp_only
+
 # Before anything loads ROS: no test may reach a real rig on the lab's network.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 40)
 for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
     os.environ.pop(name, None)
+# The tests kill nodes, which would leave shared-memory ports locked for the tests' own nodes.
+os.environ.update(udp_only(os.environ))
 
 settings.register_profile(
     "seeded",

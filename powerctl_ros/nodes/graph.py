@@ -18,6 +18,7 @@ from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.control.signals import PlantState
 
+from ._transport import udp_only
 from .base import PowerctlNode, Tap
 from .compensation_holder import CompensationHolderNode
 from .estimator import EstimatorNode
@@ -136,8 +137,7 @@ def open_graph(
 
     An exception in a callback comes out as `RunFailed`.
     """
-    # Over Fast DDS's shared memory, a subscriber that is killed or paused slows or blocks us.
-    os.environ.setdefault("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")
+    os.environ.update(udp_only(os.environ))
     context = rclpy.Context()
     try:
         # rclpy's own handlers would shut ROS down under the nodes while they still have work.

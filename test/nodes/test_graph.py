@@ -1,8 +1,10 @@
 """The real nodes over DDS, with the simulated plant."""
 
 import json
+import re
 import signal
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -14,6 +16,7 @@ from std_srvs.srv import SetBool
 
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop
+from powerctl_ros.nodes._transport import PROFILE_VARIABLES
 from powerctl_ros.nodes.base import LATCHED
 from powerctl_ros.recordings.messages import seconds
 from support import ROOT
@@ -147,6 +150,16 @@ def test_a_waiting_node_says_what_for_and_ends_cleanly(processes, probe, number)
     plant.send_signal(number)
     assert plant.wait(60) == 0
     assert "Traceback" not in plant.output
+
+
+def test_a_node_opens_no_shared_memory_port_that_a_killed_one_could_have_locked(
+    processes, probe, monkeypatch
+):
+    for name in (*PROFILE_VARIABLES, "FASTDDS_BUILTIN_TRANSPORTS"):
+        monkeypatch.delenv(name, raising=False)
+    node = processes.node("powerctl_nodes", *NODES, namespace=probe.namespace)
+    probe.diagnosis("plant_sim", "active")
+    assert not re.search(r"/dev/shm/fast\w+_port", Path(f"/proc/{node.pid}/maps").read_text())
 
 
 @pytest.mark.parametrize(

@@ -1,16 +1,15 @@
 """The unchanged default.yaml against its targets."""
 
-import itertools
 from pathlib import Path
 
 import numpy as np
 
 from powerctl_ros.simulation.scenarios import draw_rig
-from support.signals import DISTURBANCES, disturbed_amplitude, figures
+from support.signals import figures
 
 from .tables import in_parallel, mm, table
 
-RIGS, SEEDS, MISLED = 200, 20, 40
+RIGS, SEEDS = 200, 20
 FIRST_RIG = 2_000_000  # beyond every draw on which the controller was tuned
 
 
@@ -44,28 +43,4 @@ def measure(folder: Path) -> str:
                 f"{mm(abs(run['error']))} mm from the reference",
             )
         )
-    return table(("Case", "Result"), rows) + "\n" + _misled()
-
-
-def _misled() -> str:
-    rows = []
-    for kind in DISTURBANCES:
-        runs = np.array(
-            in_parallel(
-                disturbed_amplitude, itertools.product([kind], range(MISLED), (True, False))
-            )
-        )
-        with_it, alone = runs[::2], np.maximum.accumulate(runs[1::2], axis=1)
-        peaks, ends = (with_it / alone).max(axis=1), with_it[:, -1] / alone[:, -1]
-        rows.append(
-            (kind, f"{(peaks > 1.1).sum()}/{MISLED}", f"{peaks.max():.2f}", f"{ends.max():.2f}")
-        )
-    return table(
-        (
-            "Misled by",
-            "Runs ever 10 % above PI alone",
-            "Worst ratio at any time",
-            "Worst ratio at 10 s",
-        ),
-        rows,
-    )
+    return table(("Case", "Result"), rows)

@@ -6,24 +6,36 @@ from .signals import Compensation
 
 _MOST_PENDING = 16
 _LONGEST_LEAD = 60.0  # s; anything stamped further ahead is from another timeline
+# Shares of its validity: within the first a switch is on time, and beyond the second it does harm.
+_ON_TIME, _TOO_LATE = 0.03, 0.3
+# In one burst: the switch that is off course, and the next, which was planned before that showed.
+# From then on the law has seen enough to stop by itself, and a poor forecast must not disarm it.
+_MOST_REFUSALS = 2
 
 
 class CompensationHold:
-    """Applies each compensation at its time, and drops to zero when it expires."""
+    """Applies each compensation at its time, and drops to zero when it expires.
+
+    One with a `tolerance` is refused if the load is not where the law foretold. This is the only
+    place that sees the samples between a decision and its switch.
+    """
 
     def __init__(self) -> None:
         self.sequence = 0
-        self.late = 0
+        self.late = self.refused = 0
         self.heard_at = -math.inf
         self._now = -math.inf
         self._pending: list[Compensation] = []
         self._voltage = 0.0
         self._until = -math.inf
+        self._position = math.inf
+        self._doubts = 0  # impulses of this burst since the load was found off course
 
     def receive(self, compensation: Compensation) -> None:
         """Schedule `compensation`. It replaces whatever was scheduled at or after its time."""
         self.sequence = compensation.sequence
         numbers = compensation.voltage + compensation.apply_at + compensation.valid_until
+        numbers += compensation.expected_position + compensation.tolerance
         ahead = compensation.time > self._now + _LONGEST_LEAD > -math.inf
         if not math.isfinite(numbers) or ahead or compensation.time < self.heard_at:
             return
@@ -32,14 +44,17 @@ class CompensationHold:
         earlier = [item for item in self._pending if item.apply_at < compensation.apply_at]
         self._pending = [*earlier[-_MOST_PENDING:], compensation]
 
-    def voltage(self, t: float) -> float:
-        """The compensation in force at time `t`, which must not decrease."""
+    def voltage(self, t: float, y: float) -> float:
+        """The compensation in force at time `t`, which must not decrease, and position `y`."""
         self._now = t
         pending = self._pending
         # Never on the sample that caused it: which of the two arrives first must not matter.
         while pending and pending[0].apply_at <= t and pending[0].time < t:
             due = pending.pop(0)
-            self._voltage, self._until = due.voltage, due.valid_until
+            refused = self._refuses(due, t, y)
+            self.refused += refused
+            self._voltage, self._until = 0.0 if refused else due.voltage, due.valid_until
+        self._position = y
         return self._voltage if t < self._until else 0.0
 
     def restart(self) -> None:
@@ -47,3 +62,16 @@ class CompensationHold:
         if self._now > -math.inf:
             self._pending = []
             self._until = self.heard_at = -math.inf
+
+    def _refuses(self, due: Compensation, t: float, y: float) -> bool:
+        if t >= self._until:
+            self._doubts = 0
+        if not due.tolerance > 0.0:
+            return False
+        lateness, validity = t - due.apply_at, due.valid_until - due.apply_at
+        # The better of two samples, so that one outlier refuses nothing.
+        error = min(abs(y - due.expected_position), abs(self._position - due.expected_position))
+        off_course = error > due.tolerance and lateness < _ON_TIME * validity
+        if off_course or self._doubts:
+            self._doubts += 1
+        return 0 < self._doubts <= _MOST_REFUSALS or lateness > _TOO_LATE * validity

@@ -94,4 +94,6 @@ class Observer:
             bias=seen.bias,
             uncertainty=recent.uncertainty,
             base_voltage=base_voltage,
+            growth_rate=seen.growth_rate,
+            misfit=recent.misfit,
         )

@@ -50,13 +50,13 @@ class PowerController:
         if impulse is not None and impulse.voltage != 0.0:
             self._acting = True
             until = impulse.start + VALIDITY * math.pi / extremum.omega
-            return self._send(t, impulse.voltage, impulse.start, until)
+            return self._send(t, impulse, until)
         if not self._acting and t < self._sent + 1.9 * KEEP_ALIVE:
             return None
         # The law may let its last impulse run out. Any other stop takes effect at once.
         start = t if impulse is None else max(impulse.start, t)
         self._acting = False
-        return self._send(t, 0.0, start, start)
+        return self._send(t, Impulse(start, 0.0), start)
 
     def _restart(self) -> None:
         self._law = make_law(self.config)
@@ -66,6 +66,7 @@ class PowerController:
     def _plan(self, extremum: Extremum) -> Impulse | None:
         config = self.config
         numbers = extremum.omega + extremum.amplitude + extremum.uncertainty + extremum.window
+        numbers += extremum.bias + extremum.growth_rate
         usable = extremum.sign != 0 and math.isfinite(numbers) and extremum.omega > 0.0
         allowed = config.enabled and extremum.plant_active and extremum.elapsed >= config.start_time
         if not (usable and allowed):
@@ -73,7 +74,15 @@ class PowerController:
             return None
         return self._law.plan(extremum, min(config.max_voltage, self._headroom))
 
-    def _send(self, t: float, voltage: float, start: float, until: float) -> Compensation:
+    def _send(self, t: float, impulse: Impulse, until: float) -> Compensation:
         self._sent = t
         self.sequence = (self.sequence + 1) % 2**32
-        return Compensation(t, self.sequence, voltage, as_stamped(start), as_stamped(until))
+        return Compensation(
+            time=t,
+            sequence=self.sequence,
+            voltage=impulse.voltage,
+            apply_at=as_stamped(impulse.start),
+            valid_until=as_stamped(until),
+            expected_position=impulse.expected_position,
+            tolerance=impulse.tolerance,
+        )

@@ -42,7 +42,7 @@ class PiRegulator:
         if dt > _LONGEST_STEP:
             dt = _LONGEST_STEP
         self._time = t
-        compensation = self.hold.voltage(t)
+        compensation = self.hold.voltage(t, y)
         if not active:
             self._integral, self._setpoint, compensation = 0.0, y, 0.0
         elif self._setpoint != self.reference:

@@ -4,6 +4,8 @@ import enum
 import math
 from dataclasses import dataclass
 
+FREE_PERIODS = 3.5  # before an extremum, over which its growth rate and misfit are taken
+
 
 class PlantState(enum.IntEnum):
     """Whether commands reach the coil. Only in ACTIVE is the loop closed."""
@@ -43,6 +45,7 @@ class Extremum:
 
     `amplitude` and `peak_time` describe the `window` seconds before `time`. `base_voltage`
     is the position controller's mean output since the last message, or NaN if that is unknown.
+    `misfit` is the rms motion beyond noise and one free mode, or NaN if the estimator cannot tell.
     """
 
     time: float
@@ -57,17 +60,24 @@ class Extremum:
     bias: float
     uncertainty: float
     base_voltage: float
+    growth_rate: float = 0.0
+    misfit: float = math.nan
 
 
 @dataclass(frozen=True, slots=True)
 class Compensation:
-    """Add `voltage` from `apply_at` until the next one applies, or until `valid_until`."""
+    """Add `voltage` from `apply_at` until the next one applies, or until `valid_until`.
+
+    With a `tolerance`, only if the load is then that close to `expected_position`.
+    """
 
     time: float
     sequence: int
     voltage: float
     apply_at: float
     valid_until: float
+    expected_position: float = 0.0
+    tolerance: float = 0.0
 
 
 def split_time(time: float) -> tuple[int, int]:

@@ -33,11 +33,12 @@ class CompensationHolderNode(PowerctlNode):
     def status(self) -> Status:
         if time.monotonic() - self._heard > _SILENCE:
             return WARN, f"waiting for {self._input.topic_name}", {}
-        return (
-            OK,
-            "holding",
-            {"voltage_v": self._message.data, "late_compensations": self._hold.late},
-        )
+        found = {
+            "voltage_v": self._message.data,
+            "late_compensations": self._hold.late,
+            "refused_compensations": self._hold.refused,
+        }
+        return OK, "holding", found
 
     def _on_measurement(self, message: Measurement) -> None:
         t = seconds(message.header.stamp)
@@ -47,7 +48,7 @@ class CompensationHolderNode(PowerctlNode):
         if verdict == RESTART:
             self._hold.restart()
         self._heard = time.monotonic()
-        self._message.data = self._hold.voltage(t)
+        self._message.data = self._hold.voltage(t, message.position)
         self._send(self._message)
 
     def _on_compensation(self, message: Compensation) -> None:

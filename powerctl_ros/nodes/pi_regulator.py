@@ -47,6 +47,7 @@ class PiRegulatorNode(PowerctlNode):
             "lost_samples": self._samples.lost,
             "rejected_samples": regulator.gate.non_finite + regulator.gate.out_of_order,
             "late_compensations": regulator.hold.late,
+            "refused_compensations": regulator.hold.refused,
         }
         return (WARN, "saturated", found) if saturated else (OK, "regulating", found)
 

@@ -25,8 +25,9 @@ LATCHED_TOPICS = ("settings", "fault")
 _ESTIMATE = ("omega", "amplitude", "bias", "phase", "growth_rate", "noise", "locked")
 _EXTREMUM = (
     *("sequence", "sign", "plant_active", "elapsed", "window", "omega"),
-    *("amplitude", "bias", "uncertainty", "base_voltage"),
+    *("amplitude", "bias", "uncertainty", "base_voltage", "growth_rate", "misfit"),
 )
+_COMPENSATION = ("sequence", "voltage", "expected_position", "tolerance")
 
 
 def seconds(stamp: Any) -> float:
@@ -73,11 +74,10 @@ def fill_extremum(message: Any, extremum: Extremum) -> Any:
 def read_compensation(message: Any) -> Compensation:
     """The signal in a Compensation message."""
     return Compensation(
-        seconds(message.header.stamp),
-        message.sequence,
-        message.voltage,
-        seconds(message.apply_at),
-        seconds(message.valid_until),
+        time=seconds(message.header.stamp),
+        apply_at=seconds(message.apply_at),
+        valid_until=seconds(message.valid_until),
+        **{name: getattr(message, name) for name in _COMPENSATION},
     )
 
 
@@ -86,7 +86,8 @@ def fill_compensation(message: Any, compensation: Compensation) -> Any:
     set_time(message.header.stamp, compensation.time)
     set_time(message.apply_at, compensation.apply_at)
     set_time(message.valid_until, compensation.valid_until)
-    message.sequence, message.voltage = compensation.sequence, compensation.voltage
+    for name in _COMPENSATION:
+        setattr(message, name, getattr(compensation, name))
     return message
 
 

@@ -3,6 +3,7 @@
 import cmath
 import collections
 import dataclasses
+import math
 
 import numpy as np
 
@@ -45,6 +46,13 @@ class Plant:
         self._mode_turn = cmath.exp(
             (1j - _SECOND_MODE_DAMPING) * config.second_mode_omega * self.dt
         )
+
+    @property
+    def ringing(self) -> float:
+        """The summed amplitudes of the modes in `position`, wherever the actuator stands."""
+        rig, share = self.rig, self.config.second_mode_share
+        first = math.hypot(rig.load - rig.actuator, rig.load_speed / rig.mechanics.stiffness**0.5)
+        return (1 - share) * first + abs(share * self._mode)
 
     def measure(self) -> float:
         """The sensor's reading of `position`."""

@@ -9,7 +9,7 @@ from powerctl_ros.config import load_config
 from powerctl_ros.control.laws.delayed import DelayedLaw
 from powerctl_ros.control.signals import Extremum
 from powerctl_ros.simulation.scenarios import draw_rig
-from support.signals import DISTURBANCES, disturbed_amplitude, feed, figures, sine
+from support.signals import feed, figures, sine
 
 PEAK = Extremum(1.0, 1, 3.0, True, 1, 1.0, 0.0, 16.3, 0.002, 0.01, 0.0, math.nan)
 
@@ -84,18 +84,3 @@ def test_impulses_stay_within_the_headroom():
     t, y, _ = sine()
     outputs = feed(t, 10 * y, load_config(None, {"pi_regulator.gravity_voltage": 9.5}))
     assert max(abs(out.compensation) for out in outputs) == 0.5
-
-
-@pytest.mark.parametrize("kind", DISTURBANCES)
-def test_a_misled_estimate_leaves_no_more_growth_than_pi_alone(kind):
-    for seed in range(6):
-        with_it, alone = (disturbed_amplitude(kind, seed, on) for on in (True, False))
-        # Impulses already under way when the estimate goes wrong cannot be called back.
-        assert (with_it < 1.5 * np.maximum.accumulate(alone)).all()
-        assert with_it[-20:].max() <= alone.max() * 1.001
-
-
-def test_a_model_with_the_wrong_sign_makes_the_law_stand_back_and_say_so():
-    wrong = {"power_controller.numerator": [-0.1544, -3432], "plant_sim.release_offset": 0.0003}
-    result = simulate(load_config(None, wrong | {"plant_sim.duration": 8}))
-    assert any("made the oscillation grow" in warning for warning in result.warnings)

@@ -1,7 +1,6 @@
 import pytest
 
 from powerctl_ros.config.schema import PiRegulatorConfig
-from powerctl_ros.control.hold import CompensationHold
 from powerctl_ros.control.regulator import PiRegulator
 from powerctl_ros.control.signals import Compensation
 from support.signals import figures
@@ -44,18 +43,3 @@ def test_nothing_winds_up_while_the_plant_is_off_and_arming_gives_no_kick():
     regulator = PiRegulator(PiRegulatorConfig())
     assert hold_at(regulator, 0.0, 0.0, 30.0, active=False) == 4.0339
     assert hold_at(regulator, 0.0, 30.0, 0.005) == pytest.approx(4.0339, abs=0.01)
-
-
-def test_a_compensation_applies_at_its_time_and_expires():
-    hold = CompensationHold()
-    hold.receive(Compensation(0.9, 1, 0.5, 1.0, 1.2))
-    assert [hold.voltage(t) for t in (0.95, 1.0, 1.19, 1.2)] == [0.0, 0.5, 0.5, 0.0]
-
-
-def test_a_late_compensation_is_counted_and_a_reordered_or_broken_one_ignored():
-    hold = CompensationHold()
-    hold.voltage(1.1)
-    hold.receive(Compensation(0.9, 2, 0.5, 1.0, 1.2))
-    hold.receive(Compensation(0.7, 1, -0.5, 0.8, 1.2))
-    hold.receive(Compensation(1.0, 3, float("nan"), 1.0, 1.2))
-    assert (hold.voltage(1.11), hold.late) == (0.5, 1)

@@ -1,6 +1,7 @@
 """The interface of an estimator."""
 
 import abc
+import math
 from dataclasses import dataclass
 
 from powerctl_ros.config.schema import EstimatorConfig
@@ -10,11 +11,15 @@ from ..signals import Estimate
 
 @dataclass(frozen=True, slots=True)
 class Recent:
-    """The oscillation as averaged over the last `window` seconds, and its amplitude's rms error."""
+    """The oscillation as averaged over the last `window` seconds, and its amplitude's rms error.
+
+    `misfit` is that of `Extremum`.
+    """
 
     estimate: Estimate
     window: float
     uncertainty: float
+    misfit: float = math.nan
 
 
 class Estimator(abc.ABC):

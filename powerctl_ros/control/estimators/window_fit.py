@@ -8,7 +8,7 @@ import numpy as np
 
 from powerctl_ros.config.schema import EstimatorConfig
 
-from ..signals import Estimate
+from ..signals import FREE_PERIODS, Estimate
 from .blocks import Array, Blocks
 from .estimator import Estimator, Recent
 from .sine_fit import STEEPEST, SineFit, best_frequency, fit_amplitudes, fit_beating, fit_sine
@@ -16,6 +16,9 @@ from .sine_fit import STEEPEST, SineFit, best_frequency, fit_amplitudes, fit_bea
 # Windows, in periods: for the control law, for finding a frequency, and for refining it.
 _RECENT, _SHORT, _LONG = 0.52, 1.5, (6.0, 3.0)
 _BLOCKS_PER_PERIOD = 14  # at the top of the band
+_ONSET = 0.1  # share of the amplitude at which a motion counts as begun
+_LEAST_FREE = 1.25  # periods
+_GAP = 0.04  # periods without a sample, beyond the usual spacing, that count as a dropout
 _GRID_STEP = 0.07  # relative spacing of the frequencies tried
 
 # Amplitude in standard errors: for a new frequency, and to gain or keep a lock at a known one.
@@ -64,16 +67,36 @@ class WindowFitEstimator(Estimator):
         return self.estimate
 
     def recent(self) -> Recent:
-        for periods in (_RECENT, 2 * _RECENT):
+        # Where samples go missing, a longer window fits better, and makes the law act more gently.
+        for periods in (2 * _RECENT,) if self._had_gap() else (_RECENT, 2 * _RECENT):
             blocks = self._window(periods, self._omega)
             if self._covers(blocks, periods, self._omega) and (
                 fit := fit_amplitudes(blocks, self._now, self._omega, slope=False)
             ):
                 estimate = self._describe(fit, self.estimate.locked)
-                window = periods * math.tau / self._omega
-                return Recent(estimate, window, fit.size_error * self._blocks.noise)
+                window, misfit = periods * math.tau / self._omega, math.nan
+                if estimate.locked:
+                    estimate.growth_rate, misfit = self._free_ringing(estimate.amplitude)
+                return Recent(estimate, window, fit.size_error * self._blocks.noise, misfit)
         # A dropout. Nothing recent is known, so nothing may be acted on.
         return Recent(dataclasses.replace(self.estimate, locked=False), 0.0, 0.0)
+
+    def _had_gap(self) -> bool:
+        steps = np.diff(self._window(_LONG[1], self._omega)[0])
+        least = _GAP * math.tau / self._omega
+        return bool(len(steps) and steps.max() > 2 * steps.min() + least)
+
+    def _free_ringing(self, amplitude: float) -> tuple[float, float]:
+        """(growth rate, misfit) of one mode, over enough periods for a second one to beat."""
+        blocks = self._window(FREE_PERIODS, self._omega)
+        # The stillness before a knock is no part of the ringing.
+        onset = (abs(blocks[1] - blocks[1, 0]) > _ONSET * amplitude).argmax()
+        start = min(blocks[0, onset], self._now - _LEAST_FREE * math.tau / self._omega)
+        blocks = self._blocks.since(start)
+        fit = fit_sine(blocks, self._now, self._omega, 0.0, 4)
+        if fit is None or abs(fit.omega / self._omega - 1) > _SAME:
+            fit = fit_amplitudes(blocks, self._now, self._omega)
+        return (fit.growth, self._excess(fit)) if fit else (0.0, math.nan)
 
     @property
     def _now(self) -> float:

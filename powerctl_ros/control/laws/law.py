@@ -14,10 +14,12 @@ VALIDITY = 1.3  # half periods: long enough to meet the next impulse, short enou
 
 @dataclass(frozen=True, slots=True)
 class Impulse:
-    """Switch to `voltage` at time `start`."""
+    """Switch to `voltage` at time `start`, on the condition that `Compensation` describes."""
 
     start: float
     voltage: float
+    expected_position: float = 0.0
+    tolerance: float = 0.0
 
 
 class Law(abc.ABC):

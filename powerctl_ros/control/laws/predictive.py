@@ -1,17 +1,17 @@
 """A law that switches ahead by the plant's lag, and learns its friction."""
 
-import cmath
 import math
 from dataclasses import dataclass
 
 from powerctl_ros.config.schema import PowerControllerConfig
 
-from ..signals import Extremum
+from ..signals import FREE_PERIODS, Extremum
 from .friction import FrictionLearner
 from .law import VALIDITY, Impulse, Law
 from .ringing import Ringing
+from .trust import Trust
 
-_MEMORY = 6  # half periods for which an impulse is remembered
+_MEMORY = 7  # half periods for which an impulse is remembered
 _FIRST_SHARE = 0.65  # of the usual size, for the first impulse of a burst
 _QUIET_ERRORS = 3.3  # an amplitude within so many standard errors of zero is left alone
 _HYSTERESIS = 1.45  # a new burst needs this much more than it takes to go on
@@ -19,7 +19,8 @@ _SAFE_ERROR = 0.3  # share of the deadbeat voltage by which a threshold may be t
 # Seconds of rest over which thresholds go stale, with and without knowing the base voltage.
 _STALE_KNOWN, _STALE_UNKNOWN = 110.0, 3.0
 _FREE_CHANGE = 0.35  # share of itself by which the phasor may move for reasons not modelled
-_STRANGE = 0.4  # and by which it must move for the law to doubt the estimate
+_SLACK = 0.125  # share of `friction_limit` by which the friction may be misjudged without alarm
+_LATEST = 0.25  # half periods by which a switch may follow its ideal time
 
 
 @dataclass(slots=True)
@@ -44,9 +45,8 @@ class PredictiveLaw(Law):
         self._sent: list[_Sent] = []
         self._previous: Extremum | None = None
         self._base_voltage = math.nan
-        self._acted = self._wary_until = -math.inf
-        self._harmful = self._retreats = 0
-        self._shunned_omega, self._shunned_until = 0.0, -math.inf
+        self._acted = -math.inf
+        self._trust = Trust()
 
     def rest(self, time: float) -> None:
         self._sent = [item for item in self._sent if item.start < time]
@@ -55,17 +55,24 @@ class PredictiveLaw(Law):
         self._previous = None
 
     def plan(self, extremum: Extremum, limit: float) -> Impulse:
-        config, now, omega = self.config, extremum.time, extremum.omega
-        half = math.pi / omega
+        config, omega = self.config, extremum.omega
         response = self.response(omega)
         if config.model_omega:
             response *= (omega / config.model_omega) ** 2
-        ringing = Ringing(now, omega, response, config.delay)
+        ringing = Ringing(extremum.time, omega, response, config.delay)
         self._review(extremum, ringing)
-        if ringing.metres_per_volt == 0.0 or self._shuns(extremum) or now < self._wary_until:
-            self.rest(now)
-            return Impulse(now, 0.0)
+        impulse = None
+        if ringing.metres_per_volt and self._trust.permits(extremum):
+            impulse = self._next_impulse(extremum, ringing, limit)
+        self.warning = self._trust.warning
+        if impulse is None:
+            self.rest(extremum.time)
+        return impulse or Impulse(extremum.time, 0.0)
 
+    def _next_impulse(self, extremum: Extremum, ringing: Ringing, limit: float) -> Impulse | None:
+        """None cuts the running impulse short, where 0 V lets it run out."""
+        config, trust, now = self.config, self._trust, extremum.time
+        half = math.pi / extremum.omega
         phasor = ringing.phasor(extremum)
         for item in self._sent:
             unseen = ringing.effect(item.start, item.end) - ringing.seen(
@@ -73,39 +80,55 @@ class PredictiveLaw(Law):
             )
             phasor += self._moving_voltage(item) * unseen
         last = self._sent[-1] if self._sent and self._sent[-1].end > now - half / 2 else None
+        pause = Impulse(last.end if last else now, 0.0)
         quiet = max(config.quiet_amplitude, _QUIET_ERRORS * extremum.uncertainty)
         if abs(phasor) <= (quiet if last else _HYSTERESIS * quiet):
-            return Impulse(last.end if last else now, 0.0)
+            return pause
+        in_view = now - 2 * FREE_PERIODS * half - config.delay
+        forced = ringing.metres_per_volt * sum(i.size for i in self._sent if i.end > in_view)
+        if last is None and not trust.permits_start(extremum, forced, self._slack(ringing)):
+            return pause
 
-        # u changes sign wherever omega t + arg c - arg G~ is a whole number of half turns.
-        angle = cmath.phase(phasor / response)
         earliest = now + config.lead
-        around = last.end if last else earliest + half / 2
-        turns = round((omega * (around - now) + angle) / math.pi)
-        ideal = now + (turns * math.pi - angle) / omega
-        start, sign = max(ideal, earliest), -1 if turns % 2 else 1
-
-        if last and last.sign == sign:
-            # A sine never asks for the same sign twice. This is a drift, and the PI's to mend.
-            return Impulse(last.end, 0.0)
-        deadbeat = abs(phasor) / ringing.metres_per_volt
-        if last is None:
-            stale = _STALE_KNOWN if math.isfinite(extremum.base_voltage) else _STALE_UNKNOWN
-            self._friction.distrust(
-                -math.expm1((self._acted - now) / stale), _SAFE_ERROR * deadbeat
-            )
-        share = config.damping_fraction * (1.0 if last else _FIRST_SHARE)
-        # Acting faster than the estimator can see would overshoot.
-        share /= max(extremum.window / (1.1 * half), 1.0)
-        friction = min(self._friction.threshold[sign], config.friction_limit)
-        size = min(max(share * deadbeat + friction, 0.0), limit)
+        ideal, sign = ringing.switch_near(last.end if last else earliest + half / 2, phasor)
+        start = max(ideal, earliest)
+        if start - ideal > _LATEST * half:
+            return None
+        if self._sent and self._sent[-1].sign == sign and self._sent[-1].end > now - 3 * half:
+            # Twice the same way would walk the actuator off. A drift is the PI's to mend.
+            return pause
+        size = min(self._size(extremum, abs(phasor) / ringing.metres_per_volt, sign, last), limit)
         if size == 0.0 and last is None:
-            return Impulse(now, 0.0)
+            return pause
+
         if last:
             last.end = min(start, last.start + VALIDITY * half)
-        self._sent.append(_Sent(start, max(ideal + half, start), sign, size))
+        held = [(self._moving_voltage(item), item.start, item.end) for item in self._sent]
+        self._sent.append(_Sent(start, ideal + half, sign, size))
         self._acted = now
+        if tolerance := trust.tolerance(extremum, forced, self._slack(ringing)):
+            # Friction or a lost message may have taken any part of the earlier impulses.
+            idle, moved = (ringing.forecast(extremum, h, trust.growth, start) for h in ([], held))
+            position, spread = (idle + moved) / 2, abs(moved - idle) / 2
+            return Impulse(start, sign * size, position, tolerance + spread)
         return Impulse(start, sign * size)
+
+    def _size(self, extremum: Extremum, deadbeat: float, sign: int, last: _Sent | None) -> float:
+        """Volts, given the `deadbeat` ones that would end the ringing if nothing stuck."""
+        share = self.config.damping_fraction * self._trust.boldness
+        if last is None:
+            share *= _FIRST_SHARE
+            stale = _STALE_KNOWN if math.isfinite(extremum.base_voltage) else _STALE_UNKNOWN
+            self._friction.distrust(
+                -math.expm1((self._acted - extremum.time) / stale), _SAFE_ERROR * deadbeat
+            )
+        # Acting faster than the estimator can see would overshoot.
+        share /= max(extremum.window * extremum.omega / (1.1 * math.pi), 1.0)
+        friction = min(self._friction.threshold[sign], self.config.friction_limit)
+        return max(share * deadbeat + friction, 0.0)
+
+    def _slack(self, ringing: Ringing) -> float:
+        return _SLACK * self.config.friction_limit * ringing.metres_per_volt
 
     def _moving_voltage(self, item: _Sent) -> float:
         return item.sign * max(item.size - self._friction.threshold[item.sign], 0.0)
@@ -143,40 +166,9 @@ class PredictiveLaw(Law):
             return
         doubt = math.hypot(_FREE_CHANGE * after.amplitude, 2 * after.uncertainty) / unit
         self._friction.learn(change - expected, per_volt, effort, doubt, self.config.friction_limit)
-
-        # How far the change went along the expected one: 0 is friction's doing, 1 the model's.
-        along = (change / expected).real if abs(expected) > 1e-150 else 0.0
-        grew = after.amplitude > 1.2 * before.amplitude + 5 * after.uncertainty
-        harmful = grew and -along * abs(expected) > 0.6 * effort > 0.0
-        self._harmful = self._harmful + 1 if harmful else 0
-        strange = abs(change - min(max(along, 0.0), 1.0) * expected) * unit
-        size = max(before.amplitude, after.amplitude)
-        if (
-            strange
-            > _STRANGE * size + self.config.friction_limit / 4 * unit + 5 * after.uncertainty
-        ):
-            # A knock, or a wrong frequency. Wait until the estimator has seen free motion.
-            self._wary_until = after.time + 3 * math.pi / after.omega
-
-    def _shuns(self, extremum: Extremum) -> bool:
-        """Stand back from a frequency at which impulses did harm, for longer each time."""
-        now, omega = extremum.time, extremum.omega
-        same = abs(omega - self._shunned_omega) < 0.1 * omega
-        if self._harmful >= 2:
-            self._retreats = (
-                min(self._retreats + 1, 6) if same and now < self._shunned_until + 10 else 0
-            )
-            self._harmful, self._shunned_omega, same = 0, omega, True
-            self._shunned_until = now + 4**self._retreats * 2 * math.tau / omega
+        outcome = change * unit, expected * unit, effort * unit
+        if not self._trust.judge(before, after, *outcome, self._slack(ringing)):
             self._friction = FrictionLearner(
                 self.config.friction_voltage, self.config.friction_limit
             )
             self._acted = -math.inf
-        shuns = same and now < self._shunned_until
-        self.warning = (
-            f"impulses at {self._shunned_omega:.3g} rad/s made the oscillation grow, so the "
-            "compensator is pausing; check the sign and delay of G~, and look for a second mode"
-            if shuns and self._retreats  # once may be a reference step
-            else None
-        )
-        return shuns

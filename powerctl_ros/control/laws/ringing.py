@@ -5,11 +5,15 @@ One volt held from a to b changes c by G~(j omega) (exp(-j omega b) - exp(-j ome
 """
 
 import cmath
+import math
+from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..signals import Extremum
 
+_Array = NDArray[np.float64]
 _NODES = (np.arange(12) + 0.5) / 12
 
 
@@ -36,23 +40,61 @@ class Ringing:
         """The part of that change which shows in `extremum`.
 
         The estimator fits a biased sine over a window, so the same fit is made to the impulse's
-        own response. Near omega, G~ acts as a gain plus an integrator, which moves the bias too.
+        own response.
         """
         felt_until = extremum.time - self._delay
         if start >= felt_until:
             return 0j
         if end <= felt_until - extremum.window or self._omega * extremum.window < 0.5:
             return self.effect(start, min(end, felt_until))
-        angles = self._angle(extremum.time) - self._omega * extremum.window * _NODES
+        angles = self._window(extremum)
+        return _fitted_phasor(angles, self._motion(start, end, angles))
+
+    def switch_near(self, time: float, phasor: complex) -> tuple[float, int]:
+        """The switch nearest to `time` of the square wave that removes `phasor`, and its sign.
+
+        That is wherever omega t + arg c - arg G~ is a whole number of half turns.
+        """
+        angle = cmath.phase(phasor / self._response)
+        turns = round((self._angle(time) + angle) / math.pi)
+        return self._origin + (turns * math.pi - angle) / self._omega, -1 if turns % 2 else 1
+
+    def forecast(
+        self,
+        extremum: Extremum,
+        held: Iterable[tuple[float, float, float]],
+        growth: float,
+        time: float,
+    ) -> float:
+        """The load's position at `time`, with the (volts, start, end) that were `held`."""
+        angles = np.append(self._window(extremum), self._angle(time))
+        wave = np.exp(1j * angles)
+        steady = (self.phasor(extremum) * wave).real
+        extra = steady * angles * (growth / self._omega)
+        for volts, start, end in held:
+            extra += volts * self._motion(start, end, angles)
+        # What the estimator's fit has taken in of that is in the extremum already.
+        extra -= (_fitted_phasor(angles[:-1], extra[:-1]) * wave).real
+        return float(extremum.bias + steady[-1] + extra[-1] - extra[:-1].mean())
+
+    def _window(self, extremum: Extremum) -> _Array:
+        return self._angle(extremum.time) - self._omega * extremum.window * _NODES
+
+    def _motion(self, start: float, end: float, angles: _Array) -> _Array:
+        """The load's response to one volt. Near omega, G~ acts as a gain plus an integrator."""
         first = self._angle(start + self._delay)
         reached = np.clip(angles, first, self._angle(end + self._delay))
         prompt = self._response * cmath.exp(1j * self._omega * self._delay)
-        wave = np.exp(1j * angles)
-        ringing = prompt * (np.exp(-1j * reached) - cmath.exp(-1j * first)) * wave
-        load = (ringing.real - prompt.imag * (reached - first)) / self._omega**2
-        basis = np.array([wave.real, -wave.imag])
-        basis -= basis.mean(axis=1, keepdims=True)
-        return complex(*np.linalg.solve(basis @ basis.T, basis @ load))
+        ringing = prompt * (np.exp(-1j * reached) - cmath.exp(-1j * first)) * np.exp(1j * angles)
+        motion: _Array = (ringing.real - prompt.imag * (reached - first)) / self._omega**2
+        return motion
 
     def _angle(self, time: float) -> float:
         return self._omega * (time - self._origin)
+
+
+def _fitted_phasor(angles: _Array, motion: _Array) -> complex:
+    """c of the biased sine that fits `motion` best."""
+    basis = np.array([np.cos(angles), -np.sin(angles)])
+    basis -= basis.mean(axis=1, keepdims=True)
+    return complex(*np.linalg.solve(basis @ basis.T, basis @ motion))

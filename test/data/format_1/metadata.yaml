@@ -4,20 +4,20 @@ rosbag2_bagfile_information:
   custom_data:
     powerctl_format: '1'
   duration:
-    nanoseconds: 3998092853
+    nanoseconds: 3998786893
   files:
   - duration:
-      nanoseconds: 3998092853
-    message_count: 4114
+      nanoseconds: 3998786893
+    message_count: 4119
     path: format_1.mcap
     starting_time:
-      nanoseconds_since_epoch: 1797736096168658308
-  message_count: 4114
+      nanoseconds_since_epoch: 1797750230281307370
+  message_count: 4119
   relative_file_paths:
   - format_1.mcap
   ros_distro: rosbags
   starting_time:
-    nanoseconds_since_epoch: 1797736096168658308
+    nanoseconds_since_epoch: 1797750230281307370
   storage_identifier: mcap
   topics_with_message_count:
   - message_count: 2000
@@ -89,7 +89,7 @@ rosbag2_bagfile_information:
       type: powerctl_ros/msg/Estimate
       type_description_hash: 
         RIHS01_2b7a086e6b9317cad74e238b55dbaecc34a755999e3efa3e8db2d50b52c34113
-  - message_count: 15
+  - message_count: 19
     topic_metadata:
       name: /rig/extremum
       offered_qos_profiles:
@@ -111,8 +111,8 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       type: powerctl_ros/msg/Extremum
       type_description_hash: 
-        RIHS01_35984a33ccfe66cf483ef7c059cb7842a7bcf0f4ce13532eff41be04fdadbdd3
-  - message_count: 14
+        RIHS01_a79093e4d4a2a994db281ee233edd735eaffbce7008d941c5abb8d10e151931d
+  - message_count: 15
     topic_metadata:
       name: /rig/compensation
       offered_qos_profiles:
@@ -134,7 +134,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       type: powerctl_ros/msg/Compensation
       type_description_hash: 
-        RIHS01_b6792b95b7c2a49e62621f64ed89f194079db97c2b9b9573f5a41a5f188cffac
+        RIHS01_6246ba30751960e870c719a06c0782231d5b85850f484adfab0868a079e776e0
   - message_count: 6
     topic_metadata:
       name: /rig/settings

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from powerctl_ros.control.hold import CompensationHold
+from powerctl_ros.control.signals import Compensation
+
+
+def burst(positions, tolerance=0.001, first=0):
+    """The voltage in the middle of each of five impulses that expect the load at zero."""
+    hold = CompensationHold()
+    for n in range(5):
+        hold.receive(Compensation(0.0, n, 1.0, 0.1 + n / 5, 0.36 + n / 5, 0.0, tolerance))
+    volts = {n: hold.voltage(n / 1000, positions[n]) for n in range(first, 1100)}
+    return [volts[n] for n in range(200, 1100, 200)], hold.refused
+
+
+def test_a_compensation_applies_at_its_time_and_expires():
+    hold = CompensationHold()
+    hold.receive(Compensation(0.9, 1, 0.5, 1.0, 1.2))
+    assert [hold.voltage(t, 0.01) for t in (0.95, 1.0, 1.19, 1.2)] == [0.0, 0.5, 0.5, 0.0]
+
+
+def test_a_late_compensation_is_counted_and_a_reordered_or_broken_one_ignored():
+    hold = CompensationHold()
+    hold.voltage(1.1, 0.0)
+    hold.receive(Compensation(0.9, 2, 0.5, 1.0, 1.2))
+    hold.receive(Compensation(0.7, 1, -0.5, 0.8, 1.2))
+    hold.receive(Compensation(1.0, 3, float("nan"), 1.0, 1.2))
+    hold.receive(Compensation(1.0, 4, -0.5, 1.0, 1.2, float("nan"), 0.001))
+    assert (hold.voltage(1.11, 0.0), hold.late) == (0.5, 1)
+
+
+def test_a_load_off_course_costs_that_impulse_and_the_next():
+    positions = np.zeros(1100)
+    positions[290:310] = 0.002
+    assert burst(positions) == ([1, 0, 0, 1, 1], 2)
+
+
+def test_a_forecast_that_is_always_wrong_does_not_disarm_the_law():
+    assert burst(np.full(1100, 0.002)) == ([0, 0, 1, 1, 1], 2)
+
+
+def test_one_outlier_refuses_nothing_nor_does_anything_without_a_tolerance():
+    positions = np.zeros(1100)
+    positions[::2] = 0.01
+    assert burst(positions) == burst(positions + 1, tolerance=0.0) == ([1] * 5, 0)
+
+
+@pytest.mark.parametrize(("first", "voltage"), [(140, 1), (190, 0)])
+def test_after_a_gap_an_impulse_applies_unless_it_is_too_late_to_help(first, voltage):
+    positions = np.zeros(1100)
+    positions[:250] = 0.002  # the load has moved on since the switch was due
+    assert burst(positions, first=first)[0] == [voltage, 1, 1, 1, 1]

@@ -1,0 +1,76 @@
+"""A wrong estimate against the PI alone. `./run bench misled` has the larger sample."""
+
+import numpy as np
+import pytest
+
+from powerctl_ros.analysis.simulation import simulate
+from powerctl_ros.config import load_config
+from powerctl_ros.control import ControlLoop
+from powerctl_ros.simulation.plant import Plant
+from powerctl_ros.simulation.scenarios import draw_rig
+from support.misled import DISTURBANCES, compare
+from support.signals import sine
+
+MARGIN = 1.05
+
+
+@pytest.mark.parametrize("kind", DISTURBANCES)
+def test_a_misled_estimate_gives_no_more_ringing_than_pi_alone(kind):
+    assert max(compare(kind, seed, seconds=6)["ringing"] for seed in range(12)) < MARGIN
+
+
+@pytest.mark.parametrize("factor", [0.4, 0.6, 2.5])
+def test_nor_does_a_jump_at_any_moment_of_the_first_and_largest_impulses(factor):
+    for sample in range(1250, 2250, 50):
+        assert compare("frequency jump", 0, 2.5, jump=(sample, factor))["ringing"] < MARGIN
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        {"second_mode_share": 0.25, "second_mode_omega": 31.0},
+        {"second_mode_share": 0.58, "second_mode_omega": 23.2},
+        {"second_mode_share": 0.55, "second_mode_omega": 11.9},
+        {
+            "second_mode_share": -0.26,
+            "second_mode_omega": 35.4,
+            "stiffness_scale": 1.77,
+            "command_delay": 0.011,
+            "release_offset": 0.0014,
+        },
+    ],
+    ids=["at twice the frequency", "beating", "beating below", "of the wrong sign"],
+)
+def test_nor_does_a_second_mode(plant):
+    assert compare("two modes", 0, **plant)["ringing"] < MARGIN
+
+
+@pytest.mark.parametrize("kind", ["outliers", "dropouts"])
+def test_caution_does_not_stop_the_damping(kind):
+    assert all(compare(kind, seed)["end"] < 2e-4 for seed in range(4))
+
+
+@pytest.mark.parametrize("seed", [28, 91, 113])
+def test_a_soft_rig_is_damped_though_every_fifth_compensation_is_lost(seed):
+    config = load_config(None, draw_rig(seed))
+    plant, loop = Plant(config.plant_sim), ControlLoop(config)
+    hold = loop.regulator.hold
+    receive = hold.receive
+    hold.receive = lambda message: message.sequence % 5 == 0 or receive(message)
+    for n in range(24_000):
+        plant.advance(loop.step(n * plant.dt, plant.measure()).voltage)
+    assert plant.ringing < 5e-4
+
+
+def test_the_law_says_why_it_waits_on_an_unclean_motion():
+    t, y, _ = sine(periods=16)
+    loop = ControlLoop(load_config(None, {"power_controller.start_time": 2.5}))
+    y += np.where(t > 1.0, 3e-4 * np.sin(25 * t), 0.0)
+    assert not any(loop.step(*sample).compensation for sample in zip(t, y, strict=True))
+    assert "not one clean mode" in loop.power_controller.warning
+
+
+def test_a_model_with_the_wrong_sign_makes_the_law_stand_back_and_say_so():
+    wrong = {"power_controller.numerator": [-0.1544, -3432], "plant_sim.release_offset": 0.0003}
+    result = simulate(load_config(None, wrong | {"plant_sim.duration": 8}))
+    assert any("made the oscillation grow" in warning for warning in result.warnings)

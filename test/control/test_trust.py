@@ -62,12 +62,15 @@ def test_a_soft_rig_is_damped_though_every_fifth_compensation_is_lost(seed):
     assert plant.ringing < 5e-4
 
 
-def test_the_law_says_why_it_waits_on_an_unclean_motion():
+def test_the_law_says_why_it_waits_for_as_long_as_the_motion_is_unclean():
     t, y, _ = sine(periods=16)
     loop = ControlLoop(load_config(None, {"power_controller.start_time": 2.5}))
     y += np.where(t > 1.0, 3e-4 * np.sin(25 * t), 0.0)
     assert not any(loop.step(*sample).compensation for sample in zip(t, y, strict=True))
     assert "not one clean mode" in loop.power_controller.warning
+    for later in t[-1] + t[1:]:
+        loop.step(later, 0.0105)
+    assert loop.power_controller.warning is None
 
 
 def test_a_model_with_the_wrong_sign_makes_the_law_stand_back_and_say_so():

@@ -52,7 +52,7 @@ class PredictiveLaw(Law):
         self._sent = [item for item in self._sent if item.start < time]
         for item in self._sent:
             item.end = min(item.end, time)
-        self._previous = None
+        self._previous = self.warning = None
 
     def plan(self, extremum: Extremum, limit: float) -> Impulse:
         config, omega = self.config, extremum.omega
@@ -64,9 +64,9 @@ class PredictiveLaw(Law):
         impulse = None
         if ringing.metres_per_volt and self._trust.permits(extremum):
             impulse = self._next_impulse(extremum, ringing, limit)
-        self.warning = self._trust.warning
         if impulse is None:
             self.rest(extremum.time)
+        self.warning = self._trust.warning
         return impulse or Impulse(extremum.time, 0.0)
 
     def _next_impulse(self, extremum: Extremum, ringing: Ringing, limit: float) -> Impulse | None:

@@ -11,6 +11,7 @@ from .signals import Estimate, Extremum, as_stamped
 
 KEEP_ALIVE = 0.5  # s between signs of life while there are no extrema to report
 _HOLD_OFF = 0.6 * math.pi  # rad; a corrected phase must not report one peak twice
+_LOOK_BACK = 0.3 * math.pi  # rad; a peak that a correction has just jumped over still counts
 
 
 class Observer:
@@ -60,9 +61,10 @@ class Observer:
         return self._report(t, active) if t >= self._due else None
 
     def _next_peak(self, estimate: Estimate) -> float:
-        # A peak that a phase correction has just jumped over still counts.
         omega = estimate.omega
-        earliest = max(self._reported + _HOLD_OFF / omega, estimate.time - 0.3 * math.pi / omega)
+        earliest = estimate.time - _LOOK_BACK / omega
+        if (held_until := self._reported + _HOLD_OFF / omega) > earliest:
+            earliest = held_until
         phase = estimate.phase + omega * (earliest - estimate.time)
         return earliest + (math.pi / 2 - phase) % math.pi / omega
 

@@ -36,16 +36,20 @@ class PaperEstimator(Estimator):
         self._adapted = 0.0
 
     def update(self, t: float, y: float) -> Estimate:
+        # Comparisons stand in for min and max here, which would be a fifth of the cost.
         previous = self.estimate
-        if self._count == 0:
-            self._theta[0] = self._last = self._before_last = y
-        dt = t - previous.time if self._count else 0.0
-        self._count += 1
-        smoothing = min(dt * previous.omega / math.pi, 1.0)
-        self._angle = (self._angle + previous.omega * dt) % math.tau
+        dt = t - previous.time
+        if self._count < _NOISE_MEMORY:
+            if self._count == 0:
+                self._theta[0] = self._last = self._before_last = y
+                dt = 0.0
+            self._count += 1
+        turn = previous.omega * dt
+        smoothing = turn / math.pi if turn < math.pi else 1.0
+        self._angle = angle = (self._angle + turn) % math.tau
         omega = self._update_frequency(t, y, dt, smoothing)
 
-        sine, cosine = math.sin(self._angle), math.cos(self._angle)
+        sine, cosine = math.sin(angle), math.cos(angle)
         bias, a, b = self._theta
         error = y - bias - a * sine - b * cosine
         self._adapt_harmonic(y, sine, cosine, error, dt)
@@ -54,7 +58,7 @@ class PaperEstimator(Estimator):
 
         bend = y - 2 * self._last + self._before_last
         self._before_last, self._last = self._last, y
-        self._noise_power += (bend * bend / 6 - self._noise_power) / min(self._count, _NOISE_MEMORY)
+        self._noise_power += (bend * bend / 6 - self._noise_power) / self._count
         self._error_power += smoothing * (error * error - self._error_power)
         share = _KEEP if previous.locked else _ACQUIRE
         locked = (
@@ -62,7 +66,7 @@ class PaperEstimator(Estimator):
             and self._error_power < (share * amplitude) ** 2
             and (previous.locked or self._frequency_has_settled())
         )
-        phase = (self._angle + math.atan2(b, a)) % math.tau
+        phase = (angle + math.atan2(b, a)) % math.tau
         noise = math.sqrt(self._noise_power)
         self.estimate = Estimate(t, omega, amplitude, bias, phase, 0.0, noise, locked)
         return self.estimate
@@ -85,8 +89,10 @@ class PaperEstimator(Estimator):
             return self.estimate.omega
         self._adapted += dt
         cosine = self._cosine + self._frequency_step(regressor, target, dt)
-        self._cosine = min(max(cosine, self._cosine_low), self._cosine_high)
-        return math.acos(self._cosine) / self.config.tau
+        if not self._cosine_low < cosine < self._cosine_high:
+            cosine = min(max(cosine, self._cosine_low), self._cosine_high)
+        self._cosine = cosine
+        return math.acos(cosine) / self.config.tau
 
     def _frequency_has_settled(self) -> bool:
         """Whether theta_0 is within 5 % in frequency of what the last half period says."""

@@ -16,31 +16,37 @@ class DelayRegression:
         self._tau = tau
         self._times: list[float] = []
         self._values: list[float] = []
-        self._cursors = [0, 0, 0]
+        self._cursors = 0, 0, 0
 
     def update(self, t: float, y: float) -> tuple[float, float] | None:
         """(regressor, target), or None until 3 tau of unbroken history is there."""
-        times, values, cursors = self._times, self._values, self._cursors
-        if times and t - times[-1] > self._tau / 2:
+        times, values, tau = self._times, self._values, self._tau
+        if times and t - times[-1] > tau / 2:
             del times[:], values[:]
-            cursors[:] = 0, 0, 0
+            self._cursors = 0, 0, 0
         times.append(t)
         values.append(y)
-        if t - 3 * self._tau < times[0]:
+        if t - 3 * tau < times[0]:
             return None
-        delayed = []
-        for index in range(3):
-            then, cursor = t - (index + 1) * self._tau, cursors[index]
-            while cursor + 2 < len(times) and times[cursor + 1] <= then:
-                cursor += 1
-            cursors[index] = cursor
-            share = (then - times[cursor]) / (times[cursor + 1] - times[cursor])
-            delayed.append(values[cursor] + share * (values[cursor + 1] - values[cursor]))
-        if (spent := cursors[2]) > 1000:
-            del times[:spent], values[:spent]
-            cursors[:] = [cursor - spent for cursor in cursors]
-        one, two, three = delayed
+        i, j, k = self._cursors
+        i, one = _interpolate(times, values, i, t - tau)
+        j, two = _interpolate(times, values, j, t - 2 * tau)
+        k, three = _interpolate(times, values, k, t - 3 * tau)
+        if k > 1000:
+            del times[:k], values[:k]
+            i, j, k = i - k, j - k, 0
+        self._cursors = i, j, k
         return 2 * (two - one), three - two + one - y
+
+
+def _interpolate(
+    times: list[float], values: list[float], cursor: int, time: float
+) -> tuple[int, float]:
+    """The index before `time`, searched from `cursor` on, and the value at `time`."""
+    while (after := times[cursor + 1]) <= time and after < times[-1]:
+        cursor += 1
+    before, value = times[cursor], values[cursor]
+    return cursor, value + (time - before) / (after - before) * (values[cursor + 1] - value)
 
 
 def gradient_step(regressor: float, error: float, gain_dt: float) -> float:

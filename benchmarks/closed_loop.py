@@ -28,7 +28,7 @@ FAMILY = 24
 SWITCH_ON = 2.5
 RELEASE = {"power_controller.start_time": SWITCH_ON}
 # The peers are tuned on rigs that the table does not use.
-TUNING = [RELEASE, *(draw_rig(seed) for seed in range(1000, 1005))]
+TUNING = [RELEASE, *(draw_rig(seed) for seed in range(1000, 1011))]
 
 
 def run(contender: tuple[Any, ...], overrides: dict[str, Any]) -> dict[str, Any]:

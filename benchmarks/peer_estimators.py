@@ -55,7 +55,7 @@ class Ekf(Estimator):
     """filterpy's extended Kalman filter on window_fit's model: bias, phasor, frequency, growth."""
 
     # Process noise per sample: of the bias and the phasor (m), and of the frequency (rad/s).
-    GRID = tuple(itertools.product((1e-8, 1e-7, 1e-6, 4e-6), (1e-5, 1e-3, 1e-2)))
+    GRID = tuple(itertools.product((1e-8, 1e-7, 1e-6, 4e-6), (1e-5, 1e-4, 1e-3, 1e-2)))
 
     def __init__(
         self,

@@ -53,9 +53,8 @@ def test_each_mishap_ends_with_the_load_lowered(processes, probe, rig, config, n
         assert driver.wait(60) == (number == signal.SIGUSR1)
         assert number == signal.SIGUSR1 or "Traceback" not in driver.output
     elif victim != NODES[0]:
-        # A dead estimator may first show as an overload; docs/safety.md says why.
-        causes = {"pi_regulator": "command_stale", "power_controller": "compensator_silent"}
-        driver.await_text(f"fault {causes.get(victim, '')}")
+        cause = "command_stale" if victim == "pi_regulator" else "compensator_silent"
+        driver.await_text(f"fault {cause}")
 
 
 def test_the_lifecycle_the_services_and_a_latched_fault(processes, probe, rig, config):

@@ -64,8 +64,8 @@ def with_stack_file(config: Config, path: Path, namespace: str, names: Mapping[s
         if name not in found and (similar or renamed or (ours and not set(found) & set(kinds))):
             raise ConfigError(
                 f"{path}: no block for the node {namespace.rstrip('/')}/{name}, which would run on "
-                "defaults; "
-                f"the nearest is {(similar or ([kinds[name]] if renamed else found))[0]}, "
+                "defaults; the nearest is "
+                f"{(similar or ([kinds[name]] if renamed else found))[0]}, "
                 f"so write /**/{name} there"
             )
     try:
@@ -154,8 +154,7 @@ def _blocks(mapping: dict[str, Any], path: str) -> Iterator[tuple[str, dict[str,
         else:
             raise ConfigError(
                 f"{brief(f'{path}/{key}'.strip('/'))} = {brief(value)}: a parameter must "
-                "stand under a "
-                "node's name and then 'ros__parameters:', with two underscores"
+                "stand under a node's name and then 'ros__parameters:', with two underscores"
             )
 
 

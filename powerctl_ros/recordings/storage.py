@@ -162,8 +162,8 @@ class SqliteFile:
             names = {int(key): name for key, name in found if name in topics}
             keys = ",".join(map(str, names))
             query = (
-                "SELECT topic_id, timestamp, "
-                f"data FROM messages WHERE topic_id IN ({keys}) ORDER BY id"
+                "SELECT topic_id, timestamp, data FROM messages "
+                f"WHERE topic_id IN ({keys}) ORDER BY id"
             )
             for key, time_ns, data in self._rows(database, query):
                 yield names[key], time_ns, data

@@ -9,7 +9,7 @@ from powerctl_ros.control import ControlLoop
 from powerctl_ros.simulation.plant import Plant
 from powerctl_ros.simulation.scenarios import draw_rig
 from support.misled import DISTURBANCES, compare
-from support.signals import sine
+from support.signals import figures, sine
 
 MARGIN = 1.05
 
@@ -60,6 +60,11 @@ def test_a_soft_rig_is_damped_though_every_fifth_compensation_is_lost(seed):
     for n in range(24_000):
         plant.advance(loop.step(n * plant.dt, plant.measure()).voltage)
     assert plant.ringing < 5e-4
+
+
+def test_a_rig_that_answers_30_degrees_early_is_still_damped():
+    early = {"power_controller.delay": 0.032, "power_controller.damping_fraction": 0.65}
+    assert figures(early)["residual_amplitude_m"] < 5e-4
 
 
 def test_the_law_says_why_it_waits_for_as_long_as_the_motion_is_unclean():

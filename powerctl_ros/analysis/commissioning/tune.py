@@ -106,9 +106,8 @@ def _check_headroom(model: RigModel, base: Config) -> None:
     if room < model.friction_voltage + _LEAST_HEADROOM:
         raise RunFailed(
             "the method cannot stabilise this rig: holding the load takes "
-            f"{model.gravity_voltage:.2f} V, "
-            "which leaves no room for impulses within the voltage limits; "
-            "change the load or the amplifier"
+            f"{model.gravity_voltage:.2f} V, which leaves no room for impulses within the voltage "
+            "limits; change the load or the amplifier"
         )
     if model.sample_rate < 16 * model.omega / math.tau:
         raise RunFailed(

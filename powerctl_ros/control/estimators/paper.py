@@ -36,7 +36,7 @@ class PaperEstimator(Estimator):
         self._adapted = 0.0
 
     def update(self, t: float, y: float) -> Estimate:
-        # Comparisons stand in for min and max here, which would be a fifth of the cost.
+        # Comparisons stand in for min and max here, whose calls show at 2 kHz.
         previous = self.estimate
         dt = t - previous.time
         if self._count < _NOISE_MEMORY:

@@ -11,7 +11,7 @@ from .law import VALIDITY, Impulse, Law
 from .ringing import Ringing
 from .trust import Trust
 
-_MEMORY = 7  # half periods for which an impulse is remembered
+_MEMORY = 2 * FREE_PERIODS  # half periods for which an impulse is remembered
 _FIRST_SHARE = 0.65  # of the usual size, for the first impulse of a burst
 _QUIET_ERRORS = 3.3  # an amplitude within so many standard errors of zero is left alone
 _HYSTERESIS = 1.45  # a new burst needs this much more than it takes to go on

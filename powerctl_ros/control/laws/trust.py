@@ -15,6 +15,7 @@ _FUTILE_RISE = 1.4  # of the amplitude, over its lowest in a burst
 _WARY = 0.75  # periods of rest after a strange change
 _LEAST_BOLD, _REGAIN = 0.3, 1.3
 _URGENCY = 18.0  # least boldness per unit of growth rate / omega
+_SAME = 0.02  # relative difference within which a frequency stands
 _MOST_RETREATS = 6
 _PATIENCE = 12  # refused starts in a row before the user is told
 
@@ -30,9 +31,9 @@ class Trust:
         self.boldness, self.growth = 1.0, 0.0
         self._clutter = 0.0  # misfit of that free ringing; a second mode outlasts the burst
         self._wary_until = self._shunned_until = -math.inf
-        self._shunned_omega = 0.0
+        self._omega = self._shunned_omega = 0.0
         self._harmful = self._retreats = self._refusals = 0
-        self._shuns = self._went_strange = False
+        self._shuns = self._went_strange = self._rough_model = False
         self._began_at = self._peak = 0.0  # amplitudes of the present burst
         self._open_ledger()
 
@@ -66,17 +67,21 @@ class Trust:
         haste = (self.growth if self.growth > 0.0 else 2 * self.growth) / extremum.omega
         allowed = max(max(_CLEAN + haste, _CLEANEST) * amplitude, slack / 6) + extremum.uncertainty
         # After a burst that went wrong, only free motion can show that the estimate is right.
-        if not self._went_strange or amplitude < _SUCCESS * self._began_at:
+        went_wrong = self._went_strange and amplitude >= _SUCCESS * self._began_at
+        if not went_wrong:
             allowed += _OWN_MISFIT * forced
         if misfit > allowed:
             self._refusals += 1
             return False
+        if went_wrong:
+            # If the frequency stands, it was the model of the impulses that was off.
+            self._rough_model = abs(extremum.omega / self._omega - 1) < _SAME
         # Timid impulses would lose against a load that diverges.
         self.boldness = max(
             self.boldness, min(_URGENCY * extremum.growth_rate / extremum.omega, 1.0)
         )
         self._began_at = max(amplitude, self._began_at if forced else 0.0)
-        self._peak, self._refusals, self._went_strange = 0.0, 0, False
+        self._omega, self._peak, self._refusals, self._went_strange = extremum.omega, 0.0, 0, False
         self._open_ledger()
         return True
 
@@ -85,6 +90,7 @@ class Trust:
         if math.isnan(extremum.misfit):
             return 0.0
         share = _OFF_COURSE_FORCED if forced else _OFF_COURSE_FREE
+        share *= 1 + self._rough_model
         off_course = max(share * max(extremum.amplitude, self._peak), slack)
         return off_course + 2 * self._clutter + 10 * extremum.uncertainty
 
@@ -108,6 +114,7 @@ class Trust:
         turned = change * hoped / expected if hoped > 1e-150 else change * 1j
         free_growth = max(self.growth, 0.0) * (after.time - before.time) * size
         strange = abs(turned - min(max(turned.real, -free_growth), hoped))
+        strange -= hoped * self._rough_model
         if strange > max(_STRANGE * size, slack) + 3 * self._clutter + noise:
             # A knock, or a wrong frequency.
             self._went_strange = True

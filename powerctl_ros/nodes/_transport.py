@@ -29,5 +29,16 @@ def udp_only(environment: Mapping[str, str]) -> dict[str, str]:
         or environment.get("ROS_LOCALHOST_ONLY") == "1"
     )
     if localhost and not has_profile:
-        added |= dict.fromkeys(PROFILE_VARIABLES, str(shipped("config") / "fastdds_udp.xml"))
+        # With Fast DDS 3, ROS warns of the older variable even beside the newer one.
+        names = PROFILE_VARIABLES[:1] if _only_fast_dds_3(environment) else PROFILE_VARIABLES
+        added |= dict.fromkeys(names, str(shipped("config") / "fastdds_udp.xml"))
     return added
+
+
+def _only_fast_dds_3(environment: Mapping[str, str]) -> bool:
+    prefixes = environment.get("AMENT_PREFIX_PATH", "").split(":")
+    new, old = (
+        any(Path(prefix, "share", package).is_dir() for prefix in prefixes)
+        for package in ("fastdds", "fastrtps")
+    )
+    return new and not old

@@ -21,3 +21,9 @@ def test_so_do_a_profile_in_the_folder_and_another_transport(tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     (tmp_path / "DEFAULT_FASTRTPS_PROFILES.xml").touch()
     assert udp_only(LOCAL) == UDP
+
+
+def test_fast_dds_3_gets_only_its_own_variable(tmp_path):
+    (tmp_path / "share" / "fastdds").mkdir(parents=True)
+    added = udp_only(LOCAL | {"AMENT_PREFIX_PATH": f"/nowhere:{tmp_path}"})
+    assert added.keys() == {*UDP, "FASTDDS_DEFAULT_PROFILES_FILE"}

@@ -25,6 +25,7 @@ from powerctl_ros.simulation.plant import Plant
 from .firmware import Core
 
 VOLTS, POSITIONS = (0.5, 4.5), (-0.008, 0.026)
+_PATIENCE = 100  # ticks without a command, after which the host counts as gone
 
 
 class SerialRig:
@@ -42,7 +43,7 @@ class SerialRig:
         self.outputs, self.positions = [], []
         self.to_host = self.from_host = lambda data: data
         self.stuck_reading = None
-        self._patient, self._unheard, self._running = patient, 0, False
+        self._patient, self._unheard, self._running = patient, _PATIENCE, False
         self.master, self.slave = pty.openpty()
         tty.setraw(self.slave)
         os.set_blocking(self.master, False)
@@ -127,7 +128,7 @@ class SerialRig:
         while self._running:
             self.tick()
             due += self.plant.dt
-            if self._patient and self.plugged and 20 < self._unheard < 100 and self.outputs[-1]:
+            if self._patient and self.plugged and 20 < self._unheard < _PATIENCE:
                 with contextlib.suppress(OSError):
                     select.select([self.master], [], [], 0.02)
                 due = time.monotonic()

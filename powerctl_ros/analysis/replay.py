@@ -99,6 +99,11 @@ def replay(
     ] * bool(lost)
     if any(setting.time < samples.time[0] for setting in controller.first.values()):
         warnings.append("the bag begins in mid-run, so the replay starts from another state")
+    if config is None and "power_controller" not in controller.first:
+        warnings.append(
+            "the bag has no settings of the power controller, so defaults stand in; "
+            "give the run's parameters with --config"
+        )
     largest = difference if compared else None
     return Replay(
         controller.config, recorded, replayed, largest, compared, lost, controller.changes, warnings

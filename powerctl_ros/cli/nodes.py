@@ -27,7 +27,8 @@ def main(program: str) -> int:
     add_config(parser)
     add_scheduling(parser)
     parser.add_argument("--arm", action="store_true", help="power the real coil at once")
-    parser.add_argument("--wait-for-recorder", action="store_true", help="for the launch file")
+    for flag in ("--wait-for-recorder", "--wait-for-link"):
+        parser.add_argument(flag, action="store_true", help="for the launch file")
     own, ros_args = split_arguments(sys.argv[1:])
     status = guarded(program, lambda: _spin(parser.parse_args(own), ros_args))
     # launch repeats the terminal's Ctrl-C, and must not find a clean exit half done.
@@ -42,6 +43,6 @@ def _spin(args: Namespace, ros_args: list[str]) -> int:
     config = with_parameter_files(config, args.nodes, ros_args)
     warn(tune_scheduling(args.priority, args.cpus))
     with open_graph(config, args.nodes, ros_args=ros_args) as graph:
-        graph.start(args.arm, args.wait_for_recorder)
+        graph.start(args.arm, args.wait_for_recorder, args.wait_for_link)
         graph.spin_until(lambda: getattr(graph.plant, "finished", False))
     return int(bool(graph.plant and graph.plant.guard and graph.plant.guard.fault))

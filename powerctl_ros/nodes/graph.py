@@ -41,6 +41,7 @@ NODE_TYPES = (
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _POLL = 0.05  # s between looks at a stop condition
 _MATCH_TIME = 0.5  # s for other processes' side of discovery to catch up with ours
+_LINK_MATCH_TIME = 5.0  # s for the same over a lossy link, where DDS retries once a second
 
 
 def make_executor(context: Any) -> Any:
@@ -82,8 +83,11 @@ class Graph:
         end = time.monotonic() + seconds
         self.spin_until(lambda: time.monotonic() >= end)
 
-    def start(self, arm: bool = False, recorder: bool = False) -> None:
-        """Start the plant once the nodes that it needs, and the recorder if any, can hear it."""
+    def start(self, arm: bool = False, recorder: bool = False, link: bool = False) -> None:
+        """Start the plant once the nodes that it needs, and the recorder if any, can hear it.
+
+        `link` means that the power controller is on another machine.
+        """
         # What start-up made never dies, so no later collection need walk it.
         gc.collect()
         gc.freeze()
@@ -111,7 +115,13 @@ class Graph:
             return not missing
 
         self.spin_until(ready)
-        self.spin_for(_MATCH_TIME if recorder or len(self.nodes) < 4 else _POLL)
+        if link and "compensation" in needs:
+            # The law would take impulses that are sent before then, and lost, for friction.
+            plant.waiting_for = "the other machine to find this one"
+            plant.get_logger().info(f"waiting {_LINK_MATCH_TIME:g} s for {plant.waiting_for}")
+            self.spin_for(_LINK_MATCH_TIME)
+        else:
+            self.spin_for(_MATCH_TIME if recorder or len(self.nodes) < 4 else _POLL)
         if not self.interrupted:
             plant.start(arm)
 

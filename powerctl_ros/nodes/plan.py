@@ -99,6 +99,7 @@ def plan_launch(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     options = ["--config", str(file), *(f"--set={item}" for item in assignments)]
     options += ["--priority", str(args["priority"]), f"--cpus={args['cpus']}"]
     options += ["--arm"] * arm + ["--wait-for-recorder"] * bool(args["record"])
+    options += ["--wait-for-link"] * (args["side"] == "fast")
     groups = [kinds] if args["composed"] else [[kind] for kind in kinds]
     recorder = _record_command(args["record"], namespace) if args["record"] else []
     return Plan(namespace, [[*group, *options] for group in groups], [], recorder, args["required"])

@@ -11,11 +11,11 @@ from rclpy.serialization import serialize_message
 from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.config import Config
 from powerctl_ros.control.signals import PlantState
-from powerctl_ros.msg import Compensation, Estimate
+from powerctl_ros.msg import Compensation, Estimate, Settings
 from powerctl_ros.recordings.messages import TOPIC_TYPES, read_compensation, read_estimate
 from powerctl_ros.recordings.recorder import Recorder
 
-from .base import RELIABLE, Tap
+from .base import LATCHED, RELIABLE, Tap
 from .graph import Graph, open_graph
 from .plan import node_kinds
 from .plant_sim import PlantSimNode
@@ -60,14 +60,13 @@ def run_session(
         config = dataclasses.replace(config, plant_sim=settings)
     rate = (config.plant_sim if plant == "sim" else config.voice_coil_driver).sample_rate
     trace = Trace(rate, config.power_controller.start_time)
-    with open_graph(
-        config, node_kinds(plant, side), ros_args=ros_args, tap=recording_tap(recorder)
-    ) as graph:
+    tap, link = recording_tap(recorder), side == "fast"
+    with open_graph(config, node_kinds(plant, side), ros_args=ros_args, tap=tap) as graph:
         node = graph.plant
         assert node is not None
-        graph.add("monitor", _monitor(graph, trace))
+        graph.add("monitor", _monitor(graph, trace, tap if link else None))
         node.watcher = trace.add
-        graph.start(arm)
+        graph.start(arm, link=link)
         began, cpu = time.monotonic(), time.process_time()
 
         def done() -> bool:
@@ -98,15 +97,24 @@ def run_session(
     return Session(trace, timing, graph.interrupted)
 
 
-def _monitor(graph: Graph, trace: Trace) -> Node:
+def _monitor(graph: Graph, trace: Trace, far_tap: Tap | None) -> Node:
+    """`far_tap` gets what a power controller in another process sends."""
+
+    def on_estimate(message: Estimate) -> None:
+        trace.add_estimate(read_estimate(message))
+
+    def on_compensation(message: Compensation) -> None:
+        trace.add_compensation(read_compensation(message))
+        if far_tap:
+            far_tap("compensation", message)
+
+    def on_settings(message: Settings) -> None:
+        if far_tap and message.node not in graph.nodes:
+            far_tap("settings", message)
+
     node = Node("monitor", context=graph.context, start_parameter_services=False)
-    for kind, topic, read, add in (
-        (Estimate, "estimate", read_estimate, trace.add_estimate),
-        (Compensation, "compensation", read_compensation, trace.add_compensation),
-    ):
-        node.create_subscription(kind, topic, _pipe(read, add), RELIABLE)
+    node.create_subscription(Estimate, "estimate", on_estimate, RELIABLE)
+    node.create_subscription(Compensation, "compensation", on_compensation, RELIABLE)
+    if far_tap:
+        node.create_subscription(Settings, "settings", on_settings, LATCHED)
     return node
-
-
-def _pipe(read: Callable[[Any], Any], add: Callable[[Any], None]) -> Callable[[Any], None]:
-    return lambda message: add(read(message))

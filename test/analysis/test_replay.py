@@ -57,11 +57,18 @@ def test_other_settings_give_other_commands_and_say_that_the_plant_is_the_record
 
 
 @pytest.mark.parametrize(
-    ("missing", "word"), [(range(900, 950), "50 measurements"), (range(500), "mid-run")]
+    ("missing", "node", "word"),
+    [
+        (range(900, 950), None, "50 measurements"),
+        (range(500), None, "mid-run"),
+        ((), "power_controller", "defaults stand in"),
+    ],
 )
-def test_missing_messages_are_reported(tmp_path, missing, word):
+def test_missing_messages_are_reported(tmp_path, missing, node, word):
     bag, writer = Bag(PINNED), BagWriter(tmp_path / "holes", "/rig")
     for topic, time_ns, message in bag.messages(bag.topics):
+        if topic.endswith("/settings") and message.node == node:
+            continue
         if not (topic.endswith("/measurement") and message.sequence in missing):
             writer.write_message(topic.rpartition("/")[2], time_ns, message)
     writer.close()

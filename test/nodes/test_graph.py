@@ -19,6 +19,7 @@ from powerctl_ros.control import ControlLoop
 from powerctl_ros.nodes._transport import PROFILE_VARIABLES
 from powerctl_ros.nodes.base import LATCHED
 from powerctl_ros.recordings.messages import seconds
+from powerctl_ros.recordings.run_bag import RunBag
 from support import ROOT
 
 NODES = ("plant_sim", "estimator", "power_controller", "pi_regulator")
@@ -98,6 +99,19 @@ def test_a_real_time_run_with_live_changes_replays_exactly(processes, probe, pow
     figures = json.loads(powerctl("replay", tmp_path / "bag", "--json")[1])
     assert figures["max_voltage_difference_v"] <= 1e-9
     assert (figures["live_changes"], figures["lost_samples"], figures["warnings"]) == (3, 0, [])
+
+
+def test_the_fast_side_waits_for_the_link_and_records_the_far_node_too(processes, probe, tmp_path):
+    pytest.importorskip("rosbags")
+    far = "power_controller.damping_fraction=0.5"
+    processes.node("power_controller", "--set", far, namespace=probe.namespace)
+    words = ("--side=fast", "--duration=4", "--record=bag", "--namespace", probe.namespace)
+    run = processes.powerctl("run", *words, "--json")
+    assert figures_of(run)["impulses"] > 0
+    assert "for the other machine" in run.output
+    bag = RunBag(tmp_path / "bag")
+    assert any(item.voltage for item in bag.load().compensations)
+    assert far in bag.first_assignments()
 
 
 def test_results_do_not_depend_on_the_clock_topic(processes, probe):

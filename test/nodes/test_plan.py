@@ -16,6 +16,11 @@ def test_the_arguments_choose_the_nodes_and_their_processes():
     assert nodes_of(plant="hardware", composed="False")[0] == ["voice_coil_driver"]
 
 
+@pytest.mark.parametrize("side", ["both", "fast"])
+def test_only_a_split_run_waits_for_the_link(side):
+    assert ("--wait-for-link" in plan_launch({"side": side}).processes[0]) == (side == "fast")
+
+
 def test_overrides_may_hold_lists_and_the_namespace_nests():
     given = {
         "set": "power_controller.numerator=[1, 2] pi_regulator.kp=1e2",

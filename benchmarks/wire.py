@@ -17,9 +17,10 @@ _TUNSETIFF, _TAP_WITHOUT_HEADER = 0x400454CA, 0x1002
 class Wire:
     """Delays each Ethernet frame in each direction, and loses some. `carried` counts bytes."""
 
-    def __init__(self, delay: float, loss: float) -> None:
+    def __init__(self, delay: float, loss: float, seed: int) -> None:
         self.names = [f"powerctl{os.getpid()}{side}" for side in "ab"]
         self.delay, self.loss, self.carried = delay, loss, 0
+        self._draw = random.Random(seed).random
         self._taps: list[int] = []
         self._cleanup = contextlib.ExitStack()
         self._open = True
@@ -56,13 +57,13 @@ class Wire:
         self._cleanup.close()
 
     def _carry(self) -> None:
-        draw, under_way = random.Random(0), collections.deque()
+        under_way = collections.deque()
         while self._open:
             wait = max(under_way[0][0] - time.monotonic(), 0.0) if under_way else 0.05
             for tap in select.select(self._taps, [], [], wait)[0]:
                 frame = os.read(tap, 65536)
                 self.carried += len(frame)
-                if draw.random() >= self.loss:
+                if self._draw() >= self.loss:
                     other = self._taps[1 - self._taps.index(tap)]
                     under_way.append((time.monotonic() + self.delay, other, frame))
             while under_way and under_way[0][0] <= time.monotonic():

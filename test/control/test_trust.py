@@ -8,6 +8,7 @@ from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop
 from powerctl_ros.simulation.plant import Plant
 from powerctl_ros.simulation.scenarios import draw_rig
+from support import lossy_link
 from support.misled import DISTURBANCES, compare
 from support.signals import figures, sine
 
@@ -60,6 +61,13 @@ def test_a_soft_rig_is_damped_though_every_fifth_compensation_is_lost(seed):
     for n in range(24_000):
         plant.advance(loop.step(n * plant.dt, plant.measure()).voltage)
     assert plant.ringing < 5e-4
+
+
+@pytest.mark.parametrize("seed", [0, 181, 187])
+def test_release_is_damped_over_a_slow_and_lossy_link(seed):
+    residual, _, fault = lossy_link.release(seed)
+    assert residual < 5e-5
+    assert fault is None
 
 
 def test_a_rig_that_answers_30_degrees_early_is_still_damped():

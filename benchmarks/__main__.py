@@ -13,7 +13,7 @@ PARTS = {
     "targets": "the default on 20 seeds, 400 rigs and every scenario",
     "misled": "the default beside the PI alone, on signals that mislead it",
     "stability": "where each law works, over gain and delay",
-    "faults": "reaction times, on the bench and on real processes",
+    "faults": "reaction times, and an hour that must trip nothing",
     "replay": "speed and memory of replay, on 1 and 10 minutes",
     "commissioning": "identify and tune on 30 rigs",
     "soak": "10 minutes in real time, and a minute beside a busy core",

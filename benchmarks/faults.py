@@ -6,12 +6,12 @@ import tempfile
 from pathlib import Path
 
 from support.bench import Bench
-from support.faults import make_faults, suffer
+from support.faults import healthy_run, make_faults, suffer
 from support.hardware import MISHAPS, start_lifted
 from support.processes import Processes, wait_for
 from support.serial_rig import SerialRig
 
-from .tables import table
+from .tables import mm, table
 
 
 def _row(name: str, cause: str, rig: SerialRig, since: int) -> tuple[str, ...]:
@@ -58,4 +58,9 @@ def on_processes(name: str) -> tuple[str, ...]:
 
 def measure(folder: Path) -> str:
     rows = [*map(on_processes, MISHAPS), *map(on_the_bench, make_faults())]
-    return table(("What goes wrong", "Seen as", "Reaction (ms)", "Output (V)", "Ends at (V)"), rows)
+    headings = ("What goes wrong", "Seen as", "Reaction (ms)", "Output (V)", "Ends at (V)")
+    hour = healthy_run(3600)
+    return (
+        f"{table(headings, rows)}\nAn hour of knocks and quiet: fault {hour['fault'] or 'none'}; "
+        f"residual {mm(hour['residual_amplitude_m'])} mm\n"
+    )

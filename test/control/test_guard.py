@@ -6,11 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from powerctl_ros.analysis.simulation import simulate
-from powerctl_ros.config import load_config
 from powerctl_ros.config.schema import GuardConfig
 from powerctl_ros.control.guard import Guard
 from powerctl_ros.control.signals import PlantState
+from support.faults import healthy_run
 
 
 def drive(guard, seconds, position=lambda t: 0.01, voltage=4.0, age=0.0, noise=1e-5):
@@ -103,19 +102,7 @@ def test_the_output_is_always_within_0_to_10_v(steps):
         assert 0.0 <= guard.step(t, y) <= 10.0
 
 
-@pytest.mark.timeout(600)
-def test_an_hour_of_knocks_and_quiet_trips_nothing():
-    limits = load_config("hardware").voice_coil_driver.guard
-    names = ("position_min", "position_max", "amplitude_max")
-    overrides = {f"plant_sim.guard.{name}": getattr(limits, name) for name in names}
-    config = load_config(
-        None, overrides | {"plant_sim.scenario": "knock", "plant_sim.duration": 3600}
-    )
-
-    def knock(rig, _loop, _out):
-        if rig.plant.count % 1_000_000 == 999_999:
-            rig.plant.rig.load_speed += 0.04
-
-    found = simulate(config, on_step=knock).trace.figures()
+def test_ten_minutes_of_knocks_and_quiet_trip_nothing():
+    found = healthy_run(600)
     assert found["fault"] is None
     assert found["residual_amplitude_m"] < 5e-5

@@ -1,3 +1,5 @@
+"""The laws in closed loop. `./run bench targets` has the larger samples."""
+
 import cmath
 import math
 
@@ -49,7 +51,7 @@ def test_the_predictive_law_also_works_on_the_slower_estimators(method):
 
 @pytest.mark.parametrize("start_time", [0.0, 2.5])
 def test_the_default_settles_release_in_1_2_s_to_20_um(start_time):
-    for seed in range(20):
+    for seed in range(6):
         found = figures({"plant_sim.seed": seed, "power_controller.start_time": start_time})
         assert found["settling_time_s"] <= 1.2
         assert found["residual_amplitude_m"] <= 2e-5
@@ -57,8 +59,8 @@ def test_the_default_settles_release_in_1_2_s_to_20_um(start_time):
 
 @pytest.mark.parametrize(("rough", "limit"), [(False, 5e-5), (True, 1e-4)])
 def test_the_default_damps_the_rig_family(rough, limit):
-    runs = [figures(draw_rig(seed, rough)) for seed in range(40)]
-    assert sum(run["residual_amplitude_m"] < limit for run in runs) >= 38
+    runs = [figures(draw_rig(seed, rough)) for seed in range(20)]
+    assert sum(run["residual_amplitude_m"] < limit for run in runs) >= 19
     assert not any(run["touched_stop"] or run["fault"] for run in runs)
 
 

@@ -2,6 +2,9 @@
 
 import math
 
+from powerctl_ros.analysis.simulation import simulate
+from powerctl_ros.config import load_config
+
 
 def _stop_answering(bench):
     bench.answer = lambda t, y: None
@@ -57,3 +60,17 @@ def suffer(bench, name):
     begin(bench)
     bench.run(latest + 0.05).run(4.6, batch=20)
     return since
+
+
+def healthy_run(seconds):
+    """The figures of `knock`, and a knock every 500 s, within the limits of hardware.yaml."""
+    limits = load_config("hardware").voice_coil_driver.guard
+    names = ("position_min", "position_max", "amplitude_max")
+    overrides = {f"plant_sim.guard.{name}": getattr(limits, name) for name in names}
+    overrides |= {"plant_sim.scenario": "knock", "plant_sim.duration": seconds}
+
+    def knock(rig, _loop, _out):
+        if rig.plant.count % 1_000_000 == 999_999:
+            rig.plant.rig.load_speed += 0.04
+
+    return simulate(load_config(None, overrides), on_step=knock).trace.figures()

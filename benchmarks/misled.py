@@ -8,7 +8,7 @@ from support.misled import DISTURBANCES, compare
 
 from .tables import in_parallel, table
 
-RUNS = 300
+RUNS = 1000
 FIRST_SEED = 3_000_000  # beyond every draw on which the controller was tuned
 
 

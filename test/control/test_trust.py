@@ -46,6 +46,10 @@ def test_nor_does_a_second_mode(plant):
     assert compare("two modes", 0, **plant)["ringing"] < MARGIN
 
 
+def test_nor_does_an_impulse_sized_on_a_window_full_of_gaps():
+    assert compare("dropouts", 310, seconds=4)["ringing"] < MARGIN
+
+
 @pytest.mark.parametrize("kind", ["outliers", "dropouts"])
 def test_caution_does_not_stop_the_damping(kind):
     assert all(compare(kind, seed)["end"] < 2e-4 for seed in range(4))

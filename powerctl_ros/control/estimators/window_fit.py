@@ -19,6 +19,7 @@ _BLOCKS_PER_PERIOD = 14  # at the top of the band
 _ONSET = 0.1  # share of the amplitude at which a motion counts as begun
 _LEAST_FREE = 1.25  # periods
 _GAP = 0.04  # periods without a sample, beyond the usual spacing, that count as a dropout
+_HIDDEN, _MOST_HIDDEN = 0.3, 0.1  # error of the amplitude, as a share, per period lost and at most
 _GRID_STEP = 0.07  # relative spacing of the frequencies tried
 
 # Amplitude in standard errors: for a new frequency, and to gain or keep a lock at a known one.
@@ -68,7 +69,7 @@ class WindowFitEstimator(Estimator):
 
     def recent(self) -> Recent:
         # Where samples go missing, a longer window fits better, and makes the law act more gently.
-        for periods in (2 * _RECENT,) if self._had_gap() else (_RECENT, 2 * _RECENT):
+        for periods in (2 * _RECENT,) if self._lost(_LONG[1]) else (_RECENT, 2 * _RECENT):
             blocks = self._window(periods, self._omega)
             if self._covers(blocks, periods, self._omega) and (
                 fit := fit_amplitudes(blocks, self._now, self._omega, slope=False)
@@ -77,14 +78,17 @@ class WindowFitEstimator(Estimator):
                 window, misfit = periods * math.tau / self._omega, math.nan
                 if estimate.locked:
                     estimate.growth_rate, misfit = self._free_ringing(estimate.amplitude)
-                return Recent(estimate, window, fit.size_error * self._blocks.noise, misfit)
+                # Through a gap the coil keeps its voltage, with an effect that no model foretold.
+                hidden = min(_HIDDEN * self._lost(_SHORT), _MOST_HIDDEN) * estimate.amplitude
+                error = fit.size_error * self._blocks.noise + hidden
+                return Recent(estimate, window, error, misfit)
         # A dropout. Nothing recent is known, so nothing may be acted on.
         return Recent(dataclasses.replace(self.estimate, locked=False), 0.0, 0.0)
 
-    def _had_gap(self) -> bool:
-        steps = np.diff(self._window(_LONG[1], self._omega)[0])
-        least = _GAP * math.tau / self._omega
-        return bool(len(steps) and steps.max() > 2 * steps.min() + least)
+    def _lost(self, periods: float) -> float:
+        """How many of the last `periods` fell into dropouts."""
+        steps = np.diff(self._window(periods, self._omega)[0]) * (self._omega / math.tau)
+        return float(steps[steps > 2 * steps.min() + _GAP].sum()) if len(steps) else 0.0
 
     def _free_ringing(self, amplitude: float) -> tuple[float, float]:
         """(growth rate, misfit) of one mode, over enough periods for a second one to beat."""

@@ -7,11 +7,13 @@ from pathlib import Path
 
 from support.bench import Bench
 from support.faults import healthy_run, make_faults, suffer
-from support.hardware import MISHAPS, start_lifted
+from support.hardware import MISHAPS, EarlyFault, start_lifted, wait_unharmed
 from support.processes import Processes, wait_for
 from support.serial_rig import SerialRig
 
 from .tables import mm, table
+
+MOST_EARLY_FAULTS = 30
 
 
 def _row(name: str, cause: str, rig: SerialRig, since: int) -> tuple[str, ...]:
@@ -36,7 +38,7 @@ def on_processes(name: str) -> tuple[str, ...]:
         chosen, driver = start_lifted(
             processes, rig, rig.write_config(f"{scratch}/rig.yaml"), "/bench", victim
         )
-        wait_for(lambda: rig.amplitude() < 2e-4, "rest")
+        wait_unharmed(driver, lambda: rig.amplitude() < 2e-4, "rest")
         since = len(rig.outputs)
         chosen.send_signal(number)
         wait_for(lambda: not any(rig.outputs[-200:]), "0 V")
@@ -57,10 +59,20 @@ def on_processes(name: str) -> tuple[str, ...]:
 
 
 def measure(folder: Path) -> str:
-    rows = [*map(on_processes, MISHAPS), *map(on_the_bench, make_faults())]
+    rows: list[tuple[str, ...]] = []
+    early = 0
+    while len(rows) < len(MISHAPS):
+        try:
+            rows.append(on_processes(list(MISHAPS)[len(rows)]))
+        except EarlyFault as fault:
+            early += 1
+            if early == MOST_EARLY_FAULTS:
+                raise SystemExit(f"{fault}{early} healthy runs tripped; try an idle host") from None
+    rows += map(on_the_bench, make_faults())
     headings = ("What goes wrong", "Seen as", "Reaction (ms)", "Output (V)", "Ends at (V)")
     hour = healthy_run(3600)
     return (
-        f"{table(headings, rows)}\nAn hour of knocks and quiet: fault {hour['fault'] or 'none'}; "
+        f"{table(headings, rows)}\nRuns that tripped before their fault, and were redone: {early}\n"
+        f"An hour of knocks and quiet: fault {hour['fault'] or 'none'}; "
         f"residual {mm(hour['residual_amplitude_m'])} mm\n"
     )

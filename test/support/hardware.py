@@ -24,6 +24,17 @@ MISHAPS = {
 }
 
 
+class EarlyFault(AssertionError):
+    """The guard tripped before anything was broken on purpose."""
+
+
+def wait_unharmed(driver, condition, what):
+    wait_for(lambda: condition() or "fault" in driver.output or driver.poll() is not None, what)
+    assert driver.poll() is None, driver.output
+    if "fault" in driver.output:
+        raise EarlyFault(driver.output)
+
+
 def start_lifted(processes, rig, config, namespace, victim):
     """Start the nodes, `victim` in a process of its own. Returns that one and the driver's."""
     words = ("--config", config, "--arm", "--ros-args", "-r", f"__ns:={namespace}")
@@ -35,7 +46,6 @@ def start_lifted(processes, rig, config, namespace, victim):
             *executable("powerctl_nodes"), *(n for n in NODES if n != victim), *words
         )
         driver = chosen if victim == NODES[0] else others
-    driver.await_text("coil active")
-    wait_for(lambda: rig.positions[-1] > 0.008 or "fault" in driver.output, "the lift")
-    assert "fault" not in driver.output, driver.output
+    wait_unharmed(driver, lambda: "coil active" in driver.output, "the coil")
+    wait_unharmed(driver, lambda: rig.positions[-1] > 0.008, "the lift")
     return chosen, driver

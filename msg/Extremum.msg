@@ -12,5 +12,5 @@ float64 amplitude                  # m
 float64 bias                       # m
 float64 uncertainty                # m rms, of the amplitude
 float64 base_voltage               # V, mean of the measurements' since the last message; NaN if unknown
-float64 growth_rate                # 1/s, over the last 3.5 periods
-float64 misfit                     # m rms that noise and one free mode leave unexplained there; NaN if unknown
+float64 growth_rate                # 1/s, of the largest mode over the last few periods
+float64 misfit                     # m rms beyond noise and one free mode; inf while a second is suspected; NaN if unknown

@@ -70,11 +70,11 @@ def replay(
     )
     sent = collections.deque(run.compensations)
     difference, compared, estimate_at = 0.0, 0, -math.inf
-    columns = (samples.time, samples["position"], samples["state"], samples["base_voltage"], answer)
-    for t, y, state, base_voltage, index in zip(*columns, strict=True):
+    columns = (samples[name] for name in ("position", "state", "base_voltage", "voltage"))
+    for t, y, state, base, voltage, index in zip(samples.time, *columns, answer, strict=True):
         if index >= 0:
             controller.deliver(heard[index], references[index])
-        if compensation := controller.step(t, y, not state, base_voltage):
+        if compensation := controller.step(t, y, not state, base, voltage):
             replayed.add_compensation(compensation)
         was, was_share = (volts[index], shares[index]) if index >= 0 else (math.nan, 0.0)
         if index >= 0:
@@ -172,14 +172,16 @@ class _Controller:
         if sequence in self._in_flight:
             self.loop.regulator.hold.receive(self._in_flight.pop(sequence))
 
-    def step(self, t: float, y: float, active: bool, base_voltage: float) -> Compensation | None:
+    def step(
+        self, t: float, y: float, active: bool, base: float, voltage: float
+    ) -> Compensation | None:
         """One sample through all three."""
         loop, compensation = self.loop, None
         for node, pending in self._later.items():
             while pending and pending[0].time <= t:
                 self._reconfigure(node, pending.popleft())
         estimator_from, controller_from, regulator_from = self._starts
-        extremum = loop.observer.step(t, y, active, base_voltage) if t >= estimator_from else None
+        extremum = loop.observer.step(t, y, active, base, voltage) if t >= estimator_from else None
         if extremum and t >= controller_from:
             compensation = loop.power_controller.step(extremum)
         if t >= regulator_from:

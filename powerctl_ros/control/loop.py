@@ -45,7 +45,8 @@ class ControlLoop:
         """
         t, y = float(t), float(y)
         regulator = self.regulator
-        extremum = self.observer.step(t, y, active, regulator.voltage - regulator.compensation)
+        voltage = regulator.voltage
+        extremum = self.observer.step(t, y, active, voltage - regulator.compensation, voltage)
         scheduled = None if extremum is None else self.power_controller.step(extremum)
         regulator.step(t, y, active)
         # As on a real link, the answer arrives after the sample that caused it.

@@ -10,6 +10,8 @@ from .gate import ACCEPT, REJECT, SampleGate
 from .signals import Estimate, Extremum, as_stamped
 
 KEEP_ALIVE = 0.5  # s between signs of life while there are no extrema to report
+_NO_IMPULSE = 1e-9  # V
+_ACTED_ON = 0.12  # largest misfit, over the amplitude, on which a burst is likely to start
 _HOLD_OFF = 0.6 * math.pi  # rad; a corrected phase must not report one peak twice
 _LOOK_BACK = 0.3 * math.pi  # rad; a peak that a correction has just jumped over still counts
 
@@ -32,7 +34,7 @@ class Observer:
         self._estimator = self._make(self.config)
         self.estimate: Estimate = self._estimator.estimate
         self._first = self._due = self._alive_at = t
-        self._reported = -math.inf
+        self._reported, self._may_act = -math.inf, False
         self._voltage_sum, self._samples = 0.0, 0
 
     def configure(self, config: EstimatorConfig) -> None:
@@ -40,11 +42,17 @@ class Observer:
         self.config = self._estimator.config = config
 
     def step(
-        self, t: float, y: float, active: bool = True, base_voltage: float = math.nan
+        self,
+        t: float,
+        y: float,
+        active: bool = True,
+        base_voltage: float = math.nan,
+        voltage: float = math.nan,
     ) -> Extremum | None:
         """Update `estimate` with one sample, and return a message if one is due.
 
-        `base_voltage` is the last command without its compensation.
+        `voltage` is the last command, and `base_voltage` the same without its compensation.
+        If they are unknown, impulses are taken to act from a clean extremum until the lock ends.
         """
         verdict = self.gate.judge(t, y)
         if verdict != ACCEPT:
@@ -54,6 +62,10 @@ class Observer:
             base_voltage = math.nan
         self._voltage_sum += base_voltage
         self._samples += 1
+        if active and voltage != base_voltage:
+            impulse = abs(voltage - base_voltage)
+            if impulse > _NO_IMPULSE or (self._may_act and math.isnan(impulse)):
+                self._estimator.forced_at = t
         estimate = self._estimator.update(t, y)
         if estimate is not self.estimate:
             self.estimate = estimate
@@ -72,6 +84,7 @@ class Observer:
         recent = self._estimator.recent()
         seen = recent.estimate
         locked = seen.locked
+        self._may_act = locked and (self._may_act or recent.misfit < _ACTED_ON * seen.amplitude)
         # The peak nearest to now: phase = pi/2 + turns * pi.
         phase = seen.phase + seen.omega * (t - seen.time) - math.pi / 2
         turns = round(phase / math.pi)

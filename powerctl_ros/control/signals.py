@@ -45,7 +45,8 @@ class Extremum:
 
     `amplitude` and `peak_time` describe the `window` seconds before `time`. `base_voltage`
     is the position controller's mean output since the last message, or NaN if that is unknown.
-    `misfit` is the rms motion beyond noise and one free mode, or NaN if the estimator cannot tell.
+    `misfit` is the rms motion beyond noise and one free mode. It is infinite while a second mode
+    is suspected but not yet measured, and NaN if the estimator never can tell.
     """
 
     time: float

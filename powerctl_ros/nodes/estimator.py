@@ -73,12 +73,12 @@ class EstimatorNode(PowerctlNode):
         )
 
     def _on_measurement(self, data: bytes) -> None:
-        _, sec, nanosec, _, sequence, state, lockstep, y, _, base_voltage = unpack_measurement(data)
+        _, sec, nanosec, _, sequence, state, lockstep, y, voltage, base = unpack_measurement(data)
         if self.settings_due:
             self.announce_settings(sec, nanosec)
         observer, t = self.observer, sec + nanosec / 1e9
         self._samples.see(sequence)
-        extremum = observer.step(t, y, not state, base_voltage)
+        extremum = observer.step(t, y, not state, base, voltage)
         if extremum is not None:
             self._send_extremum(fill_extremum(self._extremum, extremum))
         if not 0.0 <= t - self._estimate_sent < self._estimate_period:

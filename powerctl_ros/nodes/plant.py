@@ -111,9 +111,11 @@ class PlantNode(PowerctlNode):
             self.announce_settings(sec, nanosec)
         if self.watcher is not None:
             self.watcher(sec + nanosec / 1e9, measured, position, voltage, self._compensation)
+        # The coil may be one command behind, and the difference must not pass for an impulse.
+        base = self._base_voltage if self._compensation or plant_guard.state else voltage
         data = MEASUREMENT.pack(
             LITTLE_ENDIAN, sec, nanosec, EMPTY_FRAME,
-            sequence, plant_guard.state, self.lockstep, measured, voltage, self._base_voltage,
+            sequence, plant_guard.state, self.lockstep, measured, voltage, base,
         )  # fmt: skip
         self.timing.sent(sequence)
         self._send_measurement(data)

@@ -22,7 +22,16 @@ def replayed(powerctl, *words):
 
 @pytest.mark.parametrize(
     "words",
-    [("--config", "paper"), ("--scenario", "steps"), ("--scenario", "lift_off")],
+    [
+        ("--config", "paper"),
+        ("--scenario", "steps"),
+        ("--scenario", "lift_off"),
+        (
+            *("--set", "plant_sim.second_mode_share=-0.3"),
+            *("--set", "plant_sim.second_mode_omega=15"),
+            *("--set", "power_controller.start_time=1"),
+        ),
+    ],
     ids=lambda w: w[1],
 )
 def test_a_simulations_bag_replays_exactly(powerctl, words):

@@ -46,6 +46,22 @@ def test_nor_does_a_second_mode(plant):
     assert compare("two modes", 0, **plant)["ringing"] < MARGIN
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [10025, 10810, 11013, 10330, 10573, 20349],
+    ids=[
+        "at the top of a beat",
+        "that looks like a decay",
+        "that looks like growth",
+        "stirred by the start of an impulse",
+        "of the opposite sign",
+        "that the impulses feed",
+    ],
+)
+def test_nor_does_a_close_mode(seed):
+    assert compare("two modes", seed)["ringing"] < MARGIN
+
+
 def test_nor_does_an_impulse_sized_on_a_window_full_of_gaps():
     assert compare("dropouts", 310, seconds=4)["ringing"] < MARGIN
 

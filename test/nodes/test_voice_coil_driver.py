@@ -90,6 +90,19 @@ def test_the_lifecycle_the_services_and_a_latched_fault(processes, probe, rig, c
     assert change(Transition.TRANSITION_CONFIGURE)
 
 
+def test_without_an_impulse_the_coil_has_exactly_its_base_voltage(processes, probe, config):
+    samples = probe.collect(msg.Measurement, "measurement")
+    words = ("--plant=hardware", "--arm", "--set=power_controller.enabled=false")
+    processes.powerctl("run", *words, "--config", config, "--namespace", probe.namespace)
+
+    def active():
+        return [sample for sample in samples if sample.state == msg.Measurement.ACTIVE]
+
+    probe.wait_for(lambda: len(active()) > 500, "the closed loop")
+    assert len({sample.voltage for sample in active()}) > 10
+    assert all(sample.voltage == sample.base_voltage for sample in active())
+
+
 def test_fifty_starts_in_a_row_all_power_the_coil(probe, rig):
     config = load_config(None, rig.overrides | PATIENT | {"voice_coil_driver.guard.park_rate": 100})
     for _ in range(50):

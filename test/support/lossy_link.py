@@ -33,8 +33,8 @@ def release(seed, outage=0.0):
     there, back = (_Direction(f"{way} {seed}", round(DELAY / plant.dt)) for way in "ab")
     positions = []
     for _ in range(round(plant.scenario.duration / plant.dt)):
-        base_voltage = regulator.voltage - regulator.compensation
-        extremum = there.carry(loop.observer.step(rig.time, rig.reading, True, base_voltage))
+        volts = regulator.voltage - regulator.compensation, regulator.voltage
+        extremum = there.carry(loop.observer.step(rig.time, rig.reading, True, *volts))
         regulator.step(rig.time, rig.reading, True)
         compensation = back.carry(extremum and loop.power_controller.step(extremum))
         if compensation and rig.time >= outage:

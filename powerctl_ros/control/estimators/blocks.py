@@ -10,6 +10,7 @@ Array = NDArray[np.float64]
 
 _MEMORY = 200  # samples in the running noise level
 _MOST_SURPRISE = 16.0  # in power
+_NOISE_MARGIN = 1.3
 
 
 class Blocks:
@@ -47,6 +48,11 @@ class Blocks:
         """Rows of time, value, count and variance of time, for the blocks after `start`."""
         data = self._data[:, : self._size]
         return data[:, data[0].searchsorted(start) :]
+
+    def beyond_noise(self, scatter: float, misfit: float) -> float:
+        """The part of a fit's rms `misfit` that the sensor's noise does not account for."""
+        noise = _NOISE_MARGIN * self.noise
+        return misfit * math.sqrt(1 - (noise / scatter) ** 2) if scatter > noise else 0.0
 
     def _close(self) -> None:
         times, values = self._without_spikes(self._times, self._values)

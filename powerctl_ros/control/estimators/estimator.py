@@ -23,10 +23,14 @@ class Recent:
 
 
 class Estimator(abc.ABC):
-    """Takes finite samples with rising times. `config` may be replaced between calls."""
+    """Takes finite samples with rising times. `config` may be replaced between calls.
+
+    The caller keeps `forced_at` at the time of the last sample on which an impulse acted.
+    """
 
     def __init__(self, config: EstimatorConfig) -> None:
         self.config = config
+        self.forced_at = -math.inf
         omega = min(max(config.omega_initial, config.omega_min), config.omega_max)
         self.estimate = Estimate(0.0, omega)
 

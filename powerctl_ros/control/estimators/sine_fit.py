@@ -7,6 +7,7 @@ import numpy as np
 
 from .blocks import Array
 
+SAME = 0.04  # relative difference within which two frequencies count as one
 STEEPEST = 0.35  # largest |growth rate| / omega that still counts as an oscillation
 
 

@@ -8,16 +8,15 @@ import numpy as np
 
 from powerctl_ros.config.schema import EstimatorConfig
 
-from ..signals import FREE_PERIODS, Estimate
+from ..signals import Estimate
 from .blocks import Array, Blocks
 from .estimator import Estimator, Recent
-from .sine_fit import STEEPEST, SineFit, best_frequency, fit_amplitudes, fit_beating, fit_sine
+from .free_ringing import FULL_LOOK, FreeRinging
+from .sine_fit import SAME, STEEPEST, SineFit, best_frequency, fit_amplitudes, fit_beating, fit_sine
 
 # Windows, in periods: for the control law, for finding a frequency, and for refining it.
 _RECENT, _SHORT, _LONG = 0.52, 1.5, (6.0, 3.0)
 _BLOCKS_PER_PERIOD = 14  # at the top of the band
-_ONSET = 0.1  # share of the amplitude at which a motion counts as begun
-_LEAST_FREE = 1.25  # periods
 _GAP = 0.04  # periods without a sample, beyond the usual spacing, that count as a dropout
 _HIDDEN, _MOST_HIDDEN = 0.3, 0.1  # error of the amplitude, as a share, per period lost and at most
 _GRID_STEP = 0.07  # relative spacing of the frequencies tried
@@ -26,8 +25,6 @@ _GRID_STEP = 0.07  # relative spacing of the frequencies tried
 _DISCOVER, _REGAIN, _KEEP = 15.0, 7.0, 4.0
 # What is left unexplained beyond noise, as a share of the amplitude.
 _MISFIT_CLEAN, _MISFIT_DISCOVER, _MISFIT_NEW, _MISFIT_KEEP = 0.01, 0.08, 0.2, 0.33
-_NOISE_MARGIN = 1.3
-_SAME = 0.04  # relative difference within which two frequencies count as one
 _CONFIRMATION = 0.35  # periods for which fits must agree before their frequency is taken
 _DISSENT = 1.2  # summed relative disagreement of the frequency that withdraws the lock
 _WORST_DOUBT = 0.002  # relative; how far time alone may erode trust in a frequency
@@ -46,9 +43,10 @@ class WindowFitEstimator(Estimator):
     def __init__(self, config: EstimatorConfig) -> None:
         super().__init__(config)
         width = math.tau / config.omega_max / _BLOCKS_PER_PERIOD
-        self._blocks = Blocks(width, _LONG[0] * math.tau / config.omega_min)
+        self._blocks = Blocks(width, max(_LONG[0], FULL_LOOK) * math.tau / config.omega_min)
         count = math.ceil(math.log(config.omega_max / config.omega_min) / _GRID_STEP) + 1
         self._candidates = np.geomspace(config.omega_min, config.omega_max, count)
+        self._free_ringing = FreeRinging(self._blocks, self._candidates)
         self._omega, self._doubt = self.estimate.omega, math.inf
         self._candidate, self._searched_in_vain = (0.0, 0.0), False
         self._growth = self._dissent = self._time = 0.0
@@ -77,7 +75,12 @@ class WindowFitEstimator(Estimator):
                 estimate = self._describe(fit, self.estimate.locked)
                 window, misfit = periods * math.tau / self._omega, math.nan
                 if estimate.locked:
-                    estimate.growth_rate, misfit = self._free_ringing(estimate.amplitude)
+                    estimate.growth_rate, misfit = self._free_ringing.describe(
+                        self._now,
+                        self._omega,
+                        estimate.amplitude,
+                        self.forced_at - self._blocks.origin,
+                    )
                 # Through a gap the coil keeps its voltage, with an effect that no model foretold.
                 hidden = min(_HIDDEN * self._lost(_SHORT), _MOST_HIDDEN) * estimate.amplitude
                 error = fit.size_error * self._blocks.noise + hidden
@@ -89,18 +92,6 @@ class WindowFitEstimator(Estimator):
         """How many of the last `periods` fell into dropouts."""
         steps = np.diff(self._window(periods, self._omega)[0]) * (self._omega / math.tau)
         return float(steps[steps > 2 * steps.min() + _GAP].sum()) if len(steps) else 0.0
-
-    def _free_ringing(self, amplitude: float) -> tuple[float, float]:
-        """(growth rate, misfit) of one mode, over enough periods for a second one to beat."""
-        blocks = self._window(FREE_PERIODS, self._omega)
-        # The stillness before a knock is no part of the ringing.
-        onset = (abs(blocks[1] - blocks[1, 0]) > _ONSET * amplitude).argmax()
-        start = min(blocks[0, onset], self._now - _LEAST_FREE * math.tau / self._omega)
-        blocks = self._blocks.since(start)
-        fit = fit_sine(blocks, self._now, self._omega, 0.0, 4)
-        if fit is None or abs(fit.omega / self._omega - 1) > _SAME:
-            fit = fit_amplitudes(blocks, self._now, self._omega)
-        return (fit.growth, self._excess(fit)) if fit else (0.0, math.nan)
 
     @property
     def _now(self) -> float:
@@ -152,18 +143,18 @@ class WindowFitEstimator(Estimator):
         if self.estimate.locked:
             return impurity < _MISFIT_KEEP
         if free is not None:
-            return abs(free.omega / self._omega - 1) < 2 * _SAME and impurity < _MISFIT_KEEP
+            return abs(free.omega / self._omega - 1) < 2 * SAME and impurity < _MISFIT_KEEP
         return max(self._excess(held) / held.size, impurity) < _MISFIT_DISCOVER
 
     def _impurity(self, periods: float, omega: float, growth: float) -> float:
         """What one mode near `omega` leaves unexplained, as a share of its amplitude."""
         size, scatter, misfit = fit_beating(self._window(periods, omega), omega, max(growth, 0.0))
-        return self._beyond_noise(scatter, misfit) / size if size else math.inf
+        return self._blocks.beyond_noise(scatter, misfit) / size if size else math.inf
 
     def _confirms(self, fit: SineFit | None) -> bool:
         """Whether fits have agreed for a while. A second mode can fool one fit, but not all."""
         omega, since = self._candidate
-        if fit is None or abs(fit.omega - omega) > _SAME / 2 * omega:
+        if fit is None or abs(fit.omega - omega) > SAME / 2 * omega:
             self._candidate = (fit.omega if fit else 0.0, self._time)
             return False
         return (self._time - since) * omega > _CONFIRMATION * math.tau
@@ -193,7 +184,7 @@ class WindowFitEstimator(Estimator):
         return doubtful
 
     def _is_new(self, fit: SineFit) -> bool:
-        return self._doubt == math.inf or abs(fit.omega - self._omega) > _SAME * self._omega
+        return self._doubt == math.inf or abs(fit.omega - self._omega) > SAME * self._omega
 
     def _is_pure(self, fit: SineFit) -> bool:
         return self._impurity(_LONG[1], fit.omega, fit.growth) < _MISFIT_NEW
@@ -229,12 +220,7 @@ class WindowFitEstimator(Estimator):
         return max(fit.scatter, self._blocks.noise, self._blocks.resolution)
 
     def _excess(self, fit: SineFit) -> float:
-        """The rms residual that the sensor's noise does not account for."""
-        return self._beyond_noise(fit.scatter, fit.misfit)
-
-    def _beyond_noise(self, scatter: float, misfit: float) -> float:
-        noise = _NOISE_MARGIN * self._blocks.noise
-        return misfit * math.sqrt(1 - (noise / scatter) ** 2) if scatter > noise else 0.0
+        return self._blocks.beyond_noise(fit.scatter, fit.misfit)
 
     def _weigh(self, fit: SineFit, is_long: bool, confirmed: bool) -> None:
         """Decide whether the frequency of `fit` replaces the known one."""
@@ -255,7 +241,7 @@ class WindowFitEstimator(Estimator):
         if better and confirmed and (not self._is_new(fit) or self._is_pure(fit)):
             self._omega, self._doubt, gap = fit.omega, doubt, 0.0
             self._withdrawn_until = -math.inf
-        self._dissent = self._dissent + gap / self._omega if gap > _SAME * self._omega else 0.0
+        self._dissent = self._dissent + gap / self._omega if gap > SAME * self._omega else 0.0
         if self._dissent >= _DISSENT:
             self._withdrawn_until = self._time + 2 * math.tau / self._omega
 

@@ -20,6 +20,7 @@ _SAFE_ERROR = 0.3  # share of the deadbeat voltage by which a threshold may be t
 _STALE_KNOWN, _STALE_UNKNOWN = 110.0, 3.0
 _FREE_CHANGE = 0.35  # share of itself by which the phasor may move for reasons not modelled
 _SLACK = 0.125  # share of `friction_limit` by which the friction may be misjudged without alarm
+_CLUTTERED, _FIRST_DELAY = 0.008, 0.17  # misfit / amplitude, and half periods
 _LATEST = 0.25  # half periods by which a switch may follow its ideal time
 
 
@@ -94,6 +95,10 @@ class PredictiveLaw(Law):
         start = max(ideal, earliest)
         if start - ideal > _LATEST * half:
             return None
+        cluttered = extremum.misfit > _CLUTTERED * extremum.amplitude + 3 * extremum.uncertainty
+        if last is None and cluttered and not forced:
+            # The start of an impulse does least for this mode, but stirs any other in full.
+            start = max(start, ideal + _FIRST_DELAY * half)
         if self._sent and self._sent[-1].sign == sign and self._sent[-1].end > now - 3 * half:
             # Twice the same way would walk the actuator off. A drift is the PI's to mend.
             return pause

@@ -10,9 +10,14 @@ _STRANGE = 0.18  # change in a half period that neither the model nor friction e
 _OFF_COURSE_FREE, _OFF_COURSE_FORCED = 0.2, 0.3  # error of the position foretold for a switch
 _BLUR = 0.08  # misfit assumed of an estimator that cannot tell
 _SUCCESS = 0.5  # left by a burst that did its work, however it ended
+_STALLED, _VEER = 0.65, 0.1  # left after an impulse that failed, and moved sideways by it
+_FIRM = 0.35  # what an impulse should have removed, for its failure to count
 _OWN_MISFIT = 0.3  # share of the impulses' effect that may show as misfit
 _FUTILE_RISE = 1.4  # of the amplitude, over its lowest in a burst
-_WARY = 0.75  # periods of rest after a strange change
+_REBOUND, _OUTGROWN = 1.5, 1.2  # of the amplitude, over a burst's lowest and its highest
+_SHARP = 1.1 * math.pi  # rad, the longest window that shows a veer
+_DIVERGES = 0.03  # growth rate / omega
+_WARY, _WATCHFUL = 0.75, 6.0  # periods of rest after a strange change, and after a veer
 _LEAST_BOLD, _REGAIN = 0.3, 1.3
 _URGENCY = 18.0  # least boldness per unit of growth rate / omega
 _SAME = 0.02  # relative difference within which a frequency stands
@@ -30,11 +35,11 @@ class Trust:
     def __init__(self) -> None:
         self.boldness, self.growth = 1.0, 0.0
         self._clutter = 0.0  # misfit of that free ringing; a second mode outlasts the burst
-        self._wary_until = self._shunned_until = -math.inf
+        self._wary_until = self._watchful_until = self._shunned_until = -math.inf
         self._omega = self._shunned_omega = 0.0
         self._harmful = self._retreats = self._refusals = 0
         self._shuns = self._went_strange = self._rough_model = False
-        self._began_at = self._peak = 0.0  # amplitudes of the present burst
+        self._began_at = self._peak = self._least = 0.0  # amplitudes of the present burst
         self._open_ledger()
 
     @property
@@ -55,7 +60,9 @@ class Trust:
     def permits(self, extremum: Extremum) -> bool:
         """Whether any impulse may follow `extremum`."""
         self._shuns = self._is_shunned(extremum.omega) and extremum.time < self._shunned_until
-        return not self._shuns and extremum.time >= self._wary_until
+        if extremum.amplitude > _OUTGROWN * self._peak:
+            self._watchful_until = -math.inf
+        return not self._shuns and extremum.time >= max(self._wary_until, self._watchful_until)
 
     def permits_start(self, extremum: Extremum, forced: float, slack: float) -> bool:
         """Whether a burst may begin. `forced` is the effect of the impulses in recent view."""
@@ -68,7 +75,9 @@ class Trust:
         allowed = max(max(_CLEAN + haste, _CLEANEST) * amplitude, slack / 6) + extremum.uncertainty
         # After a burst that went wrong, only free motion can show that the estimate is right.
         went_wrong = self._went_strange and amplitude >= _SUCCESS * self._began_at
-        if not went_wrong:
+        # Two close modes can cancel in the position, and show again once the impulses stop.
+        rebounds = amplitude > _REBOUND * self._least + slack / 2 + 5 * extremum.uncertainty
+        if not went_wrong and (not rebounds or self._diverges(extremum)):
             allowed += _OWN_MISFIT * forced
         if misfit > allowed:
             self._refusals += 1
@@ -81,6 +90,7 @@ class Trust:
             self.boldness, min(_URGENCY * extremum.growth_rate / extremum.omega, 1.0)
         )
         self._began_at = max(amplitude, self._began_at if forced else 0.0)
+        self._least = amplitude
         self._omega, self._peak, self._refusals, self._went_strange = extremum.omega, 0.0, 0, False
         self._open_ledger()
         return True
@@ -109,13 +119,22 @@ class Trust:
         """
         size, noise = max(before.amplitude, after.amplitude), 5 * after.uncertainty
         hoped = abs(expected)
-        self._peak = max(self._peak, size)
+        self._peak, self._least = max(self._peak, size), min(self._least, after.amplitude)
+        # A close mode counts in the misfit at rest, but hardly disturbs one half period.
+        self._clutter = min(self._clutter, after.misfit)
         # With the expected change along the real axis, friction explains 0, and the model `hoped`.
         turned = change * hoped / expected if hoped > 1e-150 else change * 1j
         free_growth = max(self.growth, 0.0) * (after.time - before.time) * size
         strange = abs(turned - min(max(turned.real, -free_growth), hoped))
         strange -= hoped * self._rough_model
-        if strange > max(_STRANGE * size, slack) + 3 * self._clutter + noise:
+        jolted = strange > max(_STRANGE * size, slack) + 3 * self._clutter + noise
+        # A lost impulse veers too, but with a jolt, and a load that diverges cannot be left for it.
+        veers = self._veers(before, after, turned, hoped, 0.3 * slack + noise) and not (
+            jolted and self._diverges(after)
+        )
+        if veers:
+            self._watchful_until = after.time + _WATCHFUL * math.tau / after.omega
+        if jolted or veers:
             # A knock, or a wrong frequency.
             self._went_strange = True
             self._wary_until = after.time + _WARY * math.tau / after.omega
@@ -141,7 +160,23 @@ class Trust:
         )
         if harmful := self._harmful >= 2 or futile:
             self._retreat(after)
-        return not harmful
+        return not (harmful or veers)
+
+    def _veers(
+        self, before: Extremum, after: Extremum, turned: complex, hoped: float, doubt: float
+    ) -> bool:
+        """Whether a firm impulse only turned the phasor, where friction would have left it alone.
+
+        Then it is feeding a close mode of the opposite sign, unless the model's phase is wrong.
+        """
+        if self._rough_model or after.window * after.omega > _SHARP or math.isnan(after.misfit):
+            return False
+        size = max(before.amplitude, after.amplitude)
+        stalled = after.amplitude > _STALLED * before.amplitude and hoped > _FIRM * size
+        return stalled and abs(turned.imag) > _VEER * size + self._clutter + doubt
+
+    def _diverges(self, extremum: Extremum) -> bool:
+        return self.growth > _DIVERGES * extremum.omega
 
     def _open_ledger(self, lowest: float = math.inf) -> None:
         """What impulses should have removed, and did, since the amplitude was at its lowest."""

@@ -21,6 +21,7 @@ _WARY, _WATCHFUL = 0.75, 6.0  # periods of rest after a strange change, and afte
 _LEAST_BOLD, _REGAIN = 0.3, 1.3
 _URGENCY = 18.0  # least boldness per unit of growth rate / omega
 _SAME = 0.02  # relative difference within which a frequency stands
+_RETUNED = 0.15  # and beyond which the rig has changed, rather than a close mode taken over
 _MOST_RETREATS = 6
 _PATIENCE = 12  # refused starts in a row before the user is told
 
@@ -60,7 +61,8 @@ class Trust:
     def permits(self, extremum: Extremum) -> bool:
         """Whether any impulse may follow `extremum`."""
         self._shuns = self._is_shunned(extremum.omega) and extremum.time < self._shunned_until
-        if extremum.amplitude > _OUTGROWN * self._peak:
+        retuned = abs(extremum.omega - self._omega) > _RETUNED * self._omega
+        if retuned or extremum.amplitude > _OUTGROWN * self._peak:
             self._watchful_until = -math.inf
         return not self._shuns and extremum.time >= max(self._wary_until, self._watchful_until)
 

@@ -11,6 +11,7 @@ _ON_TIME, _TOO_LATE = 0.03, 0.3
 # In one burst: the switch that is off course, and the next, which was planned before that showed.
 # From then on the law has seen enough to stop by itself, and a poor forecast must not disarm it.
 _MOST_REFUSALS = 2
+_BLIND = 0.005  # s without a good sample, for which an impulse may outlast its time
 
 
 class CompensationHold:
@@ -56,6 +57,11 @@ class CompensationHold:
             self._voltage, self._until = 0.0 if refused else due.voltage, due.valid_until
         self._position = y
         return self._voltage if t < self._until else 0.0
+
+    def is_overdue(self, t: float) -> bool:
+        """Whether the impulse in force must end at `t`, the stamp of a sample with no position."""
+        replaced = bool(self._pending) and self._pending[0].apply_at <= t
+        return _BLIND < t - self._now < _LONGEST_LEAD and (replaced or t >= self._until)
 
     def restart(self) -> None:
         """Forget everything that was scheduled: time has started over."""

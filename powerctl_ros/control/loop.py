@@ -41,6 +41,7 @@ class ControlLoop:
     def step(self, t: float, y: float, active: bool = True) -> Output:
         """Take the position `y` (m) at time `t` (s). A bad sample repeats the last output.
 
+        Pass NaN for a lost position, so that an impulse still ends at its time.
         Pass `active=False` while the voltage does not reach the plant, so that nothing winds up.
         """
         t, y = float(t), float(y)

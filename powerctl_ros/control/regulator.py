@@ -25,16 +25,20 @@ class PiRegulator:
         self.voltage = config.gravity_voltage
         self.compensation = 0.0
         self.saturated = False
+        self._base = config.gravity_voltage  # the sum without the compensation, not limited
         self._integral = 0.0
         self._setpoint = config.reference
         self._time = 0.0
 
     def step(self, t: float, y: float, active: bool = True) -> bool:
-        """Update `voltage`. False means that the sample was rejected and nothing changed."""
+        """Update `voltage`. False means that the sample was rejected and nothing changed.
+
+        While positions are missing, an impulse still ends at its time, but none starts.
+        """
         verdict = self.gate.judge(t, y)
         if verdict != ACCEPT:
             if verdict == REJECT:
-                return False
+                return self._end_overdue_impulse(t)
             self.hold.restart()
             self._integral, self._setpoint, self._time = 0.0, self.reference, t
         config = self.config
@@ -53,7 +57,8 @@ class PiRegulator:
 
         error = self._setpoint - y
         integral = self._integral + config.ki * error * dt
-        total = config.kp * error + integral + config.gravity_voltage + compensation
+        self._base = base = config.kp * error + integral + config.gravity_voltage
+        total = base + compensation
         if total > config.voltage_max:
             total, self.saturated, winding = config.voltage_max, True, error > 0.0
         elif total < config.voltage_min:
@@ -63,4 +68,11 @@ class PiRegulator:
         if not winding:
             self._integral = integral
         self.voltage, self.compensation = total, compensation
+        return True
+
+    def _end_overdue_impulse(self, t: float) -> bool:
+        if not (self.compensation and self.hold.is_overdue(t)):
+            return False
+        self.voltage = min(max(self._base, self.config.voltage_min), self.config.voltage_max)
+        self.compensation, self.saturated = 0.0, self.voltage != self._base
         return True

@@ -44,6 +44,8 @@ class CompensationHolderNode(PowerctlNode):
         t = seconds(message.header.stamp)
         verdict = self._gate.judge(t, message.position)
         if verdict == REJECT:
+            if self._hold.is_overdue(t):
+                self._end_impulse()
             return
         if verdict == RESTART:
             self._hold.restart()
@@ -55,6 +57,10 @@ class CompensationHolderNode(PowerctlNode):
         self._hold.receive(read_compensation(message))
 
     def _watch(self) -> None:
-        if self._message.data and time.monotonic() - self._heard > _SILENCE:
+        if time.monotonic() - self._heard > _SILENCE:
+            self._end_impulse()
+
+    def _end_impulse(self) -> None:
+        if self._message.data:
             self._message.data = 0.0
             self._send(self._message)

@@ -103,7 +103,10 @@ def test_a_float64_input_becomes_stamped_measurements(probe):
     assert samples[1].header.stamp.sec > 1e9
 
 
-def test_the_held_compensation_goes_to_zero_when_the_samples_stop(probe):
+@pytest.mark.parametrize("cause", ["silence", "no position"])
+def test_the_held_compensation_goes_to_zero_when_the_samples_stop(probe, monkeypatch, cause):
+    if cause == "no position":
+        monkeypatch.setattr(CompensationHolderNode, "_watch", lambda _: None)
     probe.add(CompensationHolderNode)
     held, samples = (
         probe.collect(Float64, "held_compensation"),
@@ -117,4 +120,13 @@ def test_the_held_compensation_goes_to_zero_when_the_samples_stop(probe):
         return any(message.data == 0.7 for message in held)
 
     probe.wait_for(applied, "the compensation")
-    probe.wait_for(lambda: held[-1].data == 0.0, "zero")
+    now = float(next(times))
+
+    def ended():
+        if cause == "no position":
+            following = Compensation(now, 2, -0.7, now, 1e6)
+            link.publish(fill_compensation(msg.Compensation(), following))
+            samples.publish(sample(now + 1, math.nan))
+        return held[-1].data == 0.0
+
+    probe.wait_for(ended, "zero")

@@ -1,6 +1,7 @@
 """`release` under things that mislead the estimator, beside the PI alone under the same."""
 
 import dataclasses
+import math
 import random
 
 import numpy as np
@@ -11,7 +12,7 @@ from powerctl_ros.control import ControlLoop
 from powerctl_ros.simulation.plant import Plant
 from powerctl_ros.simulation.scenarios import draw_rig
 
-DISTURBANCES = ("two modes", "frequency jump", "outliers", "dropouts")
+DISTURBANCES = ("two modes", "frequency jump", "outliers", "dropouts", "NaN runs")
 _TENTH = 200  # samples in 0.1 s
 _LONGEST = 20_000  # samples
 _WINDOW = 8  # tenths; more than the longest period
@@ -35,8 +36,9 @@ class Misled:
         for n in range(len(self._errors)):
             if kind == "outliers" and draw.random() < 0.01:
                 self._errors[n] = draw.choice([-1, 1]) * draw.uniform(0.001, 0.01)
-            elif kind == "dropouts" and draw.random() < 0.002:
+            elif kind in ("dropouts", "NaN runs") and draw.random() < 0.002:
                 self._errors[n : n + draw.randint(20, 200)] = np.nan
+        self._silent = kind == "dropouts"
         overrides |= {f"plant_sim.{name}": value for name, value in plant.items()}
         config = load_config(None, overrides)
         self.plant, self.loop = Plant(config.plant_sim), ControlLoop(config)
@@ -57,8 +59,10 @@ class Misled:
             if plant.count % 20 == 0:
                 ringing = max(ringing, plant.ringing)
             positions.append(plant.position)
-            # A NaN is a lost sample, through which the coil keeps its voltage.
-            self._step(plant.count * plant.dt, plant.measure() + error)
+            reading = plant.measure() + error
+            # In a dropout the controller does not run at all, so the coil keeps its voltage.
+            if not (self._silent and math.isnan(reading)):
+                self._step(plant.count * plant.dt, reading)
             plant.advance(regulator.voltage)
         return min(positions), max(positions), ringing
 

@@ -84,6 +84,13 @@ def test_a_decay_is_watched_for_six_periods_since_it_may_be_a_beat():
     assert max(item.misfit for item in found if item.time > 6 * PERIOD) < 1e-5
 
 
+def test_a_moving_reference_is_not_taken_for_a_second_mode():
+    t, y, _ = sine(OMEGA, 14, noise=1e-5)
+    late = [item for item in extrema(t, y + 0.002 * t**2) if item.time > 6.2 * PERIOD]
+    assert len(late) > 8
+    assert max(item.misfit / item.amplitude for item in late) < 0.03
+
+
 def test_what_impulses_did_is_not_taken_for_a_second_mode():
     t, y, _ = sine(OMEGA, 12, noise=1e-5)
     y = 0.0105 + (y - 0.0105) * np.interp(t / PERIOD, [3, 5], [1.0, 0.3])

@@ -16,6 +16,7 @@ _AFTERMATH, _LEAST_REST = 0.1, 2.5  # of an impulse, and after it before a look
 # Shares of the amplitude.
 _ONSET = 0.1  # at which a motion counts as begun
 _FAINT = 1 / 300  # standard error beyond which noise would pass for a decay
+_BENT = 0.03  # misfit beyond which a curved bias is tried
 _CLEAN, _ALONE, _SUSPECT = 0.002, 0.01, 0.06  # misfit: to seek a pair, to forget one, and to wait
 
 # Growth rates, over omega.
@@ -74,10 +75,15 @@ class FreeRinging:
         if fit is None:
             return 0.0, math.nan
         misfit = self._blocks.beyond_noise(fit.scatter, fit.misfit)
-        faint = fit.size_error * self._blocks.noise > _FAINT * amplitude
-        if faint or rested < _LEAST_REST:
+        if rested < _LEAST_REST:
             return fit.growth, misfit
-        look = self._look(min(rested, FULL_LOOK), complex(fit.growth, fit.omega))
+        pole = complex(fit.growth, fit.omega)
+        # A moving reference bends the bias, which is no reason to wait.
+        bent = self._look(FREE_PERIODS, pole) if misfit > _BENT * amplitude else None
+        if bent and abs(bent.pole.imag / omega - 1) < SAME:
+            misfit = min(misfit, bent.misfit)
+        faint = fit.size_error * self._blocks.noise > _FAINT * amplitude
+        look = None if faint else self._look(min(rested, FULL_LOOK), pole)
         if look is None:
             return fit.growth, misfit
 

@@ -12,6 +12,7 @@ PARTS = {
     "graph": "the ROS graph beside nodes that only relay",
     "targets": "the default on 20 seeds, 400 rigs and every scenario",
     "misled": "the default beside the PI alone, on signals that mislead it",
+    "disturbed": "the default beside the PI alone, on rigs that keep being disturbed",
     "stability": "where each law works, over gain and delay",
     "faults": "reaction times, and an hour that must trip nothing",
     "replay": "speed and memory of replay, on 1 and 10 minutes",

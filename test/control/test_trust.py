@@ -8,7 +8,7 @@ from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop
 from powerctl_ros.simulation.plant import Plant
 from powerctl_ros.simulation.scenarios import draw_rig
-from support import lossy_link
+from support import disturbed, lossy_link
 from support.misled import DISTURBANCES, compare
 from support.signals import figures, sine
 
@@ -69,6 +69,11 @@ def test_nor_does_an_impulse_sized_on_a_window_full_of_gaps():
 @pytest.mark.parametrize("kind", ["outliers", "dropouts"])
 def test_caution_does_not_stop_the_damping(kind):
     assert all(compare(kind, seed)["end"] < 2e-4 for seed in range(4))
+
+
+@pytest.mark.parametrize("kind", disturbed.DISTURBANCES)
+def test_nor_does_it_let_a_rig_diverge_that_keeps_being_disturbed(kind):
+    assert max(disturbed.ringing(kind, seed).max() for seed in range(3)) < 0.007
 
 
 @pytest.mark.parametrize("seed", [28, 91, 113])

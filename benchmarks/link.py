@@ -64,7 +64,7 @@ def summary(label: str, runs: Sequence[Sequence[Any]]) -> tuple[str, ...]:
         label,
         f"{sum(residual < 5e-5 for residual in residuals)} of {len(runs)}",
         mm(max(residuals)),
-        f"{statistics.median(times):.1f}; {max(times):.1f}",
+        f"{statistics.median(times):.1f}; {max(times):.1f}".replace("inf", "never"),
         f"{sum(map(bool, faults))}",
     )
 

@@ -22,7 +22,7 @@ from support.processes import wait_for
 from support.serial_rig import SerialRig
 
 _GUARD = {
-    "command_timeout": 1.0,
+    "command_timeout": 2.0,
     "sensor_timeout": 10.0,
     "compensator_timeout": 3.0,
     "park_rate": 4.0,

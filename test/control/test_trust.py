@@ -95,6 +95,18 @@ def test_release_is_damped_over_a_slow_and_lossy_link(seed):
     assert fault is None
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_impulses_lost_in_an_outage_are_not_learnt_as_friction(seed):
+    residual, settling, fault = lossy_link.release(seed, outage=3.0)
+    assert residual < 5e-5
+    assert settling < 10
+    assert fault is None
+
+
+def test_a_friction_at_the_limit_is_not_taken_for_an_outage():
+    assert figures({"plant_sim.friction_scale": 3.8})["residual_amplitude_m"] < 5e-5
+
+
 def test_a_rig_that_answers_30_degrees_early_is_still_damped():
     early = {"power_controller.delay": 0.032, "power_controller.damping_fraction": 0.65}
     assert figures(early)["residual_amplitude_m"] < 5e-4

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from powerctl_ros.config.schema import PowerControllerConfig
 
 from ..signals import FREE_PERIODS, Extremum
+from .delivery import MOST_FRICTION, Delivery
 from .friction import FrictionLearner
 from .law import VALIDITY, Impulse, Law
 from .ringing import Ringing
@@ -47,7 +48,7 @@ class PredictiveLaw(Law):
         self._previous: Extremum | None = None
         self._base_voltage = math.nan
         self._acted = -math.inf
-        self._trust = Trust()
+        self._trust, self._delivery = Trust(), Delivery()
 
     def rest(self, time: float) -> None:
         self._sent = [item for item in self._sent if item.start < time]
@@ -160,19 +161,23 @@ class PredictiveLaw(Law):
     def _learn(self, before: Extremum, after: Extremum, ringing: Ringing) -> None:
         unit = ringing.metres_per_volt
         change = (ringing.phasor(after) - ringing.phasor(before)) / unit
-        per_volt, expected, effort = {1: 0j, -1: 0j}, 0j, 0.0
+        per_volt, expected, least, effort = {1: 0j, -1: 0j}, 0j, 0j, 0.0
+        most_friction = MOST_FRICTION * self.config.friction_limit
         for item in self._sent:
             span = item.start, item.end
             effect = (ringing.seen(*span, after) - ringing.seen(*span, before)) / unit
             per_volt[item.sign] += item.sign * effect
             expected += self._moving_voltage(item) * effect
+            least += item.sign * max(item.size - most_friction, 0.0) * effect
             effort += abs(self._moving_voltage(item) * effect)
         if effort == 0.0 and not any(per_volt.values()):
             return
         doubt = math.hypot(_FREE_CHANGE * after.amplitude, 2 * after.uncertainty) / unit
         self._friction.learn(change - expected, per_volt, effort, doubt, self.config.friction_limit)
         outcome = change * unit, expected * unit, effort * unit
-        if not self._trust.judge(before, after, *outcome, self._slack(ringing)):
+        harmless = self._trust.judge(before, after, *outcome, self._slack(ringing))
+        delivered = self._delivery.judge(after, change * unit, expected * unit, least * unit)
+        if not (harmless and delivered):
             self._friction = FrictionLearner(
                 self.config.friction_voltage, self.config.friction_limit
             )

@@ -10,6 +10,7 @@ from .gate import ACCEPT, REJECT, SampleGate
 from .signals import Estimate, Extremum, as_stamped
 
 KEEP_ALIVE = 0.5  # s between signs of life while there are no extrema to report
+_TICK = 1e-9  # s, the resolution of a stamp
 _NO_IMPULSE = 1e-9  # V
 _ACTED_ON = 0.12  # largest misfit, over the amplitude, on which a burst is likely to start
 _HOLD_OFF = 0.6 * math.pi  # rad; a corrected phase must not report one peak twice
@@ -36,6 +37,7 @@ class Observer:
         self._first = self._due = self._alive_at = t
         self._reported, self._may_act = -math.inf, False
         self._voltage_sum, self._samples = 0.0, 0
+        self._time, self._shortest = t, math.inf
 
     def configure(self, config: EstimatorConfig) -> None:
         """Take new live parameters."""
@@ -60,8 +62,13 @@ class Observer:
                 return None
             self._start(t)
             base_voltage = math.nan
-        self._voltage_sum += base_voltage
-        self._samples += 1
+        step, self._time = t - self._time, t
+        if _TICK < step < self._shortest:
+            self._shortest = step
+        # The coil keeps its voltage through a gap, so the samples that are missing count too.
+        samples = round(step / self._shortest) or 1
+        self._voltage_sum += base_voltage * samples
+        self._samples += samples
         if active and voltage != base_voltage:
             impulse = abs(voltage - base_voltage)
             if impulse > _NO_IMPULSE or (self._may_act and math.isnan(impulse)):

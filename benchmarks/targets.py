@@ -32,15 +32,12 @@ def measure(folder: Path) -> str:
         label = f"{RIGS} rigs" + " with hardening, ripple and quantisation" * rough
         text = f"{(left < limit).mean():.1%} under {limit * 1e3:g} mm; worst {mm(left.max())} mm"
         rows.append((label, f"{text}; {stops} meet a stop or fault"))
-    names = ("release_frictionless", "lift_off", "steps", "knock", "load_change")
-    for name, run in zip(
-        names, in_parallel(figures, zip({"plant_sim.scenario": n} for n in names)), strict=True
-    ):
-        rows.append(
-            (
-                f"`{name}`",
-                f"residual {mm(run['residual_amplitude_m'])} mm; "
-                f"{mm(abs(run['error']))} mm from the reference",
-            )
+    for name in ("release_frictionless", "lift_off", "steps", "knock", "load_change"):
+        cases = ({"plant_sim.scenario": name, "plant_sim.seed": seed} for seed in range(SEEDS))
+        runs = in_parallel(figures, zip(cases))
+        residual, error = (
+            max(abs(run[key]) for run in runs) for key in ("residual_amplitude_m", "error")
         )
+        label = f"`{name}`, worst of {SEEDS} seeds"
+        rows.append((label, f"residual {mm(residual)} mm; {mm(error)} mm from the reference"))
     return table(("Case", "Result"), rows)

@@ -54,6 +54,14 @@ class PowerControllerConfig:
     damping_fraction: float = parameter(
         0.74, "", "Share of the amplitude that one predictive impulse removes", 0.01, 1, live=True
     )
+    centring: float = parameter(
+        0.2,
+        "",
+        "How strongly the predictive law also steers the load to the reference; 0 is not at all",
+        0,
+        0.5,
+        live=True,
+    )
     numerator: tuple[float, ...] = parameter(
         (0.1544, 3432.0), "", "Numerator of G~(s), volts to m/s^2, highest power first"
     )

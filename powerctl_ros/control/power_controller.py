@@ -5,6 +5,7 @@ import math
 from powerctl_ros.config import Config
 from powerctl_ros.config.schema import PowerControllerConfig
 
+from .home import HomeFinder
 from .laws import VALIDITY, Impulse, make_law
 from .observer import KEEP_ALIVE
 from .signals import Compensation, Extremum, as_stamped
@@ -21,7 +22,7 @@ class PowerController:
 
     def __init__(self, config: Config) -> None:
         self.config = config.power_controller
-        pi = config.pi_regulator
+        self._pi = pi = config.pi_regulator
         self._headroom = min(
             pi.voltage_max - pi.gravity_voltage, pi.gravity_voltage - pi.voltage_min
         )
@@ -46,6 +47,7 @@ class PowerController:
         if not t > self._time:
             return None
         self._time = t
+        self._law.home = self._home.update(extremum)
         impulse = self._plan(extremum)
         if impulse is not None and impulse.voltage != 0.0:
             self._acting = True
@@ -59,7 +61,7 @@ class PowerController:
         return self._send(t, Impulse(start, 0.0), start)
 
     def _restart(self) -> None:
-        self._law = make_law(self.config)
+        self._law, self._home = make_law(self.config), HomeFinder(self._pi)
         self._time = self._sent = -math.inf
         self._acting = False
 

@@ -15,6 +15,11 @@ from .messages import TOPIC_TYPES, read_compensation, read_fault, seconds
 
 CONTROLLERS = ("estimator", "power_controller", "pi_regulator")
 
+# For bags whose settings lack a parameter: the value that does what their release did.
+_BEFORE_IT_EXISTED: dict[str, dict[str, object]] = {
+    "power_controller": {"power_controller.centring": 0.0}
+}
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -120,9 +125,9 @@ class RunBag(Bag):
 
     def _setting(self, message: Any) -> Setting:
         try:
-            return Setting(
-                seconds(message.header.stamp), message.node, dict(json.loads(message.parameters))
-            )
+            recorded = dict(json.loads(message.parameters))
+            parameters = _BEFORE_IT_EXISTED.get(message.node, {}) | recorded
+            return Setting(seconds(message.header.stamp), message.node, parameters)
         except (ValueError, TypeError):
             raise RecordingError(
                 f"{self.path}: its settings are damaged; record it again"

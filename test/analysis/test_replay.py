@@ -49,6 +49,13 @@ def test_the_pinned_real_time_bag_replays_exactly_with_its_live_changes(powerctl
     assert figures["impulses"] > 3
 
 
+def test_a_bag_from_before_centring_replays_without_it_unless_asked(powerctl):
+    assert replay(RunBag(PINNED).load()).config.power_controller.centring == 0
+    assert "power_controller.centring=0.0" in RunBag(PINNED).first_assignments()
+    figures = replayed(powerctl, PINNED, "--set", "power_controller.centring=0.2")
+    assert figures["max_voltage_difference_v"] > 0.001
+
+
 def test_todays_messages_are_still_those_of_the_pinned_bag():
     from powerctl_ros.recordings.definitions import typestore
 

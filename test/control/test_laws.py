@@ -8,8 +8,11 @@ import pytest
 
 from powerctl_ros.analysis.simulation import simulate
 from powerctl_ros.config import load_config
+from powerctl_ros.control import ControlLoop
 from powerctl_ros.control.laws.delayed import DelayedLaw
+from powerctl_ros.control.power_controller import PowerController
 from powerctl_ros.control.signals import Extremum
+from powerctl_ros.simulation.plant import Plant
 from powerctl_ros.simulation.scenarios import draw_rig
 from support.signals import feed, figures, sine
 
@@ -72,6 +75,25 @@ def test_every_scenario_ends_damped_at_the_reference(scenario):
     assert found["residual_amplitude_m"] < 5e-5
     assert abs(found["error"]) < 1e-4
     assert not (found["touched_stop"] or found["fault"])
+
+
+def test_centring_leaves_the_load_nearer_to_its_reference():
+    def errors(centring):
+        settings = {"power_controller.centring": centring, "plant_sim.duration": 5}
+        return [abs(figures(settings | {"plant_sim.seed": seed})["error"]) for seed in range(4)]
+
+    assert max(errors(0.2)) < 5e-5 < np.mean(errors(0.0))
+
+
+@pytest.mark.parametrize("factor", [0.3, 3.0])
+def test_centring_copes_with_pi_gains_that_have_changed_unheard(factor):
+    config = load_config()
+    plant, loop = Plant(config.plant_sim), ControlLoop(config)
+    believed = {"pi_regulator.kp": 140 * factor, "pi_regulator.ki": 170 / factor}
+    loop.power_controller = PowerController(load_config(None, believed))
+    for n in range(20_000):
+        plant.advance(loop.step(n * plant.dt, plant.measure()).voltage)
+    assert plant.ringing < 5e-5
 
 
 def test_the_frequency_stays_true_while_the_default_acts_and_it_then_falls_silent():

@@ -48,7 +48,7 @@ def test_nor_does_a_second_mode(plant):
 
 @pytest.mark.parametrize(
     "seed",
-    [10025, 10810, 11013, 10330, 10573, 20349],
+    [10025, 10810, 11013, 10330, 10573, 20349, 44493, 57801],
     ids=[
         "at the top of a beat",
         "that looks like a decay",
@@ -56,6 +56,8 @@ def test_nor_does_a_second_mode(plant):
         "stirred by the start of an impulse",
         "of the opposite sign",
         "that the impulses feed",
+        "that they feed a little in each burst",
+        "that they feed while the model is in doubt",
     ],
 )
 def test_nor_does_a_close_mode(seed):
@@ -107,9 +109,12 @@ def test_a_friction_at_the_limit_is_not_taken_for_an_outage():
     assert figures({"plant_sim.friction_scale": 3.8})["residual_amplitude_m"] < 5e-5
 
 
-def test_a_rig_that_answers_30_degrees_early_is_still_damped():
-    early = {"power_controller.delay": 0.032, "power_controller.damping_fraction": 0.65}
-    assert figures(early)["residual_amplitude_m"] < 5e-4
+@pytest.mark.parametrize(
+    ("delay", "limit"), [(0.016, 5e-5), (0.032, 5e-4)], ids=["15 degrees", "30 degrees"]
+)
+def test_a_rig_that_answers_early_is_still_damped(delay, limit):
+    early = {"power_controller.delay": delay, "power_controller.damping_fraction": 0.65}
+    assert figures(early)["residual_amplitude_m"] < limit
 
 
 def test_the_law_says_why_it_waits_for_as_long_as_the_motion_is_unclean():

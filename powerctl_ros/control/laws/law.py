@@ -3,6 +3,7 @@
 import abc
 import cmath
 import functools
+import math
 from dataclasses import dataclass
 
 from powerctl_ros.config.schema import PowerControllerConfig
@@ -23,10 +24,14 @@ class Impulse:
 
 
 class Law(abc.ABC):
-    """A power-based law. `config` may be replaced between calls."""
+    """A power-based law. `config` may be replaced between calls.
+
+    The caller keeps `home` at the position that the PI is making for, or NaN if that is unknown.
+    """
 
     def __init__(self, config: PowerControllerConfig) -> None:
         self.config = config
+        self.home = math.nan
         self.warning: str | None = None
 
     @abc.abstractmethod

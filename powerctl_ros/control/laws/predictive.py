@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from powerctl_ros.config.schema import PowerControllerConfig
 
 from ..signals import FREE_PERIODS, Extremum
+from .centring import share_of_usual
 from .delivery import MOST_FRICTION, Delivery
 from .friction import FrictionLearner
 from .law import VALIDITY, Impulse, Law
@@ -13,7 +14,6 @@ from .ringing import Ringing
 from .trust import Trust
 
 _MEMORY = 2 * FREE_PERIODS  # half periods for which an impulse is remembered
-_FIRST_SHARE = 0.65  # of the usual size, for the first impulse of a burst
 _QUIET_ERRORS = 3.3  # an amplitude within so many standard errors of zero is left alone
 _HYSTERESIS = 1.45  # a new burst needs this much more than it takes to go on
 _SAFE_ERROR = 0.3  # share of the deadbeat voltage by which a threshold may be too high
@@ -38,7 +38,7 @@ class PredictiveLaw(Law):
 
     c is the oscillation's phasor as predicted for the switch: the reported one, plus what the
     impulses already sent have yet to do. rho is `damping_fraction`, and F the learnt friction.
-    The first impulse of a burst is smaller, so that the burst leaves the actuator where it was.
+    Each impulse also moves the bias, so rho is adjusted for the burst to leave that at `home`.
     """
 
     def __init__(self, config: PowerControllerConfig) -> None:
@@ -100,16 +100,22 @@ class PredictiveLaw(Law):
         if last is None and cluttered and not forced:
             # The start of an impulse does least for this mode, but stirs any other in full.
             start = max(start, ideal + _FIRST_DELAY * half)
-        if self._sent and self._sent[-1].sign == sign and self._sent[-1].end > now - 3 * half:
-            # Twice the same way would walk the actuator off. A drift is the PI's to mend.
+        offset, stride = math.nan, sign * ringing.stride
+        if config.centring:
+            offset = (ringing.bias_after(extremum, self._held()) - self.home) / abs(phasor)
+        again = self._sent and self._sent[-1].sign == sign and self._sent[-1].end > now - 3 * half
+        if again and (last or not offset * stride < 0.0):
+            # Twice the same way would walk the actuator off, unless that is the way home.
             return pause
-        size = min(self._size(extremum, abs(phasor) / ringing.metres_per_volt, sign, last), limit)
+        share = share_of_usual(config.centring, offset, stride, first=last is None)
+        deadbeat = abs(phasor) / ringing.metres_per_volt
+        size = min(self._size(extremum, deadbeat, share, sign, last), limit)
         if size == 0.0 and last is None:
             return pause
 
         if last:
             last.end = min(start, last.start + VALIDITY * half)
-        held = [(self._moving_voltage(item), item.start, item.end) for item in self._sent]
+        held = self._held()
         self._sent.append(_Sent(start, ideal + half, sign, size))
         self._acted = now
         if tolerance := trust.tolerance(extremum, forced, self._slack(ringing)):
@@ -119,11 +125,15 @@ class PredictiveLaw(Law):
             return Impulse(start, sign * size, position, tolerance + spread)
         return Impulse(start, sign * size)
 
-    def _size(self, extremum: Extremum, deadbeat: float, sign: int, last: _Sent | None) -> float:
+    def _held(self) -> list[tuple[float, float, float]]:
+        return [(self._moving_voltage(item), item.start, item.end) for item in self._sent]
+
+    def _size(
+        self, extremum: Extremum, deadbeat: float, share: float, sign: int, last: _Sent | None
+    ) -> float:
         """Volts, given the `deadbeat` ones that would end the ringing if nothing stuck."""
-        share = self.config.damping_fraction * self._trust.boldness
+        share *= self.config.damping_fraction * self._trust.boldness
         if last is None:
-            share *= _FIRST_SHARE
             stale = _STALE_KNOWN if math.isfinite(extremum.base_voltage) else _STALE_UNKNOWN
             self._friction.distrust(
                 -math.expm1((self._acted - extremum.time) / stale), _SAFE_ERROR * deadbeat
@@ -174,7 +184,9 @@ class PredictiveLaw(Law):
             return
         doubt = math.hypot(_FREE_CHANGE * after.amplitude, 2 * after.uncertainty) / unit
         self._friction.learn(change - expected, per_volt, effort, doubt, self.config.friction_limit)
-        outcome = change * unit, expected * unit, effort * unit
+        held = self._held()
+        stray = ringing.bias_after(after, held) - ringing.bias_after(before, held)
+        outcome = change * unit, expected * unit, effort * unit, stray
         harmless = self._trust.judge(before, after, *outcome, self._slack(ringing))
         delivered = self._delivery.judge(after, change * unit, expected * unit, least * unit)
         if not (harmless and delivered):

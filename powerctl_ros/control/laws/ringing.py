@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ..signals import Extremum
 
 _Array = NDArray[np.float64]
+_SHORTEST_WINDOW = 0.5  # rad
 _NODES = (np.arange(12) + 0.5) / 12
 
 
@@ -23,9 +24,14 @@ class Ringing:
     def __init__(self, origin: float, omega: float, response: complex, delay: float) -> None:
         """`response` is G~(j omega) with its dead time, `delay`."""
         self._origin, self._omega, self._response = origin, omega, response
-        self._delay = delay
+        self._delay, self._prompt = delay, response * cmath.exp(1j * omega * delay)
         # Amplitude that one volt removes in a well-timed half period.
         self.metres_per_volt = 2 * abs(response) / omega**2
+
+    @property
+    def stride(self) -> float:
+        """How far a positive impulse moves the bias, per amplitude removed: pi/2 for a coil."""
+        return -math.sin(cmath.phase(self._prompt)) * math.pi / 2
 
     def phasor(self, extremum: Extremum) -> complex:
         """c as the estimator reported it."""
@@ -45,7 +51,7 @@ class Ringing:
         felt_until = extremum.time - self._delay
         if start >= felt_until:
             return 0j
-        if end <= felt_until - extremum.window or self._omega * extremum.window < 0.5:
+        if end <= felt_until - extremum.window or self._omega * extremum.window < _SHORTEST_WINDOW:
             return self.effect(start, min(end, felt_until))
         angles = self._window(extremum)
         return _fitted_phasor(angles, self._motion(start, end, angles))
@@ -77,6 +83,21 @@ class Ringing:
         extra -= (_fitted_phasor(angles[:-1], extra[:-1]) * wave).real
         return float(extremum.bias + steady[-1] + extra[-1] - extra[:-1].mean())
 
+    def bias_after(self, extremum: Extremum, held: Iterable[tuple[float, float, float]]) -> float:
+        """The bias once the (volts, start, end) that were `held` have all been felt.
+
+        NaN if the estimator names no window, since what it has seen of them is then unknown.
+        """
+        if self._omega * extremum.window < _SHORTEST_WINDOW:
+            return math.nan
+        angles = self._window(extremum)
+        seen, moved = np.zeros_like(angles), 0.0
+        for volts, start, end in held:
+            seen += volts * self._motion(start, end, angles)
+            moved -= volts * (end - start) * self._prompt.imag / self._omega
+        seen -= (_fitted_phasor(angles, seen) * np.exp(1j * angles)).real
+        return float(extremum.bias + moved - seen.mean())
+
     def _window(self, extremum: Extremum) -> _Array:
         return self._angle(extremum.time) - self._omega * extremum.window * _NODES
 
@@ -84,7 +105,7 @@ class Ringing:
         """The load's response to one volt. Near omega, G~ acts as a gain plus an integrator."""
         first = self._angle(start + self._delay)
         reached = np.clip(angles, first, self._angle(end + self._delay))
-        prompt = self._response * cmath.exp(1j * self._omega * self._delay)
+        prompt = self._prompt
         ringing = prompt * (np.exp(-1j * reached) - cmath.exp(-1j * first)) * np.exp(1j * angles)
         motion: _Array = (ringing.real - prompt.imag * (reached - first)) / self._omega**2
         return motion

@@ -3,19 +3,18 @@
 import math
 
 from ..signals import Extremum
+from .veer import DragWatch, Step
 
 # Shares of the amplitude.
 _CLEAN, _CLEANEST = 0.06, 0.015  # misfit with which a burst may start: if steady, and at least
+_ALONE = 0.005  # misfit that rules out a second mode
 _STRANGE = 0.18  # change in a half period that neither the model nor friction explains
 _OFF_COURSE_FREE, _OFF_COURSE_FORCED = 0.2, 0.3  # error of the position foretold for a switch
 _BLUR = 0.08  # misfit assumed of an estimator that cannot tell
 _SUCCESS = 0.5  # left by a burst that did its work, however it ended
-_STALLED, _VEER = 0.65, 0.1  # left after an impulse that failed, and moved sideways by it
-_FIRM = 0.35  # what an impulse should have removed, for its failure to count
 _OWN_MISFIT = 0.3  # share of the impulses' effect that may show as misfit
 _FUTILE_RISE = 1.4  # of the amplitude, over its lowest in a burst
 _REBOUND, _OUTGROWN = 1.5, 1.2  # of the amplitude, over a burst's lowest and its highest
-_SHARP = 1.1 * math.pi  # rad, the longest window that shows a veer
 _DIVERGES = 0.03  # growth rate / omega
 _WARY, _WATCHFUL = 0.75, 6.0  # periods of rest after a strange change, and after a veer
 _LEAST_BOLD, _REGAIN = 0.3, 1.3
@@ -41,6 +40,7 @@ class Trust:
         self._harmful = self._retreats = self._refusals = 0
         self._shuns = self._went_strange = self._rough_model = False
         self._began_at = self._peak = self._least = 0.0  # amplitudes of the present burst
+        self._watch, self._dragged_at, self._one_mode = DragWatch(0.0), math.inf, False
         self._open_ledger()
 
     @property
@@ -87,12 +87,17 @@ class Trust:
         if went_wrong:
             # If the frequency stands, it was the model of the impulses that was off.
             self._rough_model = abs(extremum.omega / self._omega - 1) < _SAME
+        rested = (extremum.time - self._dragged_at) * extremum.omega / math.tau
+        if rested >= _WATCHFUL and misfit < _ALONE * amplitude + extremum.uncertainty:
+            # No second mode has shown, so it was a wrong phase that dragged the phasor.
+            self._one_mode = True
+        self._dragged_at = math.inf
         # Timid impulses would lose against a load that diverges.
         self.boldness = max(
             self.boldness, min(_URGENCY * extremum.growth_rate / extremum.omega, 1.0)
         )
         self._began_at = max(amplitude, self._began_at if forced else 0.0)
-        self._least = amplitude
+        self._least, self._watch = amplitude, DragWatch(amplitude)
         self._omega, self._peak, self._refusals, self._went_strange = extremum.omega, 0.0, 0, False
         self._open_ledger()
         return True
@@ -113,10 +118,12 @@ class Trust:
         change: complex,
         expected: complex,
         effort: float,
+        stray: float,
         slack: float,
     ) -> bool:
         """Weigh the phasor's `change` against what impulses of size `effort` should have done.
 
+        `stray` is how far the bias moved beyond what they should have done to it.
         False means that they did harm, so nothing learnt from them holds.
         """
         size, noise = max(before.amplitude, after.amplitude), 5 * after.uncertainty
@@ -130,10 +137,13 @@ class Trust:
         strange = abs(turned - min(max(turned.real, -free_growth), hoped))
         strange -= hoped * self._rough_model
         jolted = strange > max(_STRANGE * size, slack) + 3 * self._clutter + noise
+        step = Step(before, after, turned, hoped, stray)
         # A lost impulse veers too, but with a jolt, and a load that diverges cannot be left for it.
-        veers = self._veers(before, after, turned, hoped, 0.3 * slack + noise) and not (
-            jolted and self._diverges(after)
-        )
+        excused = self._rough_model or (jolted and self._diverges(after))
+        dragged = not self._one_mode and self._watch.is_dragged(step, max(2 * noise, slack / 2))
+        veers = dragged or (not excused and step.veers(self._clutter + 0.3 * slack + noise))
+        if dragged:
+            self._dragged_at = after.time
         if veers:
             self._watchful_until = after.time + _WATCHFUL * math.tau / after.omega
         if jolted or veers:
@@ -163,19 +173,6 @@ class Trust:
         if harmful := self._harmful >= 2 or futile:
             self._retreat(after)
         return not (harmful or veers)
-
-    def _veers(
-        self, before: Extremum, after: Extremum, turned: complex, hoped: float, doubt: float
-    ) -> bool:
-        """Whether a firm impulse only turned the phasor, where friction would have left it alone.
-
-        Then it is feeding a close mode of the opposite sign, unless the model's phase is wrong.
-        """
-        if self._rough_model or after.window * after.omega > _SHARP or math.isnan(after.misfit):
-            return False
-        size = max(before.amplitude, after.amplitude)
-        stalled = after.amplitude > _STALLED * before.amplitude and hoped > _FIRM * size
-        return stalled and abs(turned.imag) > _VEER * size + self._clutter + doubt
 
     def _diverges(self, extremum: Extremum) -> bool:
         return self.growth > _DIVERGES * extremum.omega

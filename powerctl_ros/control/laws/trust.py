@@ -15,7 +15,7 @@ _SUCCESS = 0.5  # left by a burst that did its work, however it ended
 _OWN_MISFIT = 0.3  # share of the impulses' effect that may show as misfit
 _FUTILE_RISE = 1.4  # of the amplitude, over its lowest in a burst
 _REBOUND, _OUTGROWN = 1.5, 1.2  # of the amplitude, over a burst's lowest and its highest
-_DIVERGES = 0.03  # growth rate / omega
+_DIVERGES, _RUNS_AWAY = 0.03, 0.065  # growth rate / omega
 _WARY, _WATCHFUL = 0.75, 6.0  # periods of rest after a strange change, and after a veer
 _LEAST_BOLD, _REGAIN = 0.3, 1.3
 _URGENCY = 18.0  # least boldness per unit of growth rate / omega
@@ -140,7 +140,9 @@ class Trust:
         step = Step(before, after, turned, hoped, stray)
         # A lost impulse veers too, but with a jolt, and a load that diverges cannot be left for it.
         excused = self._rough_model or (jolted and self._diverges(after))
-        dragged = not self._one_mode and self._watch.is_dragged(step, max(2 * noise, slack / 2))
+        # A PI that pumps this hard turns the phasor by itself, and leaves no time to watch.
+        watched = not self._one_mode and self.growth < _RUNS_AWAY * after.omega
+        dragged = watched and self._watch.is_dragged(step, max(2 * noise, slack / 2))
         veers = dragged or (not excused and step.veers(self._clutter + 0.3 * slack + noise))
         if dragged:
             self._dragged_at = after.time

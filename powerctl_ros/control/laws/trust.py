@@ -3,11 +3,10 @@
 import math
 
 from ..signals import Extremum
-from .veer import DragWatch, Step
+from .veer import Step
 
 # Shares of the amplitude.
 _CLEAN, _CLEANEST = 0.06, 0.015  # misfit with which a burst may start: if steady, and at least
-_ALONE = 0.005  # misfit that rules out a second mode
 _STRANGE = 0.18  # change in a half period that neither the model nor friction explains
 _OFF_COURSE_FREE, _OFF_COURSE_FORCED = 0.2, 0.3  # error of the position foretold for a switch
 _BLUR = 0.08  # misfit assumed of an estimator that cannot tell
@@ -15,7 +14,7 @@ _SUCCESS = 0.5  # left by a burst that did its work, however it ended
 _OWN_MISFIT = 0.3  # share of the impulses' effect that may show as misfit
 _FUTILE_RISE = 1.4  # of the amplitude, over its lowest in a burst
 _REBOUND, _OUTGROWN = 1.5, 1.2  # of the amplitude, over a burst's lowest and its highest
-_DIVERGES, _RUNS_AWAY = 0.03, 0.065  # growth rate / omega
+_DIVERGES = 0.03  # growth rate / omega
 _WARY, _WATCHFUL = 0.75, 6.0  # periods of rest after a strange change, and after a veer
 _LEAST_BOLD, _REGAIN = 0.3, 1.3
 _URGENCY = 18.0  # least boldness per unit of growth rate / omega
@@ -40,7 +39,6 @@ class Trust:
         self._harmful = self._retreats = self._refusals = 0
         self._shuns = self._went_strange = self._rough_model = False
         self._began_at = self._peak = self._least = 0.0  # amplitudes of the present burst
-        self._watch, self._dragged_at, self._one_mode = DragWatch(0.0), math.inf, False
         self._open_ledger()
 
     @property
@@ -87,17 +85,12 @@ class Trust:
         if went_wrong:
             # If the frequency stands, it was the model of the impulses that was off.
             self._rough_model = abs(extremum.omega / self._omega - 1) < _SAME
-        rested = (extremum.time - self._dragged_at) * extremum.omega / math.tau
-        if rested >= _WATCHFUL and misfit < _ALONE * amplitude + extremum.uncertainty:
-            # No second mode has shown, so it was a wrong phase that dragged the phasor.
-            self._one_mode = True
-        self._dragged_at = math.inf
         # Timid impulses would lose against a load that diverges.
         self.boldness = max(
             self.boldness, min(_URGENCY * extremum.growth_rate / extremum.omega, 1.0)
         )
         self._began_at = max(amplitude, self._began_at if forced else 0.0)
-        self._least, self._watch = amplitude, DragWatch(amplitude)
+        self._least = amplitude
         self._omega, self._peak, self._refusals, self._went_strange = extremum.omega, 0.0, 0, False
         self._open_ledger()
         return True
@@ -140,12 +133,7 @@ class Trust:
         step = Step(before, after, turned, hoped, stray)
         # A lost impulse veers too, but with a jolt, and a load that diverges cannot be left for it.
         excused = self._rough_model or (jolted and self._diverges(after))
-        # A PI that pumps this hard turns the phasor by itself, and leaves no time to watch.
-        watched = not self._one_mode and self.growth < _RUNS_AWAY * after.omega
-        dragged = watched and self._watch.is_dragged(step, max(2 * noise, slack / 2))
-        veers = dragged or (not excused and step.veers(self._clutter + 0.3 * slack + noise))
-        if dragged:
-            self._dragged_at = after.time
+        veers = not excused and step.veers(self._clutter + 0.3 * slack + noise)
         if veers:
             self._watchful_until = after.time + _WATCHFUL * math.tau / after.omega
         if jolted or veers:

@@ -11,8 +11,7 @@ from ..signals import Extremum
 
 # Shares of the amplitude.
 _STALLED, _VEER = 0.65, 0.1  # left after an impulse that failed, and moved sideways by it
-_FIRM, _FAIR = 0.35, 0.2  # what it should have removed, to count by itself and in a sum
-_PROGRESS, _DRAG = 0.4, 0.3  # left by impulses that work, and moved sideways by several before that
+_FIRM = 0.35  # what it should have removed, for its failure to count
 _OVERSHOOT, _ASTRAY = 1.1, 0.35  # move of the bias: in all, and beyond the model
 
 _SHARP = 1.1 * math.pi  # rad, the longest window that shows a turn
@@ -58,26 +57,3 @@ class Step:
         sideways = abs(self.turned.imag) > _VEER * self.size + doubt
         firm = self.hoped > _FIRM * self.size
         return firm and stalled and sideways and self.is_sharp and not self.is_wild
-
-
-class DragWatch:
-    """Sums the turns of a burst that begins at `amplitude`.
-
-    A wrong phase of the model turns the phasor too, but shrinks it meanwhile.
-    """
-
-    def __init__(self, amplitude: float) -> None:
-        self._mark, self._turn, self._steps = amplitude, 0.0, 0
-
-    def is_dragged(self, step: Step, doubt: float) -> bool:
-        """Whether impulses keep turning the phasor one way, while it is larger than `doubt`."""
-        amplitude = step.after.amplitude
-        if amplitude < _PROGRESS * self._mark or step.is_wild:
-            self._mark, self._turn, self._steps = min(amplitude, self._mark), 0.0, 0
-        elif step.is_sharp and step.size > doubt and step.hoped > _FAIR * step.size:
-            self._turn += step.turned.imag / step.size
-            self._steps += 1
-        if self._steps < 2 or abs(self._turn) <= _DRAG:
-            return False
-        self._turn = 0.0
-        return True

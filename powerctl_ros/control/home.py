@@ -11,7 +11,7 @@ class HomeFinder:
     """Inverts base_voltage = kp e + ki * integral(e) + R2 for e, and adds the mean position.
 
     No message on the slow link carries the reference, which may move at any time. An error of
-    the integral dies out with kp / ki, and wrong gains only scale e.
+    the integral dies out with kp / ki. Wrong gains distort e, but not once the load rests there.
     """
 
     def __init__(self, config: PiRegulatorConfig) -> None:

@@ -3,7 +3,7 @@
 import math
 
 from ..signals import Extremum
-from .veer import Step
+from .veer import only_turned
 
 # Shares of the amplitude.
 _CLEAN, _CLEANEST = 0.06, 0.015  # misfit with which a burst may start: if steady, and at least
@@ -130,10 +130,10 @@ class Trust:
         strange = abs(turned - min(max(turned.real, -free_growth), hoped))
         strange -= hoped * self._rough_model
         jolted = strange > max(_STRANGE * size, slack) + 3 * self._clutter + noise
-        step = Step(before, after, turned, hoped, stray)
+        doubt = self._clutter + 0.3 * slack + noise
         # A lost impulse veers too, but with a jolt, and a load that diverges cannot be left for it.
         excused = self._rough_model or (jolted and self._diverges(after))
-        veers = not excused and step.veers(self._clutter + 0.3 * slack + noise)
+        veers = not excused and only_turned(before, after, turned, hoped, stray, doubt)
         if veers:
             self._watchful_until = after.time + _WATCHFUL * math.tau / after.omega
         if jolted or veers:

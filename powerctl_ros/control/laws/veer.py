@@ -5,7 +5,6 @@ which cancels the first in the position, unless the model's phase is wrong.
 """
 
 import math
-from dataclasses import dataclass
 
 from ..signals import Extremum
 
@@ -17,43 +16,19 @@ _OVERSHOOT, _ASTRAY = 1.1, 0.35  # move of the bias: in all, and beyond the mode
 _SHARP = 1.1 * math.pi  # rad, the longest window that shows a turn
 
 
-@dataclass(frozen=True, slots=True)
-class Step:
-    """What the impulses did between two extrema, in metres.
+def only_turned(
+    before: Extremum, after: Extremum, turned: complex, hoped: float, stray: float, doubt: float
+) -> bool:
+    """Whether one firm impulse did little but turn the phasor, by more than `doubt`. In metres.
 
     `turned` is the phasor's change, with the expected one, of size `hoped`, along the real axis.
-    `stray` is the move of the bias that they do not explain.
+    `stray` is the move of the bias that the impulses do not explain.
     """
-
-    before: Extremum
-    after: Extremum
-    turned: complex
-    hoped: float
-    stray: float
-
-    @property
-    def size(self) -> float:
-        """The larger amplitude."""
-        return max(self.before.amplitude, self.after.amplitude)
-
-    @property
-    def is_sharp(self) -> bool:
-        """Whether the estimator would show a turn."""
-        after = self.after
-        return after.window * after.omega <= _SHARP and not math.isnan(after.misfit)
-
-    @property
-    def is_wild(self) -> bool:
-        """Whether an impulse overshot or was lost, which turns the phasor of one mode too.
-
-        The bias shows that, as it follows the actuator however many modes there are.
-        """
-        moved = abs(self.after.bias - self.before.bias)
-        return moved > _OVERSHOOT * self.size or abs(self.stray) > _ASTRAY * self.size
-
-    def veers(self, doubt: float) -> bool:
-        """Whether one firm impulse did little but turn the phasor, by more than `doubt`."""
-        stalled = self.after.amplitude > _STALLED * self.before.amplitude
-        sideways = abs(self.turned.imag) > _VEER * self.size + doubt
-        firm = self.hoped > _FIRM * self.size
-        return firm and stalled and sideways and self.is_sharp and not self.is_wild
+    size = max(before.amplitude, after.amplitude)
+    sharp = after.window * after.omega <= _SHARP and not math.isnan(after.misfit)
+    stalled = after.amplitude > _STALLED * before.amplitude and hoped > _FIRM * size
+    sideways = abs(turned.imag) > _VEER * size + doubt
+    # An impulse that overshot or was lost turns the phasor of one mode too. The bias shows that,
+    # as it follows the actuator however many modes there are.
+    wild = abs(after.bias - before.bias) > _OVERSHOOT * size or abs(stray) > _ASTRAY * size
+    return sharp and stalled and sideways and not wild

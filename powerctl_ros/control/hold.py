@@ -70,7 +70,7 @@ class CompensationHold:
             self._until = self.heard_at = -math.inf
 
     def _refuses(self, due: Compensation, t: float, y: float) -> bool:
-        if t >= self._until:
+        if due.time >= self._until:
             self._doubts = 0
         if not due.tolerance > 0.0:
             return False

@@ -52,7 +52,7 @@ class PowerController:
         if impulse is not None and impulse.voltage != 0.0:
             self._acting = True
             until = impulse.start + VALIDITY * math.pi / extremum.omega
-            return self._send(t, impulse, until)
+            return self._send(t, impulse, min(until, impulse.expiry))
         if not self._acting and t < self._sent + 1.9 * KEEP_ALIVE:
             return None
         # The law may let its last impulse run out. Any other stop takes effect at once.

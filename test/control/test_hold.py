@@ -36,6 +36,13 @@ def test_a_load_off_course_costs_that_impulse_and_the_next():
     assert burst(positions) == ([1, 0, 0, 1, 1], 2)
 
 
+def test_the_next_is_refused_though_the_first_lapsed_before_it():
+    hold = CompensationHold()
+    hold.receive(Compensation(0.0, 1, 1.0, 0.1, 0.29, 0.0, 0.001))
+    hold.receive(Compensation(0.2, 2, -1.0, 0.3, 0.56, 0.002, 0.001))
+    assert not any(hold.voltage(n / 1000, 0.002) for n in range(600))
+
+
 def test_a_forecast_that_is_always_wrong_does_not_disarm_the_law():
     assert burst(np.full(1100, 0.002)) == ([0, 0, 1, 1, 1], 2)
 

@@ -66,6 +66,13 @@ def test_nor_does_an_impulse_sized_on_a_window_full_of_gaps():
     assert compare("dropouts", 310, seconds=4)["ringing"] < MARGIN
 
 
+@pytest.mark.parametrize(
+    ("kind", "seed"), [("dropouts", 517), ("dropouts", 1682), ("NaN runs", 1188)]
+)
+def test_nor_does_an_impulse_whose_successor_falls_into_a_gap(kind, seed):
+    assert compare(kind, seed, seconds=4)["ringing"] < MARGIN
+
+
 @pytest.mark.parametrize("kind", ["outliers", "dropouts"])
 def test_caution_does_not_stop_the_damping(kind):
     assert all(compare(kind, seed)["end"] < 2e-4 for seed in range(4))

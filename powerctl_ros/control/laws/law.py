@@ -15,12 +15,16 @@ VALIDITY = 1.3  # half periods: long enough to meet the next impulse, short enou
 
 @dataclass(frozen=True, slots=True)
 class Impulse:
-    """Switch to `voltage` at time `start`, on the condition that `Compensation` describes."""
+    """Switch to `voltage` at time `start`, on the condition that `Compensation` describes.
+
+    Unless another replaces it, it lapses after `VALIDITY`, or at `expiry` if that is sooner.
+    """
 
     start: float
     voltage: float
     expected_position: float = 0.0
     tolerance: float = 0.0
+    expiry: float = math.inf
 
 
 class Law(abc.ABC):

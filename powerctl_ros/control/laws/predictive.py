@@ -10,7 +10,7 @@ from .centring import share_of_usual
 from .delivery import MOST_FRICTION, Delivery
 from .friction import FrictionLearner
 from .law import VALIDITY, Impulse, Law
-from .ringing import Ringing
+from .ringing import Ringing, is_blurred
 from .trust import Trust
 
 _MEMORY = 2 * FREE_PERIODS  # half periods for which an impulse is remembered
@@ -23,6 +23,8 @@ _FREE_CHANGE = 0.35  # share of itself by which the phasor may move for reasons 
 _SLACK = 0.125  # share of `friction_limit` by which the friction may be misjudged without alarm
 _CLUTTERED, _FIRST_DELAY = 0.008, 0.17  # misfit / amplitude, and half periods
 _LATEST = 0.25  # half periods by which a switch may follow its ideal time
+# Half periods from that time until it lapses: for the first of a burst, and among dropouts.
+_FIRST_EXPIRY, _DROPOUT_EXPIRY = 1.04, 0.88
 
 
 @dataclass(slots=True)
@@ -31,6 +33,22 @@ class _Sent:
     end: float
     sign: int
     size: float
+    expiry: float
+
+
+def _life(extremum: Extremum, first: bool) -> float:
+    """Half periods from an impulse's ideal start until it lapses, if no other follows.
+
+    Overtime undoes its work and moves the actuator on, which the PI then turns into ringing.
+    """
+    if math.isnan(extremum.misfit):
+        return math.inf  # such an estimator's next extremum can come at any phase
+    if is_blurred(extremum):
+        return _DROPOUT_EXPIRY  # a gap that finds it in force holds it
+    if not (first and extremum.amplitude):
+        return math.inf
+    # The next switch is as uncertain as the phase, and no 0 V is meant to come before it.
+    return _FIRST_EXPIRY + 4 * extremum.uncertainty / extremum.amplitude
 
 
 class PredictiveLaw(Law):
@@ -114,15 +132,16 @@ class PredictiveLaw(Law):
             return pause
 
         if last:
-            last.end = min(start, last.start + VALIDITY * half)
+            last.end = min(start, last.start + VALIDITY * half, last.expiry)
         held = self._held()
-        self._sent.append(_Sent(start, ideal + half, sign, size))
+        expiry = ideal + _life(extremum, first=last is None) * half
+        self._sent.append(_Sent(start, min(ideal + half, expiry), sign, size, expiry))
         self._acted = now
         if tolerance := trust.tolerance(extremum, forced, self._slack(ringing)):
             # Friction or a lost message may have taken any part of the earlier impulses.
             idle, moved = (ringing.forecast(extremum, h, trust.growth, start) for h in ([], held))
             position, spread = (idle + moved) / 2, abs(moved - idle) / 2
-            return Impulse(start, sign * size, position, tolerance + spread)
+            return Impulse(start, sign * size, position, tolerance + spread, expiry)
         return Impulse(start, sign * size)
 
     def _held(self) -> list[tuple[float, float, float]]:

@@ -15,7 +15,13 @@ from ..signals import Extremum
 
 _Array = NDArray[np.float64]
 _SHORTEST_WINDOW = 0.5  # rad
+_SHARP = 1.1 * math.pi  # rad, the longest window that tells one impulse from the next
 _NODES = (np.arange(12) + 0.5) / 12
+
+
+def is_blurred(extremum: Extremum) -> bool:
+    """Whether it describes more than a half period, as that of `window_fit` does among dropouts."""
+    return extremum.window * extremum.omega > _SHARP
 
 
 class Ringing:

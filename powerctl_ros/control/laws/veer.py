@@ -7,13 +7,12 @@ which cancels the first in the position, unless the model's phase is wrong.
 import math
 
 from ..signals import Extremum
+from .ringing import is_blurred
 
 # Shares of the amplitude.
 _STALLED, _VEER = 0.65, 0.1  # left after an impulse that failed, and moved sideways by it
 _FIRM = 0.35  # what it should have removed, for its failure to count
 _OVERSHOOT, _ASTRAY = 1.1, 0.35  # move of the bias: in all, and beyond the model
-
-_SHARP = 1.1 * math.pi  # rad, the longest window that shows a turn
 
 
 def only_turned(
@@ -25,7 +24,7 @@ def only_turned(
     `stray` is the move of the bias that the impulses do not explain.
     """
     size = max(before.amplitude, after.amplitude)
-    sharp = after.window * after.omega <= _SHARP and not math.isnan(after.misfit)
+    sharp = not (is_blurred(after) or math.isnan(after.misfit))
     stalled = after.amplitude > _STALLED * before.amplitude and hoped > _FIRM * size
     sideways = abs(turned.imag) > _VEER * size + doubt
     # An impulse that overshot or was lost turns the phasor of one mode too. The bias shows that,

@@ -102,3 +102,28 @@ def test_what_impulses_did_is_not_taken_for_a_second_mode():
     assert worst(pushed) < 1e-5
     assert worst(math.nan) < 1e-5
     assert worst(0.0) > 5e-5
+
+
+def after_a_burst(envelope, bias=0.0):
+    """The misfits from 2.6 to 4.5 periods after the last impulse. `envelope` takes that time."""
+    t, y, _ = sine(OMEGA, 11, noise=1e-6)
+    rest = np.maximum(t / PERIOD - 6, 0.0)
+    size = envelope(rest) + np.interp(t / PERIOD, [4, 6], [0.5, 0.0])
+    y = 0.0105 + (y - 0.0105) * size + bias * rest
+    found = extrema(t, y, 0.5 * ((t > 4 * PERIOD) & (t < 6 * PERIOD)))
+    misfits = [item.misfit for item in found if 2.6 < item.time / PERIOD - 6 < 4.5]
+    assert len(misfits) > 2
+    return np.array(misfits)
+
+
+def beat(periods):
+    return np.hypot(0.15, np.sin(0.2 * periods))
+
+
+def test_ringing_that_comes_back_like_a_beat_is_suspect():
+    assert np.isinf(after_a_burst(beat)).all()
+
+
+def test_but_not_if_it_diverges_or_the_actuator_has_moved_as_far():
+    assert np.isfinite(after_a_burst(lambda periods: 0.15 * np.exp(0.35 * periods))).all()
+    assert np.isfinite(after_a_burst(beat, bias=5e-4)).all()

@@ -48,7 +48,7 @@ def test_nor_does_a_second_mode(plant):
 
 @pytest.mark.parametrize(
     "seed",
-    [10025, 10810, 11013, 10330, 10573, 20349],
+    [10025, 10810, 11013, 10330, 10573, 20349, 44493, 131149],
     ids=[
         "at the top of a beat",
         "that looks like a decay",
@@ -56,6 +56,8 @@ def test_nor_does_a_second_mode(plant):
         "stirred by the start of an impulse",
         "of the opposite sign",
         "that the impulses feed",
+        "that rebounds after each burst",
+        "to which a burst hands the ringing",
     ],
 )
 def test_nor_does_a_close_mode(seed):

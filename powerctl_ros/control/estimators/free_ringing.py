@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..signals import FREE_PERIODS
 from .blocks import Array, Blocks
 from .mode_fit import ModeFit, ModeFitter
+from .rebound import is_rebound
 from .sine_fit import SAME, STEEPEST, fit_amplitudes, fit_sine
 
 # In periods.
@@ -75,6 +76,9 @@ class FreeRinging:
         if fit is None:
             return 0.0, math.nan
         misfit = self._blocks.beyond_noise(fit.scatter, fit.misfit)
+        faint = fit.size_error * self._blocks.noise > _FAINT * amplitude
+        if not faint and is_rebound(self._blocks, now, omega, rested):
+            return fit.growth, math.inf
         if rested < _LEAST_REST:
             return fit.growth, misfit
         pole = complex(fit.growth, fit.omega)
@@ -82,7 +86,6 @@ class FreeRinging:
         bent = self._look(FREE_PERIODS, pole) if misfit > _BENT * amplitude else None
         if bent and abs(bent.pole.imag / omega - 1) < SAME:
             misfit = min(misfit, bent.misfit)
-        faint = fit.size_error * self._blocks.noise > _FAINT * amplitude
         look = None if faint else self._look(min(rested, FULL_LOOK), pole)
         if look is None:
             return fit.growth, misfit

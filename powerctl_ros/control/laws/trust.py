@@ -19,6 +19,7 @@ _WARY, _WATCHFUL = 0.75, 6.0  # periods of rest after a strange change, and afte
 _LEAST_BOLD, _REGAIN = 0.3, 1.3
 _URGENCY = 18.0  # least boldness per unit of growth rate / omega
 _SAME = 0.02  # relative difference within which a frequency stands
+_SHIFTED = 0.04  # beyond which a burst may have handed the ringing to a close mode
 _RETUNED = 0.15  # and beyond which the rig has changed, rather than a close mode taken over
 _MOST_RETREATS = 6
 _PATIENCE = 12  # refused starts in a row before the user is told
@@ -79,6 +80,9 @@ class Trust:
         rebounds = amplitude > _REBOUND * self._least + slack / 2 + 5 * extremum.uncertainty
         if not went_wrong and (not rebounds or self._diverges(extremum)):
             allowed += _OWN_MISFIT * forced
+        if forced and _SHIFTED < abs(extremum.omega / self._omega - 1) < _RETUNED:
+            # Impulses at that mode's frequency would feed it, if its sign is the opposite.
+            allowed = min(allowed, _CLEAN / 2 * amplitude + extremum.uncertainty)
         if misfit > allowed:
             self._refusals += 1
             return False

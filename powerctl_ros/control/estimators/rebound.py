@@ -12,8 +12,8 @@ _SOONEST, _LATEST = 1.6, 10.0  # periods after the last impulse
 _LONGEST_STEP = 1.5  # periods
 _LEAST_RISE = 0.08  # as a logarithm
 # The second rise over the first. Less is a knock, and more is divergence.
-_LEAST_RATE, _MOST_RATE = 0.2, 0.85  # as logarithms
-_MOST_GAIN = 1.15  # in metres
+_LEAST_RATE, _MOST_RATE = 0.2, 0.85  # with both taken as logarithms
+_MOST_GAIN = 1.15  # and as lengths
 
 
 def is_rebound(blocks: Blocks, now: float, omega: float, rested: float) -> bool:

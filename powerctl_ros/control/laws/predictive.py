@@ -10,7 +10,7 @@ from .centring import share_of_usual
 from .delivery import MOST_FRICTION, Delivery
 from .friction import FrictionLearner
 from .law import VALIDITY, Impulse, Law
-from .ringing import Ringing, is_blurred
+from .ringing import SHARP, Ringing, is_blurred
 from .trust import Trust
 
 _MEMORY = 2 * FREE_PERIODS  # half periods for which an impulse is remembered
@@ -158,7 +158,7 @@ class PredictiveLaw(Law):
                 -math.expm1((self._acted - extremum.time) / stale), _SAFE_ERROR * deadbeat
             )
         # Acting faster than the estimator can see would overshoot.
-        share /= max(extremum.window * extremum.omega / (1.1 * math.pi), 1.0)
+        share /= max(extremum.window * extremum.omega / SHARP, 1.0)
         friction = min(self._friction.threshold[sign], self.config.friction_limit)
         return max(share * deadbeat + friction, 0.0)
 

@@ -6,7 +6,7 @@ One volt held from a to b changes c by G~(j omega) (exp(-j omega b) - exp(-j ome
 
 import cmath
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,13 +15,13 @@ from ..signals import Extremum
 
 _Array = NDArray[np.float64]
 _SHORTEST_WINDOW = 0.5  # rad
-_SHARP = 1.1 * math.pi  # rad, the longest window that tells one impulse from the next
+SHARP = 1.1 * math.pi  # rad, the longest window that tells one impulse from the next
 _NODES = (np.arange(12) + 0.5) / 12
 
 
 def is_blurred(extremum: Extremum) -> bool:
     """Whether it describes more than a half period, as that of `window_fit` does among dropouts."""
-    return extremum.window * extremum.omega > _SHARP
+    return extremum.window * extremum.omega > SHARP
 
 
 class Ringing:
@@ -74,22 +74,17 @@ class Ringing:
     def forecast(
         self,
         extremum: Extremum,
-        held: Iterable[tuple[float, float, float]],
+        held: Sequence[tuple[float, float, float]],
         growth: float,
         time: float,
     ) -> float:
         """The load's position at `time`, with the (volts, start, end) that were `held`."""
         angles = np.append(self._window(extremum), self._angle(time))
-        wave = np.exp(1j * angles)
-        steady = (self.phasor(extremum) * wave).real
-        extra = steady * angles * (growth / self._omega)
-        for volts, start, end in held:
-            extra += volts * self._motion(start, end, angles)
-        # What the estimator's fit has taken in of that is in the extremum already.
-        extra -= (_fitted_phasor(angles[:-1], extra[:-1]) * wave).real
+        steady = (self.phasor(extremum) * np.exp(1j * angles)).real
+        extra = self._beyond_fit(steady * angles * (growth / self._omega), held, angles)
         return float(extremum.bias + steady[-1] + extra[-1] - extra[:-1].mean())
 
-    def bias_after(self, extremum: Extremum, held: Iterable[tuple[float, float, float]]) -> float:
+    def bias_after(self, extremum: Extremum, held: Sequence[tuple[float, float, float]]) -> float:
         """The bias once the (volts, start, end) that were `held` have all been felt.
 
         NaN if the estimator names no window, since what it has seen of them is then unknown.
@@ -97,12 +92,23 @@ class Ringing:
         if self._omega * extremum.window < _SHORTEST_WINDOW:
             return math.nan
         angles = self._window(extremum)
-        seen, moved = np.zeros_like(angles), 0.0
+        seen, moved = self._beyond_fit(np.zeros_like(angles), held, angles), 0.0
         for volts, start, end in held:
-            seen += volts * self._motion(start, end, angles)
             moved -= volts * (end - start) * self._prompt.imag / self._omega
-        seen -= (_fitted_phasor(angles, seen) * np.exp(1j * angles)).real
         return float(extremum.bias + moved - seen.mean())
+
+    def _beyond_fit(
+        self, motion: _Array, held: Sequence[tuple[float, float, float]], angles: _Array
+    ) -> _Array:
+        """`motion` plus the response to `held`, less the sine that the extremum has taken in.
+
+        `angles` begin with its window.
+        """
+        for volts, start, end in held:
+            motion = motion + volts * self._motion(start, end, angles)
+        fitted = _fitted_phasor(angles[: len(_NODES)], motion[: len(_NODES)])
+        rest: _Array = motion - (fitted * np.exp(1j * angles)).real
+        return rest
 
     def _window(self, extremum: Extremum) -> _Array:
         return self._angle(extremum.time) - self._omega * extremum.window * _NODES

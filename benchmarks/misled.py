@@ -10,16 +10,22 @@ from .tables import in_parallel, table
 
 RUNS = 1000
 FIRST_SEED = 3_000_000  # beyond every draw on which the controller was tuned
+UNSMOOTHED = ("close pair", "frequency jump")  # are run with `smoothing: 0` too
+
+
+def _run(kind: str, seed: int, smoothed: bool) -> dict[str, float]:
+    return compare(kind, seed, smoothed=smoothed)
 
 
 def measure(folder: Path) -> str:
     rows = []
-    for kind in DISTURBANCES:
-        runs = in_parallel(compare, ((kind, FIRST_SEED + seed) for seed in range(RUNS)))
+    cases = [(kind, True) for kind in DISTURBANCES] + [(kind, False) for kind in UNSMOOTHED]
+    for kind, smoothed in cases:
+        runs = in_parallel(_run, ((kind, FIRST_SEED + seed, smoothed) for seed in range(RUNS)))
         found = {name: np.array([run[name] for run in runs]) for name in runs[0]}
         rows.append(
             (
-                kind,
+                kind if smoothed else f"{kind}, `smoothing: 0`",
                 f"{(found['ringing'] > 1.05).sum()}; {found['ringing'].max():.2f}",
                 f"{(found['travel'] > 1.1).sum()}; {found['travel'].max():.2f}",
                 f"{(found['peak'] > 0.01).sum()}; {(found['peak_alone'] > 0.01).sum()}",

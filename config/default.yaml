@@ -29,6 +29,7 @@
     reference: 0.0105        # m
     kp: 140.0                # V/m; with these gains the loop is unstable without the compensator
     ki: 170.0                # V/(m s)
+    smoothing: 0.15          # s, low-pass on kp's part while the law stands back; 0 is none
     gravity_voltage: 4.0339  # V
     voltage_min: 0.0         # V, limits of PI + compensation
     voltage_max: 10.0        # V

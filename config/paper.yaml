@@ -27,6 +27,7 @@
     reference: 0.0105        # m, R1; our choice, as the paper gives none
     kp: 140.0                # V/m
     ki: 170.0                # V/(m s)
+    smoothing: 0.0           # s; the paper's PI has no low-pass
     gravity_voltage: 4.0339  # V, R2
     voltage_min: 0.0         # V
     voltage_max: 10.0        # V

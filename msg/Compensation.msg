@@ -1,4 +1,5 @@
 # A constant voltage, scheduled in the measurements' time base. The stamp is the extremum's.
+# One of 0 V asks pi_regulator to use its `smoothing` between impulses, until valid_until.
 
 std_msgs/Header header
 uint32 sequence

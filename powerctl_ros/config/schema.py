@@ -107,6 +107,14 @@ class PiRegulatorConfig:
     reference_speed: float = parameter(
         0.01, "m/s", "Speed of the ramp to a new reference, and after arming", 1e-6, 1e6, live=True
     )
+    smoothing: float = parameter(
+        0.15,
+        "s",
+        "Time constant of a low-pass on kp's part, used after a burst and while the law waits; "
+        "about 2.5 / omega, or 0 for none",
+        0,
+        10,
+    )
 
 
 @dataclass(frozen=True)

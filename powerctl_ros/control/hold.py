@@ -19,12 +19,14 @@ class CompensationHold:
 
     One with a `tolerance` is refused if the load is not where the law foretold. This is the only
     place that sees the samples between a decision and its switch.
+
+    One of 0 V, or one that is refused, asks for the PI to be smoothed until `smooth_until`.
     """
 
     def __init__(self) -> None:
         self.sequence = 0
         self.late = self.refused = 0
-        self.heard_at = -math.inf
+        self.heard_at = self.smooth_until = -math.inf
         self._now = -math.inf
         self._pending: list[Compensation] = []
         self._voltage = 0.0
@@ -55,6 +57,8 @@ class CompensationHold:
             refused = self._refuses(due, t, y)
             self.refused += refused
             self._voltage, self._until = 0.0 if refused else due.voltage, due.valid_until
+            if not due.voltage or (refused and due.valid_until > self.smooth_until):
+                self.smooth_until = due.valid_until
         self._position = y
         return self._voltage if t < self._until else 0.0
 
@@ -67,7 +71,7 @@ class CompensationHold:
         """Forget everything that was scheduled: time has started over."""
         if self._now > -math.inf:
             self._pending = []
-            self._until = self.heard_at = -math.inf
+            self._until = self.heard_at = self.smooth_until = -math.inf
 
     def _refuses(self, due: Compensation, t: float, y: float) -> bool:
         if due.time >= self._until:

@@ -1,5 +1,6 @@
 """Where the PI is taking the load, told from the extrema alone."""
 
+import cmath
 import math
 
 from powerctl_ros.config.schema import PiRegulatorConfig
@@ -19,8 +20,11 @@ class HomeFinder:
         self._previous: Extremum | None = None
         self._settled = config.gravity_voltage  # V, R2 and the integral
 
-    def update(self, extremum: Extremum) -> float:
-        """The reference in metres. NaN without the PI's output, or an integral to get there."""
+    def update(self, extremum: Extremum, smoothing: float = 0.0) -> float:
+        """The reference in metres. NaN without the PI's output, or an integral to get there.
+
+        `smoothing` is the time constant of any low-pass on kp e since the last extremum.
+        """
         config, before, self._previous = self._config, self._previous, extremum
         if not (extremum.plant_active and math.isfinite(extremum.base_voltage) and config.ki):
             self._settled = config.gravity_voltage
@@ -37,12 +41,21 @@ class HomeFinder:
         self._settled += config.ki * error * elapsed
         # `base_voltage` reaches back to the last message sent, which may have been lost.
         messages = max((extremum.sequence - before.sequence) % 2**32, 1)
-        return _mean_position(extremum, elapsed / messages) + error
+        seen = self._share_seen(extremum.omega, smoothing)
+        return _mean_position(extremum, elapsed / messages, seen) + error
+
+    def _share_seen(self, omega: float, smoothing: float) -> complex:
+        """The PI's answer to the ringing, over what it would be with no low-pass."""
+        if not smoothing:
+            return 1.0
+        proportional, integral = 1j * omega * self._config.kp, self._config.ki
+        return (proportional / (1 + 1j * omega * smoothing) + integral) / (proportional + integral)
 
 
-def _mean_position(extremum: Extremum, span: float) -> float:
+def _mean_position(extremum: Extremum, span: float, seen: complex) -> float:
     late, angle = extremum.omega * (extremum.time - extremum.peak_time), extremum.omega * span
     if not (angle > 0.0 and math.isfinite(late - angle)):
         return math.nan
-    swing = (math.sin(late) - math.sin(late - angle)) / angle
+    gain, lead = cmath.polar(seen)
+    swing = gain * (math.sin(late + lead) - math.sin(late + lead - angle)) / angle
     return extremum.bias + extremum.sign * extremum.amplitude * swing

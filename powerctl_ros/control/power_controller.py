@@ -9,15 +9,18 @@ from .home import HomeFinder
 from .laws import VALIDITY, Impulse, make_law
 from .observer import KEEP_ALIVE
 from .signals import Compensation, Extremum, as_stamped
+from .smoothing import SmoothingRequest
 
 _JUMP = 0.5  # s; an extremum this much earlier than the last means that time started over
+_RINGS = 15.0  # standard errors of the amplitude
 
 
 class PowerController:
     """Decides whether the law may act, limits its voltage, and numbers what is sent.
 
     With nothing to do it sends 0 V about once a second, so that the guard can tell a quiet
-    compensator from a dead one.
+    compensator from a dead one. After a burst, or once the law waits, those messages ask for the PI
+    to be smoothed, and go on asking for as long as the load rings.
     """
 
     def __init__(self, config: Config) -> None:
@@ -46,22 +49,44 @@ class PowerController:
             self._restart()
         if not t > self._time:
             return None
+        self._inform_law(extremum)
         self._time = t
-        self._law.home = self._home.update(extremum)
         impulse = self._plan(extremum)
         if impulse is not None and impulse.voltage != 0.0:
             self._acting = True
+            self._smoothing.interrupt()
             until = impulse.start + VALIDITY * math.pi / extremum.omega
             return self._send(t, impulse, min(until, impulse.expiry))
-        if not self._acting and t < self._sent + 1.9 * KEEP_ALIVE:
+        return self._stand_back(extremum, impulse)
+
+    def _inform_law(self, extremum: Extremum) -> None:
+        law, smoothing, omega = self._law, self._smoothing, extremum.omega
+        law.home = self._home.update(extremum, smoothing.lag_between(self._time, extremum.time))
+        # Without a base voltage, the position controller is not ours to smooth.
+        ours = (
+            self.config.enabled and extremum.plant_active and math.isfinite(extremum.base_voltage)
+        )
+        helps = ours and 0.0 < omega < math.inf and smoothing.helps(omega, law.response(omega))
+        if not helps:
+            smoothing.withdraw()
+        law.kp, law.smoothed = self._pi.kp if helps else 0.0, extremum.time < smoothing.until
+
+    def _stand_back(self, extremum: Extremum, pause: Impulse | None) -> Compensation | None:
+        t, law = extremum.time, self._law
+        begins_to_wait = pause is not None and law.waiting and law.kp > 0.0 and not law.smoothed
+        is_news, self._acting = self._acting or begins_to_wait, False
+        if not is_news and t < self._sent + 1.9 * KEEP_ALIVE:
             return None
         # The law may let its last impulse run out. Any other stop takes effect at once.
-        start = t if impulse is None else max(impulse.start, t)
-        self._acting = False
-        return self._send(t, Impulse(start, 0.0), start)
+        start = t if pause is None else max(pause.start, t)
+        quiet = max(_RINGS * extremum.uncertainty, 2 * self.config.quiet_amplitude)
+        if law.kp and (is_news or (law.smoothed and extremum.amplitude > quiet)):
+            self._smoothing.renew(start)
+        return self._send(t, Impulse(start, 0.0), max(start, self._smoothing.until))
 
     def _restart(self) -> None:
         self._law, self._home = make_law(self.config), HomeFinder(self._pi)
+        self._smoothing = SmoothingRequest(self._pi)
         self._time = self._sent = -math.inf
         self._acting = False
 

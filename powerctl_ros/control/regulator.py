@@ -4,6 +4,7 @@ from powerctl_ros.config.schema import PiRegulatorConfig
 
 from .gate import ACCEPT, REJECT, SampleGate
 from .hold import CompensationHold
+from .smoothing import LowPass
 
 _LONGEST_STEP = 0.05  # s; a gap in the samples is not integrated over
 
@@ -13,6 +14,7 @@ class PiRegulator:
 
     Metres in, volts out; a positive voltage lifts. The integral stops while the sum is beyond
     a limit and the error would push it further. It is kept in volts, so a new ki gives no jump.
+    Between impulses, kp e passes through the `smoothing` low-pass if the compensator has asked.
     While the plant is not active, the regulator rests at R2 and its ramp starts from the load.
     `config` and `reference` may be replaced between steps.
     """
@@ -26,7 +28,7 @@ class PiRegulator:
         self.compensation = 0.0
         self.saturated = False
         self._base = config.gravity_voltage  # the sum without the compensation, not limited
-        self._integral = 0.0
+        self._integral, self._low_pass = 0.0, LowPass()
         self._setpoint = config.reference
         self._time = 0.0
 
@@ -40,7 +42,8 @@ class PiRegulator:
             if verdict == REJECT:
                 return self._end_overdue_impulse(t)
             self.hold.restart()
-            self._integral, self._setpoint, self._time = 0.0, self.reference, t
+            self._integral = self._low_pass.smoothed = 0.0
+            self._setpoint, self._time = self.reference, t
         config = self.config
         dt = t - self._time
         if dt > _LONGEST_STEP:
@@ -48,7 +51,8 @@ class PiRegulator:
         self._time = t
         compensation = self.hold.voltage(t, y)
         if not active:
-            self._integral, self._setpoint, compensation = 0.0, y, 0.0
+            self._integral = self._low_pass.smoothed = compensation = 0.0
+            self._setpoint = y
         elif self._setpoint != self.reference:
             reach = config.reference_speed * dt
             self._setpoint = min(
@@ -56,8 +60,11 @@ class PiRegulator:
             )
 
         error = self._setpoint - y
+        low_pass, proportional = self._low_pass, config.kp * error
+        if low_pass.step(config, error, dt) and t < self.hold.smooth_until and not compensation:
+            error, proportional = low_pass.error, config.kp * low_pass.smoothed
         integral = self._integral + config.ki * error * dt
-        self._base = base = config.kp * error + integral + config.gravity_voltage
+        self._base = base = proportional + integral + config.gravity_voltage
         total = base + compensation
         if total > config.voltage_max:
             total, self.saturated, winding = config.voltage_max, True, error > 0.0

@@ -17,7 +17,8 @@ CONTROLLERS = ("estimator", "power_controller", "pi_regulator")
 
 # For bags whose settings lack a parameter: the value that does what their release did.
 _BEFORE_IT_EXISTED: dict[str, dict[str, object]] = {
-    "power_controller": {"power_controller.centring": 0.0}
+    "power_controller": {"power_controller.centring": 0.0},
+    "pi_regulator": {"pi_regulator.smoothing": 0.0},
 }
 
 

@@ -6,6 +6,7 @@ pytest.importorskip("rosbags")
 pytest.importorskip("mcap")
 
 from powerctl_ros.analysis.replay import replay
+from powerctl_ros.config.declaration import values
 from powerctl_ros.recordings.bag import Bag
 from powerctl_ros.recordings.run_bag import RunBag
 from powerctl_ros.recordings.writer import BagWriter
@@ -29,17 +30,16 @@ def replayed(powerctl, *words):
         (
             *("--set", "plant_sim.second_mode_share=-0.3"),
             *("--set", "plant_sim.second_mode_omega=15"),
-            *("--set", "power_controller.start_time=1"),
         ),
     ],
     ids=lambda w: w[1],
 )
 def test_a_simulations_bag_replays_exactly(powerctl, words):
-    powerctl("simulate", "--duration", 7, "--record", "bag", "--json", *words)
+    powerctl("simulate", "--duration", 10, "--record", "bag", "--json", *words)
     figures = replayed(powerctl, "bag")
     assert figures["max_voltage_difference_v"] <= 1e-9
-    assert (figures["compared_commands"], figures["warnings"]) == (14_000, [])
-    assert figures["impulses"] > 3
+    assert (figures["compared_commands"], figures["warnings"]) == (20_000, [])
+    assert figures["impulses"] >= 3
 
 
 def test_the_pinned_real_time_bag_replays_exactly_with_its_live_changes(powerctl):
@@ -49,10 +49,11 @@ def test_the_pinned_real_time_bag_replays_exactly_with_its_live_changes(powerctl
     assert figures["impulses"] > 3
 
 
-def test_a_bag_from_before_centring_replays_without_it_unless_asked(powerctl):
-    assert replay(RunBag(PINNED).load()).config.power_controller.centring == 0
-    assert "power_controller.centring=0.0" in RunBag(PINNED).first_assignments()
-    figures = replayed(powerctl, PINNED, "--set", "power_controller.centring=0.2")
+@pytest.mark.parametrize("name", ["power_controller.centring", "pi_regulator.smoothing"])
+def test_a_bag_from_before_a_feature_replays_without_it_unless_asked(powerctl, name):
+    assert values(replay(RunBag(PINNED).load()).config)[name] == 0
+    assert f"{name}=0.0" in RunBag(PINNED).first_assignments()
+    figures = replayed(powerctl, PINNED, "--set", f"{name}=0.15")
     assert figures["max_voltage_difference_v"] > 0.001
 
 

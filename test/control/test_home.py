@@ -28,6 +28,16 @@ def test_a_reference_that_no_message_carries_is_found(reference, kept):
     assert found[-2:] == pytest.approx([reference] * 2, abs=2e-4)
 
 
+def test_it_is_found_while_the_pi_is_smoothed():
+    config, (t, y, _) = load_config(None, {"power_controller.enabled": False}), sine(periods=16)
+    loop, finder = ControlLoop(config), HomeFinder(config.pi_regulator)
+    # As if asked after every keep-alive, so that none of those withdraws it.
+    loop.regulator.hold.smooth_until = loop.regulator.hold.heard_at = 10.0
+    sent = filter(None, (loop.step(*sample).extremum for sample in zip(t, y, strict=True)))
+    found = [finder.update(item, config.pi_regulator.smoothing) for item in sent]
+    assert found[-4:] == pytest.approx([0.0105] * 4, abs=1e-4)
+
+
 def test_without_an_integral_there_is_no_home():
     config, (t, y, _) = load_config(None, {"pi_regulator.ki": 0}), sine()
     finder = HomeFinder(config.pi_regulator)

@@ -10,7 +10,7 @@ from powerctl_ros.simulation.plant import Plant
 from powerctl_ros.simulation.scenarios import draw_rig
 from support import disturbed, lossy_link
 from support.misled import DISTURBANCES, compare
-from support.signals import figures, sine
+from support.signals import feed, figures, sine
 
 MARGIN = 1.05
 
@@ -48,7 +48,7 @@ def test_nor_does_a_second_mode(plant):
 
 @pytest.mark.parametrize(
     "seed",
-    [10025, 10810, 11013, 10330, 10573, 20349, 44493, 131149],
+    [10025, 10810, 11013, 10330, 10573, 20349, 44493, 131149, 154659, 156033],
     ids=[
         "at the top of a beat",
         "that looks like a decay",
@@ -58,10 +58,36 @@ def test_nor_does_a_second_mode(plant):
         "that the impulses feed",
         "that rebounds after each burst",
         "to which a burst hands the ringing",
+        "whose beat rises through a whole look",
+        "that looks clean as it grows",
     ],
 )
 def test_nor_does_a_close_mode(seed):
     assert compare("two modes", seed)["ringing"] < MARGIN
+
+
+def test_nor_does_a_beat_that_rises_faster_than_the_pi_could_make_one_mode():
+    plant = {"stiffness_scale": 1.503, "friction_scale": 0.752, "release_offset": 0.00105}
+    modes = {"second_mode_share": -0.561, "second_mode_omega": 16.73}
+    assert compare("two modes", 1005, 3, **plant, **modes)["ringing"] < MARGIN
+
+
+def test_a_burst_that_stalls_pauses_so_that_hidden_modes_can_show():
+    t, y, _ = sine(periods=30, noise=1e-5)
+    # The ringing falls to a tenth, and then stays there whatever is sent.
+    y = 0.0105 + (y - 0.0105) * np.interp(t, [0.9, 1.6], [1.0, 0.1])
+    sent = [out.scheduled for out in feed(t, y) if out.scheduled and out.scheduled.voltage]
+    pauses = np.flatnonzero(np.diff([item.apply_at for item in sent]) > 1.0)
+    assert len(pauses) >= 2
+    assert np.diff(pauses).max() <= 12
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"), [("frequency jump", 559), ("frequency jump", 3443), ("dropouts", 608)]
+)
+def test_nor_does_the_pis_return_after_a_burst_that_was_cut_short(kind, seed):
+    smoothed, plain = (compare(kind, seed, 5, smoothed=on)["ringing"] for on in (True, False))
+    assert smoothed < MARGIN < plain
 
 
 def test_nor_does_an_impulse_sized_on_a_window_full_of_gaps():

@@ -10,12 +10,25 @@ from powerctl_ros.analysis.metrics import half_range
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop
 from powerctl_ros.simulation.plant import Plant
+from powerctl_ros.simulation.rig import Mechanics
 from powerctl_ros.simulation.scenarios import draw_rig
 
-DISTURBANCES = ("two modes", "frequency jump", "outliers", "dropouts", "NaN runs")
+DISTURBANCES = ("two modes", "close pair", "frequency jump", "outliers", "dropouts", "NaN runs")
 _TENTH = 200  # samples in 0.1 s
 _LONGEST = 20_000  # samples
 _WINDOW = 8  # tenths; more than the longest period
+
+
+def _close_pair(draw):
+    """The corner of two modes that misleads most: opposite signs, and a PI that hardly pumps."""
+    stiffness, apart = draw.uniform(1.2, 1.8), draw.choice([-1, 1]) * draw.uniform(0.03, 0.17)
+    return {
+        "plant_sim.stiffness_scale": stiffness,
+        "plant_sim.friction_scale": draw.uniform(0.6, 1.5),
+        "plant_sim.release_offset": draw.uniform(0.0008, 0.0015),
+        "plant_sim.second_mode_share": -draw.uniform(0.4, 0.6),
+        "plant_sim.second_mode_omega": math.sqrt(Mechanics.stiffness * stiffness) * (1 + apart),
+    }
 
 
 class Misled:
@@ -24,13 +37,15 @@ class Misled:
     `jump` (sample, factor on the stiffness) and `plant` settings replace what would be drawn.
     """
 
-    def __init__(self, kind, seed, compensated=True, jump=None, **plant):
+    def __init__(self, kind, seed, compensated=True, jump=None, smoothed=True, **plant):
         draw = random.Random(f"{kind} {seed}")
         overrides = draw_rig(seed) if seed % 2 else {"plant_sim.seed": seed}
         self._errors, self._jump = np.zeros(_LONGEST), (-1, 1.0)
         if kind == "two modes":
             overrides["plant_sim.second_mode_share"] = draw.choice([-1, 1]) * draw.uniform(0.2, 0.6)
             overrides["plant_sim.second_mode_omega"] = draw.uniform(9, 45)
+        elif kind == "close pair":
+            overrides = draw_rig(seed) | _close_pair(draw)
         elif kind == "frequency jump":
             self._jump = jump or (draw.randrange(600, 2800), draw.choice([0.4, 0.6, 1.6, 2.5]))
         for n in range(len(self._errors)):
@@ -40,6 +55,8 @@ class Misled:
                 self._errors[n : n + draw.randint(20, 200)] = np.nan
         self._silent = kind == "dropouts"
         overrides |= {f"plant_sim.{name}": value for name, value in plant.items()}
+        if not smoothed:
+            overrides["pi_regulator.smoothing"] = 0.0
         config = load_config(None, overrides)
         self.plant, self.loop = Plant(config.plant_sim), ControlLoop(config)
         self._step = self.loop.step if compensated else self.loop.regulator.step

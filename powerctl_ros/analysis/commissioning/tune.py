@@ -135,6 +135,7 @@ def _candidates(model: RigModel, base: Config) -> Iterable[Config]:
         "power_controller.friction_voltage": friction,
         "power_controller.friction_limit": max(4 * friction, 0.1),
         "power_controller.gain": 0.65 / abs(model.response(omega)),
+        "pi_regulator.smoothing": 2.5 / omega,
         "pi_regulator.gravity_voltage": model.gravity_voltage,
         "pi_regulator.voltage_max": min(base.pi_regulator.voltage_max, guard.voltage_max),
         "pi_regulator.reference_speed": min(height * omega / 16, height),

@@ -60,6 +60,10 @@ class FrictionLearner:
         volts = min(max(volts, min(-down, 0.0)), max(up, 0.0))
         self.threshold = {1: up - volts, -1: down + volts}
 
+    def reopen(self, volts: float) -> None:
+        """Doubt both thresholds by `volts` more, so that they are learnt faster."""
+        self._covariance += np.eye(2) * volts**2
+
     def distrust(self, share: float, margin: float) -> None:
         """Lower the thresholds if an error of `share` in them would exceed `margin` volts."""
         for index, sign in enumerate((1, -1)):

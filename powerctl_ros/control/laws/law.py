@@ -31,11 +31,14 @@ class Law(abc.ABC):
     """A power-based law. `config` may be replaced between calls.
 
     The caller keeps `home` at the position that the PI is making for, or NaN if that is unknown.
+    It has the PI smoothed once the law is `waiting`, and keeps `smoothed` up to date. `kp` is the
+    PI's gain, or 0 if that cannot be done.
     """
 
     def __init__(self, config: PowerControllerConfig) -> None:
         self.config = config
-        self.home = math.nan
+        self.home, self.kp = math.nan, 0.0
+        self.waiting = self.smoothed = False
         self.warning: str | None = None
 
     @abc.abstractmethod

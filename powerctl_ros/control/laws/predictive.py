@@ -80,6 +80,8 @@ class PredictiveLaw(Law):
         if config.model_omega:
             response *= (omega / config.model_omega) ** 2
         ringing = Ringing(extremum.time, omega, response, config.delay)
+        pumping = self.kp * abs(response) / (2 * omega)
+        self._trust.patience.watch(extremum, pumping, self.smoothed, self._slack(ringing))
         self._review(extremum, ringing)
         impulse = None
         if ringing.metres_per_volt and self._trust.permits(extremum):
@@ -87,6 +89,7 @@ class PredictiveLaw(Law):
         if impulse is None:
             self.rest(extremum.time)
         self.warning = self._trust.warning
+        self.waiting = self._trust.refusals > 0 and self._trust.patience.wants_smoothing(extremum)
         return impulse or Impulse(extremum.time, 0.0)
 
     def _next_impulse(self, extremum: Extremum, ringing: Ringing, limit: float) -> Impulse | None:
@@ -115,7 +118,7 @@ class PredictiveLaw(Law):
         if start - ideal > _LATEST * half:
             return None
         cluttered = extremum.misfit > _CLUTTERED * extremum.amplitude + 3 * extremum.uncertainty
-        if last is None and cluttered and not forced:
+        if last is None and not forced and (cluttered or trust.patience.sees_growth(extremum)):
             # The start of an impulse does least for this mode, but stirs any other in full.
             start = max(start, ideal + _FIRST_DELAY * half)
         offset, stride = math.nan, sign * ringing.stride
@@ -202,6 +205,8 @@ class PredictiveLaw(Law):
         if effort == 0.0 and not any(per_volt.values()):
             return
         doubt = math.hypot(_FREE_CHANGE * after.amplitude, 2 * after.uncertainty) / unit
+        if self._trust.patience.is_stuck:
+            self._friction.reopen(after.amplitude / unit)
         self._friction.learn(change - expected, per_volt, effort, doubt, self.config.friction_limit)
         held = self._held()
         stray = ringing.bias_after(after, held) - ringing.bias_after(before, held)

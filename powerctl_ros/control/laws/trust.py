@@ -3,6 +3,7 @@
 import math
 
 from ..signals import Extremum
+from .patience import Patience
 from .veer import only_turned
 
 # Shares of the amplitude.
@@ -16,28 +17,31 @@ _FUTILE_RISE = 1.4  # of the amplitude, over its lowest in a burst
 _REBOUND, _OUTGROWN = 1.5, 1.2  # of the amplitude, over a burst's lowest and its highest
 _DIVERGES = 0.03  # growth rate / omega
 _WARY, _WATCHFUL = 0.75, 6.0  # periods of rest after a strange change, and after a veer
+_REVEALING = 3.0  # and after a burst that stalls, for hidden modes to show
 _LEAST_BOLD, _REGAIN = 0.3, 1.3
 _URGENCY = 18.0  # least boldness per unit of growth rate / omega
 _SAME = 0.02  # relative difference within which a frequency stands
 _SHIFTED = 0.04  # beyond which a burst may have handed the ringing to a close mode
 _RETUNED = 0.15  # and beyond which the rig has changed, rather than a close mode taken over
 _MOST_RETREATS = 6
-_PATIENCE = 12  # refused starts in a row before the user is told
+_LONG_WAIT = 12  # refused starts in a row before the user is told
 
 
 class Trust:
     """Stands between an estimate and an impulse. Lengths are in metres of amplitude.
 
     `boldness` scales the impulses. `growth` is the rate at which the load last rang freely.
-    `slack` is the motion that an unknown friction may cause.
+    `slack` is the motion that an unknown friction may cause. `refusals` counts the starts that were
+    refused in a row.
     """
 
     def __init__(self) -> None:
         self.boldness, self.growth = 1.0, 0.0
+        self.patience = Patience()
         self._clutter = 0.0  # misfit of that free ringing; a second mode outlasts the burst
         self._wary_until = self._watchful_until = self._shunned_until = -math.inf
         self._omega = self._shunned_omega = 0.0
-        self._harmful = self._retreats = self._refusals = 0
+        self._harmful = self._retreats = self.refusals = 0
         self._shuns = self._went_strange = self._rough_model = False
         self._began_at = self._peak = self._least = 0.0  # amplitudes of the present burst
         self._open_ledger()
@@ -50,7 +54,7 @@ class Trust:
                 f"impulses at {self._shunned_omega:.3g} rad/s made the oscillation grow, so the "
                 "compensator is pausing; check the sign and delay of G~, and look for a second mode"
             )
-        if self._refusals >= _PATIENCE:
+        if self.refusals >= _LONG_WAIT:
             return (
                 "the motion is not one clean mode, so the compensator is waiting; "
                 "look for a second mode or hum with 'powerctl analyze'"
@@ -70,7 +74,7 @@ class Trust:
         amplitude, misfit = extremum.amplitude, extremum.misfit
         if not forced:
             self.growth = extremum.growth_rate
-            self._clutter = _BLUR * amplitude if math.isnan(misfit) else misfit
+            self._clutter = misfit if math.isfinite(misfit) else _BLUR * amplitude
         # The faster the load diverges, the less is gained by waiting. A decay may be a beat.
         haste = (self.growth if self.growth > 0.0 else 2 * self.growth) / extremum.omega
         allowed = max(max(_CLEAN + haste, _CLEANEST) * amplitude, slack / 6) + extremum.uncertainty
@@ -83,8 +87,10 @@ class Trust:
         if forced and _SHIFTED < abs(extremum.omega / self._omega - 1) < _RETUNED:
             # Impulses at that mode's frequency would feed it, if its sign is the opposite.
             allowed = min(allowed, _CLEAN / 2 * amplitude + extremum.uncertainty)
-        if misfit > allowed:
-            self._refusals += 1
+        shifted = abs(extremum.omega - self._omega) > _SHIFTED * self._omega
+        clean = not misfit > allowed  # NaN is no evidence
+        if not self.patience.permits_start(extremum, clean, rebounds or went_wrong or shifted):
+            self.refusals += 1
             return False
         if went_wrong:
             # If the frequency stands, it was the model of the impulses that was off.
@@ -95,7 +101,8 @@ class Trust:
         )
         self._began_at = max(amplitude, self._began_at if forced else 0.0)
         self._least = amplitude
-        self._omega, self._peak, self._refusals, self._went_strange = extremum.omega, 0.0, 0, False
+        self.patience.begin(amplitude, afresh=not forced)
+        self._omega, self._peak, self.refusals, self._went_strange = extremum.omega, 0.0, 0, False
         self._open_ledger()
         return True
 
@@ -147,6 +154,10 @@ class Trust:
             self.boldness = max(self.boldness / 2, _LEAST_BOLD)
         else:
             self.boldness = min(self.boldness * _REGAIN, 1.0)
+
+        if self.patience.has_stalled(after.amplitude):
+            self._went_strange = True
+            self._wary_until = after.time + _REVEALING * math.tau / after.omega
 
         grew = after.amplitude > 1.15 * before.amplitude + noise
         if grew and -turned.real > 0.6 * effort > 0.0:

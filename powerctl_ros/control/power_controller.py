@@ -62,10 +62,9 @@ class PowerController:
     def _inform_law(self, extremum: Extremum) -> None:
         law, smoothing, omega = self._law, self._smoothing, extremum.omega
         law.home = self._home.update(extremum, smoothing.lag_between(self._time, extremum.time))
-        # Without a base voltage, the position controller is not ours to smooth.
-        ours = (
-            self.config.enabled and extremum.plant_active and math.isfinite(extremum.base_voltage)
-        )
+        # The paper's law keeps the paper's PI. Without a base voltage, the PI is someone else's.
+        ours = self.config.enabled and self.config.law == "predictive"
+        ours = ours and extremum.plant_active and math.isfinite(extremum.base_voltage)
         helps = ours and 0.0 < omega < math.inf and smoothing.helps(omega, law.response(omega))
         if not helps:
             smoothing.withdraw()

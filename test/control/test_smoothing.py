@@ -99,6 +99,13 @@ def test_it_does_not_ask(settings):
     assert not requests(feed(*unclean(), load_config(None, settings)))
 
 
+@pytest.mark.parametrize(("law", "asks"), [("predictive", True), ("delayed", False)])
+def test_the_papers_law_keeps_the_papers_pi(law, asks):
+    t, y, _ = sine(periods=12)
+    config = load_config(None, {"power_controller.law": law})
+    assert bool(requests(feed(t, np.where(t < 2, y, 0.0105), config))) == asks
+
+
 def test_nor_does_it_ask_someone_elses_controller():
     loop = ControlLoop(load_config())
     extrema = filter(None, (loop.observer.step(t, y) for t, y in zip(*unclean(), strict=True)))

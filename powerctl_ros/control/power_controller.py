@@ -62,17 +62,17 @@ class PowerController:
     def _inform_law(self, extremum: Extremum) -> None:
         law, smoothing, omega = self._law, self._smoothing, extremum.omega
         law.home = self._home.update(extremum, smoothing.lag_between(self._time, extremum.time))
-        # The paper's law keeps the paper's PI. Without a base voltage, the PI is someone else's.
-        ours = self.config.enabled and self.config.law == "predictive"
-        ours = ours and extremum.plant_active and math.isfinite(extremum.base_voltage)
-        helps = ours and 0.0 < omega < math.inf and smoothing.helps(omega, law.response(omega))
+        in_use = law.uses_smoothing and self.config.enabled and extremum.plant_active
+        # Without a base voltage, the PI is someone else's.
+        can_ask = in_use and math.isfinite(extremum.base_voltage) and 0.0 < omega < math.inf
+        helps = can_ask and smoothing.helps(omega, law.response(omega))
         if not helps:
             smoothing.withdraw()
         law.kp, law.smoothed = self._pi.kp if helps else 0.0, extremum.time < smoothing.until
 
     def _stand_back(self, extremum: Extremum, pause: Impulse | None) -> Compensation | None:
         t, law = extremum.time, self._law
-        begins_to_wait = pause is not None and law.waiting and law.kp > 0.0 and not law.smoothed
+        begins_to_wait = pause is not None and law.waiting and not law.smoothed
         is_news, self._acting = self._acting or begins_to_wait, False
         if not is_news and t < self._sent + 1.9 * KEEP_ALIVE:
             return None

@@ -35,6 +35,8 @@ class Law(abc.ABC):
     PI's gain, or 0 if that cannot be done.
     """
 
+    uses_smoothing = False  # the paper's law keeps the paper's PI
+
     def __init__(self, config: PowerControllerConfig) -> None:
         self.config = config
         self.home, self.kp = math.nan, 0.0

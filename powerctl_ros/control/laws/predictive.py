@@ -59,6 +59,8 @@ class PredictiveLaw(Law):
     Each impulse also moves the bias, so rho is adjusted for the burst to leave that at `home`.
     """
 
+    uses_smoothing = True
+
     def __init__(self, config: PowerControllerConfig) -> None:
         super().__init__(config)
         self._friction = FrictionLearner(config.friction_voltage, config.friction_limit)

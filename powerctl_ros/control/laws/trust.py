@@ -84,17 +84,18 @@ class Trust:
         rebounds = amplitude > _REBOUND * self._least + slack / 2 + 5 * extremum.uncertainty
         if not went_wrong and (not rebounds or self._diverges(extremum)):
             allowed += _OWN_MISFIT * forced
-        if forced and _SHIFTED < abs(extremum.omega / self._omega - 1) < _RETUNED:
+        shift = abs(extremum.omega / self._omega - 1) if self._omega else math.inf
+        if forced and _SHIFTED < shift < _RETUNED:
             # Impulses at that mode's frequency would feed it, if its sign is the opposite.
             allowed = min(allowed, _CLEAN / 2 * amplitude + extremum.uncertainty)
-        shifted = abs(extremum.omega - self._omega) > _SHIFTED * self._omega
+        in_doubt = rebounds or went_wrong or shift > _SHIFTED
         clean = not misfit > allowed  # NaN is no evidence
-        if not self.patience.permits_start(extremum, clean, rebounds or went_wrong or shifted):
+        if not self.patience.permits_start(extremum, clean, in_doubt):
             self.refusals += 1
             return False
         if went_wrong:
             # If the frequency stands, it was the model of the impulses that was off.
-            self._rough_model = abs(extremum.omega / self._omega - 1) < _SAME
+            self._rough_model = shift < _SAME
         # Timid impulses would lose against a load that diverges.
         self.boldness = max(
             self.boldness, min(_URGENCY * extremum.growth_rate / extremum.omega, 1.0)

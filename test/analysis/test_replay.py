@@ -29,7 +29,8 @@ def replayed(powerctl, *words):
         ("--scenario", "lift_off"),
         (
             *("--set", "plant_sim.second_mode_share=-0.3"),
-            *("--set", "plant_sim.second_mode_omega=15"),
+            *("--set", "plant_sim.second_mode_omega=15.5"),
+            *("--set", "power_controller.start_time=1"),
         ),
     ],
     ids=lambda w: w[1],
@@ -39,7 +40,7 @@ def test_a_simulations_bag_replays_exactly(powerctl, words):
     figures = replayed(powerctl, "bag")
     assert figures["max_voltage_difference_v"] <= 1e-9
     assert (figures["compared_commands"], figures["warnings"]) == (20_000, [])
-    assert figures["impulses"] >= 3
+    assert figures["impulses"] > 3
 
 
 def test_the_pinned_real_time_bag_replays_exactly_with_its_live_changes(powerctl):

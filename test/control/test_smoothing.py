@@ -61,7 +61,7 @@ def test_one_wild_sample_does_not_linger_in_the_low_pass(wild):
 
 
 @given(st.floats(1, 1e3), st.floats(0.2, 0.6), st.floats(1e-3, 10))
-def test_no_time_constant_leaves_the_slow_loop_poorly_damped(kp, share, smoothing):
+def test_with_ordinary_gains_any_time_constant_leaves_the_loop_damped(kp, share, smoothing):
     speed_gain = 0.0164  # m/s per volt
     ki = share * speed_gain * kp**2
     lag = time_constant(PiRegulatorConfig(kp=kp, ki=ki, smoothing=smoothing))

@@ -72,6 +72,10 @@ def test_nor_does_a_beat_that_rises_faster_than_the_pi_could_make_one_mode():
     assert compare("two modes", 1005, 3, **plant, **modes)["ringing"] < MARGIN
 
 
+def test_nor_does_a_fast_mode_that_has_only_just_prevailed():
+    assert compare("two modes", 40_001)["ringing"] < MARGIN
+
+
 def test_a_burst_that_stalls_pauses_so_that_hidden_modes_can_show():
     t, y, _ = sine(periods=30, noise=1e-5)
     # The ringing falls to a tenth, and then stays there whatever is sent.
@@ -136,6 +140,10 @@ def test_impulses_lost_in_an_outage_are_not_learnt_as_friction(seed):
     assert residual < 5e-5
     assert settling < 10
     assert fault is None
+
+
+def test_impulses_so_large_that_they_cost_the_lock_are_not_repeated_for_ever():
+    assert figures(draw_rig(1434))["residual_amplitude_m"] < 5e-5
 
 
 def test_a_friction_at_the_limit_is_not_taken_for_an_outage():

@@ -19,6 +19,8 @@ _HYSTERESIS = 1.45  # a new burst needs this much more than it takes to go on
 _SAFE_ERROR = 0.3  # share of the deadbeat voltage by which a threshold may be too high
 # Seconds of rest over which thresholds go stale, with and without knowing the base voltage.
 _STALE_KNOWN, _STALE_UNKNOWN = 110.0, 3.0
+# After impulses that no extremum saw: share of the amplitude left, and of the thresholds then cut.
+_UNHELPED, _UNSEEN_ERROR = 0.7, 0.3
 _FREE_CHANGE = 0.35  # share of itself by which the phasor may move for reasons not modelled
 _SLACK = 0.125  # share of `friction_limit` by which the friction may be misjudged without alarm
 _CLUTTERED, _FIRST_DELAY = 0.008, 0.17  # misfit / amplitude, and half periods
@@ -68,6 +70,7 @@ class PredictiveLaw(Law):
         self._previous: Extremum | None = None
         self._base_voltage = math.nan
         self._acted = -math.inf
+        self._acted_on = math.inf  # the last extremum's amplitude, if it was given an impulse
         self._trust, self._delivery = Trust(), Delivery()
 
     def rest(self, time: float) -> None:
@@ -141,7 +144,7 @@ class PredictiveLaw(Law):
         held = self._held()
         expiry = ideal + _life(extremum, first=last is None) * half
         self._sent.append(_Sent(start, min(ideal + half, expiry), sign, size, expiry))
-        self._acted = now
+        self._acted, self._acted_on = now, extremum.amplitude
         if tolerance := trust.tolerance(extremum, forced, self._slack(ringing)):
             # Friction or a lost message may have taken any part of the earlier impulses.
             idle, moved = (ringing.forecast(extremum, h, trust.growth, start) for h in ([], held))
@@ -186,6 +189,10 @@ class PredictiveLaw(Law):
             base_voltage = (base_voltage + before.base_voltage) / 2
             if self._sent and ringing.metres_per_volt:
                 self._learn(before, extremum, ringing)
+        elif extremum.amplitude > _UNHELPED * self._acted_on:
+            # Too large an impulse can cost the lock, and then nothing would correct its size.
+            self._friction.distrust(_UNSEEN_ERROR, 0.0)
+        self._acted_on = math.inf
         if math.isfinite(base_voltage):
             # While impulses act, learning follows this drift. At rest, nothing else would.
             if math.isfinite(self._base_voltage) and now - self._acted > 2 * half:

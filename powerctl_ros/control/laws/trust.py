@@ -90,7 +90,7 @@ class Trust:
             allowed = min(allowed, _CLEAN / 2 * amplitude + extremum.uncertainty)
         in_doubt = rebounds or went_wrong or shift > _SHIFTED
         clean = not misfit > allowed  # NaN is no evidence
-        if not self.patience.permits_start(extremum, clean, in_doubt):
+        if not self.patience.permits_start(extremum, clean, in_doubt, afresh=not forced):
             self.refusals += 1
             return False
         if went_wrong:

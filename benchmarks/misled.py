@@ -9,7 +9,7 @@ from support.misled import DISTURBANCES, compare
 from .tables import in_parallel, table
 
 RUNS = 1000
-FIRST_SEED = 5_000_000  # beyond every draw on which the controller was tuned
+FIRST_SEED = 6_000_000  # beyond every draw on which the controller was tuned
 UNSMOOTHED = ("close pair", "frequency jump")  # are run with `smoothing: 0` too
 
 

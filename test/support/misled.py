@@ -13,7 +13,15 @@ from powerctl_ros.simulation.plant import Plant
 from powerctl_ros.simulation.rig import Mechanics
 from powerctl_ros.simulation.scenarios import draw_rig
 
-DISTURBANCES = ("two modes", "close pair", "frequency jump", "outliers", "dropouts", "NaN runs")
+DISTURBANCES = (
+    "two modes",
+    "close pair",
+    "frequency jump",
+    "soft jump",
+    "outliers",
+    "dropouts",
+    "NaN runs",
+)
 _TENTH = 200  # samples in 0.1 s
 _LONGEST = 20_000  # samples
 _WINDOW = 8  # tenths; more than the longest period
@@ -28,6 +36,16 @@ def _close_pair(draw):
         "plant_sim.release_offset": draw.uniform(0.0008, 0.0015),
         "plant_sim.second_mode_share": -draw.uniform(0.4, 0.6),
         "plant_sim.second_mode_omega": math.sqrt(Mechanics.stiffness * stiffness) * (1 + apart),
+    }
+
+
+def _soft_jump(draw, rig):
+    """The jump that misleads most: downward, in a first impulse that friction mostly holds."""
+    period = math.tau / math.sqrt(Mechanics.stiffness * rig["plant_sim.stiffness_scale"])
+    jump = round(draw.uniform(2.25, 2.6) * period * 10 * _TENTH), draw.choice([0.4, 0.4, 0.6])
+    return jump, rig | {
+        "plant_sim.friction_scale": draw.uniform(0.9, 1.5),
+        "plant_sim.release_offset": draw.uniform(0.0008, 0.0014),
     }
 
 
@@ -48,6 +66,8 @@ class Misled:
             overrides = draw_rig(seed) | _close_pair(draw)
         elif kind == "frequency jump":
             self._jump = jump or (draw.randrange(600, 2800), draw.choice([0.4, 0.6, 1.6, 2.5]))
+        elif kind == "soft jump":
+            self._jump, overrides = _soft_jump(draw, draw_rig(seed))
         for n in range(len(self._errors)):
             if kind == "outliers" and draw.random() < 0.01:
                 self._errors[n] = draw.choice([-1, 1]) * draw.uniform(0.001, 0.01)

@@ -24,6 +24,7 @@ _UNHELPED, _UNSEEN_ERROR = 0.7, 0.3
 _FREE_CHANGE = 0.35  # share of itself by which the phasor may move for reasons not modelled
 _SLACK = 0.125  # share of `friction_limit` by which the friction may be misjudged without alarm
 _CLUTTERED, _FIRST_DELAY = 0.008, 0.17  # misfit / amplitude, and half periods
+_NO_FURTHER = 0.3  # share of the amplitude taken off one side of the second switch's tolerance
 _LATEST = 0.25  # half periods by which a switch may follow its ideal time
 # Half periods from that time until it lapses: for the first of a burst, and among dropouts.
 _FIRST_EXPIRY, _DROPOUT_EXPIRY = 1.04, 0.88
@@ -149,6 +150,9 @@ class PredictiveLaw(Law):
             # Friction or a lost message may have taken any part of the earlier impulses.
             idle, moved = (ringing.forecast(extremum, h, trust.growth, start) for h in ([], held))
             position, spread = (idle + moved) / 2, abs(moved - idle) / 2
+            # Further than the first impulse can push, the load is lagging on a softened spring.
+            trim = _NO_FURTHER / 2 * extremum.amplitude if last and len(held) == 1 else 0.0
+            position, spread = position + sign * trim, spread - trim
             return Impulse(start, sign * size, position, tolerance + spread, expiry)
         return Impulse(start, sign * size)
 

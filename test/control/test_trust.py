@@ -26,6 +26,16 @@ def test_nor_does_a_jump_at_any_moment_of_the_first_and_largest_impulses(factor)
         assert compare("frequency jump", 0, 2.5, jump=(sample, factor))["ringing"] < MARGIN
 
 
+@pytest.mark.parametrize("seed", [15, 50, 1037, 1478])
+def test_nor_does_a_spring_that_softens_while_friction_holds_the_first_impulse(seed):
+    assert compare("soft jump", seed, seconds=2.5)["ringing"] < MARGIN
+
+
+@pytest.mark.parametrize("seed", [559, 3443, 5_000_657])
+def test_nor_do_the_worst_jumps_found_by_chance(seed):
+    assert compare("frequency jump", seed, seconds=5)["ringing"] < MARGIN
+
+
 @pytest.mark.parametrize(
     "plant",
     [
@@ -87,7 +97,7 @@ def test_a_burst_that_stalls_pauses_so_that_hidden_modes_can_show():
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed"), [("frequency jump", 559), ("frequency jump", 3443), ("dropouts", 608)]
+    ("kind", "seed"), [("frequency jump", 3417), ("soft jump", 4), ("dropouts", 608)]
 )
 def test_nor_does_the_pis_return_after_a_burst_that_was_cut_short(kind, seed):
     smoothed, plain = (compare(kind, seed, 5, smoothed=on)["ringing"] for on in (True, False))

@@ -25,6 +25,7 @@ _FREE_CHANGE = 0.35  # share of itself by which the phasor may move for reasons 
 _SLACK = 0.125  # share of `friction_limit` by which the friction may be misjudged without alarm
 _CLUTTERED, _FIRST_DELAY = 0.008, 0.17  # misfit / amplitude, and half periods
 _NO_FURTHER = 0.3  # share of the amplitude taken off one side of the second switch's tolerance
+_WEAK, _OVERTIME = 10.0, 0.12  # amplitude / slack, and half periods
 _LATEST = 0.25  # half periods by which a switch may follow its ideal time
 # Half periods from that time until it lapses: for the first of a burst, and among dropouts.
 _FIRST_EXPIRY, _DROPOUT_EXPIRY = 1.04, 0.88
@@ -37,6 +38,7 @@ class _Sent:
     sign: int
     size: float
     expiry: float
+    overtime: float
 
 
 def _life(extremum: Extremum, first: bool) -> float:
@@ -52,6 +54,16 @@ def _life(extremum: Extremum, first: bool) -> float:
         return math.inf
     # The next switch is as uncertain as the phase, and no 0 V is meant to come before it.
     return _FIRST_EXPIRY + 4 * extremum.uncertainty / extremum.amplitude
+
+
+def _overtime(extremum: Extremum, slack: float) -> float:
+    """Half periods by which the first impulse of a burst puts off the second.
+
+    Friction may hold a weak one entirely. A load that lags on a softened spring then stands where
+    that impulse should have pushed it, and only a later switch can tell the two apart.
+    """
+    sharp = not (math.isnan(extremum.misfit) or is_blurred(extremum))
+    return _OVERTIME if sharp and extremum.amplitude < _WEAK * slack else 0.0
 
 
 class PredictiveLaw(Law):
@@ -127,6 +139,8 @@ class PredictiveLaw(Law):
         if last is None and not forced and (cluttered or trust.patience.sees_growth(extremum)):
             # The start of an impulse does least for this mode, but stirs any other in full.
             start = max(start, ideal + _FIRST_DELAY * half)
+        if last and last.overtime:
+            start = max(start, ideal + last.overtime * half)
         offset, stride = math.nan, sign * ringing.stride
         if config.centring:
             offset = (ringing.bias_after(extremum, self._held()) - self.home) / abs(phasor)
@@ -143,8 +157,9 @@ class PredictiveLaw(Law):
         if last:
             last.end = min(start, last.start + VALIDITY * half, last.expiry)
         held = self._held()
-        expiry = ideal + _life(extremum, first=last is None) * half
-        self._sent.append(_Sent(start, min(ideal + half, expiry), sign, size, expiry))
+        overtime = 0.0 if held else _overtime(extremum, self._slack(ringing))
+        expiry = ideal + (_life(extremum, first=last is None) + overtime) * half
+        self._sent.append(_Sent(start, min(ideal + half, expiry), sign, size, expiry, overtime))
         self._acted, self._acted_on = now, extremum.amplitude
         if tolerance := trust.tolerance(extremum, forced, self._slack(ringing)):
             # Friction or a lost message may have taken any part of the earlier impulses.

@@ -55,9 +55,8 @@ class Patience:
         if not self._smoothed:
             # Waiting has the PI smoothed, which stops all growth but that of a beat. It also keeps
             # the PI from adding to what an impulse does when a dropout holds it.
-            risky = extremum.growth_rate > _TOO_FAST * self._pumping or is_blurred(extremum)
-            risky = risky or self._grows_unclean(extremum)
-            return clean and not (risky and self.wants_smoothing(extremum))
+            fast = self.sees_growth(extremum) and extremum.growth_rate > _TOO_FAST * self._pumping
+            return clean and not (fast or self._is_unclear(extremum))
         if amplitude <= max(_HARMLESS * self._first, self._slack):
             # The estimator suspects every decay, but a smoothed PI lets one mode decay too.
             decays = math.isinf(extremum.misfit) and extremum.growth_rate <= 0.0
@@ -70,8 +69,7 @@ class Patience:
 
     def wants_smoothing(self, extremum: Extremum) -> bool:
         """Whether a wait calls for it. Where nothing grows, it would only spoil the look."""
-        blurred = self._pumping > 0.0 and is_blurred(extremum)
-        return self.sees_growth(extremum) or blurred or self._grows_unclean(extremum)
+        return self.sees_growth(extremum) or self._is_unclear(extremum)
 
     def begin(self, amplitude: float, afresh: bool) -> None:
         """Note the start of a burst: `afresh`, or soon after the last."""
@@ -108,10 +106,13 @@ class Patience:
             most = share * amplitude + extremum.uncertainty
         return not extremum.misfit > most and extremum.growth_rate <= _LEVEL * extremum.omega
 
+    def _is_unclear(self, extremum: Extremum) -> bool:
+        return self._pumping > 0.0 and (is_blurred(extremum) or self._grows_unclean(extremum))
+
     def _grows_unclean(self, extremum: Extremum) -> bool:
         """One mode of two that the PI has pumped until it prevails. Impulses stir the other."""
         most = _BEFORE_BURST * extremum.amplitude + extremum.uncertainty
-        grows = extremum.growth_rate > _CREEPS * self._pumping > 0.0
+        grows = extremum.growth_rate > _CREEPS * self._pumping
         return grows and most < extremum.misfit < math.inf and not self._has_acted
 
     def _aim_below(self, amplitude: float) -> None:

@@ -10,7 +10,7 @@ from .centring import share_of_usual
 from .delivery import MOST_FRICTION, Delivery
 from .friction import FrictionLearner
 from .law import VALIDITY, Impulse, Law
-from .ringing import SHARP, Ringing, is_blurred
+from .ringing import SHARP, Ringing, is_blurred, is_sharp
 from .trust import Trust
 
 _MEMORY = 2 * FREE_PERIODS  # half periods for which an impulse is remembered
@@ -62,8 +62,7 @@ def _overtime(extremum: Extremum, slack: float) -> float:
     Friction may hold a weak one entirely. A load that lags on a softened spring then stands where
     that impulse should have pushed it, and only a later switch can tell the two apart.
     """
-    sharp = not (math.isnan(extremum.misfit) or is_blurred(extremum))
-    return _OVERTIME if sharp and extremum.amplitude < _WEAK * slack else 0.0
+    return _OVERTIME if is_sharp(extremum) and extremum.amplitude < _WEAK * slack else 0.0
 
 
 class PredictiveLaw(Law):

@@ -24,6 +24,11 @@ def is_blurred(extremum: Extremum) -> bool:
     return extremum.window * extremum.omega > SHARP
 
 
+def is_sharp(extremum: Extremum) -> bool:
+    """Whether it describes one half period, and comes from an estimator that reports a misfit."""
+    return not (is_blurred(extremum) or math.isnan(extremum.misfit))
+
+
 class Ringing:
     """Phasors c at one frequency, with one origin of time."""
 

@@ -4,10 +4,8 @@ Friction would leave it alone. A turn means that they are feeding a close mode o
 which cancels the first in the position, unless the model's phase is wrong.
 """
 
-import math
-
 from ..signals import Extremum
-from .ringing import is_blurred
+from .ringing import is_sharp
 
 # Shares of the amplitude.
 _STALLED, _VEER = 0.65, 0.1  # left after an impulse that failed, and moved sideways by it
@@ -24,10 +22,9 @@ def only_turned(
     `stray` is the move of the bias that the impulses do not explain.
     """
     size = max(before.amplitude, after.amplitude)
-    sharp = not (is_blurred(after) or math.isnan(after.misfit))
     stalled = after.amplitude > _STALLED * before.amplitude and hoped > _FIRM * size
     sideways = abs(turned.imag) > _VEER * size + doubt
     # An impulse that overshot or was lost turns the phasor of one mode too. The bias shows that,
     # as it follows the actuator however many modes there are.
     wild = abs(after.bias - before.bias) > _OVERSHOOT * size or abs(stray) > _ASTRAY * size
-    return sharp and stalled and sideways and not wild
+    return is_sharp(after) and stalled and sideways and not wild

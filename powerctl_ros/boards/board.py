@@ -37,6 +37,10 @@ class Board(abc.ABC):
     def read(self) -> list[Sample]:
         """The samples since the last call. Waits for one, but for about 10 ms at most."""
 
+    def output_readback(self) -> list[float] | None:
+        """The output in volts at each sample of the last `read`, if the board reports it."""
+        return None
+
     @abc.abstractmethod
     def write(self, volts: float) -> None:
         """Set the output, 0 to 10 V. Called after every `read`."""

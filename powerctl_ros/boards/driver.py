@@ -12,7 +12,7 @@ from powerctl_ros.config.schema import VoiceCoilDriverConfig
 from powerctl_ros.control.guard import Guard
 from powerctl_ros.control.signals import PlantState, as_stamped
 
-from .board import Board, Sample, one_line, open_board
+from .board import Board, BoardError, Sample, one_line, open_board
 from .calibration import MISSING, Calibration
 
 _LONGEST_LAG = 0.1  # s that samples may fall behind the host's clock
@@ -21,12 +21,15 @@ _OUTBOX = 1000  # samples; beyond that the oldest are dropped
 _SWITCH_INTERVAL = 0.0005  # s
 _RETRY = 0.005  # s between tries at a board that has failed
 
+_Taken = tuple[int, float, float, float]  # sequence, time, position, coil voltage
+
 
 class Driver:
     """Reads, lets the guard decide, writes, and passes each sample to `publish`.
 
     The board has a thread of its own, and `publish(sequence, time, position)` another. So
     neither a stalled executor nor a slow middleware can hold up the guard.
+    `coil_voltage` belongs to the sample that is being published, however late that is.
     Raises `BoardError` if the board does not open.
     """
 
@@ -44,9 +47,8 @@ class Driver:
         self._lock = threading.RLock()
         self._thread = threading.Thread(target=self._run, name="board")
         self._publisher = threading.Thread(target=self._run_publisher, name="publisher")
-        self._outbox: collections.deque[tuple[int, float, float]] = collections.deque(
-            maxlen=_OUTBOX
-        )
+        self._outbox: collections.deque[_Taken] = collections.deque(maxlen=_OUTBOX)
+        self.coil_voltage = self._written = 0.0
         self._mail = threading.Event()
         self._closing = self._broken = False
         self._count = 0
@@ -126,6 +128,7 @@ class Driver:
             self._cycled = now
             try:
                 board.write(self.guard.voltage)
+                self._written = self.guard.voltage
             except Exception as error:
                 self._board_failed(board, error)
         if taken:
@@ -136,7 +139,8 @@ class Driver:
         """Publish the samples that are waiting."""
         try:
             while self._outbox:
-                self._publish(*self._outbox.popleft())
+                sequence, stamp, position, self.coil_voltage = self._outbox.popleft()
+                self._publish(sequence, stamp, position)
         except Exception as error:
             self.trip("software_error", one_line(error))
 
@@ -153,9 +157,13 @@ class Driver:
                 self._closing = True
             self.cycle()
 
-    def _judge(self, samples: list[Sample], now: float) -> list[tuple[int, float, float]]:
+    def _judge(self, samples: list[Sample], now: float) -> list[_Taken]:
         taken = []
-        for board_time, volts in samples:
+        outputs = self.board.output_readback() if samples else None
+        outputs = [self._written] * len(samples) if outputs is None else outputs
+        if len(outputs) != len(samples):
+            raise BoardError("output_readback must give one voltage for each sample of read")
+        for (board_time, volts), output in zip(samples, outputs, strict=True):
             if not math.isfinite(self._offset):
                 start = (
                     time.time() if math.isnan(self._stamp) else max(time.time(), self._stamp + 1e-3)
@@ -168,7 +176,7 @@ class Driver:
             self._count += 1
             position = self._calibration.position(volts)
             self.guard.step(stamp, position)
-            taken.append(((self._count + self.board.lost) % 2**32, stamp, position))
+            taken.append(((self._count + self.board.lost) % 2**32, stamp, position, output))
         if taken:
             self.overruns += len(taken) - 1
             self._check_lag(now)

@@ -49,6 +49,7 @@ class SerialBoard(Board):
         self._parser = protocol.SampleParser()
         self._count = self._sent = 0
         self._written = 0.0
+        self._outputs: list[float] = []
         self._latched = self._told = False
         try:
             self._sequence = self._await_firmware()
@@ -57,7 +58,7 @@ class SerialBoard(Board):
             raise
 
     def read(self) -> list[Sample]:
-        samples = []
+        samples, self._outputs = [], []
         volts_per_count = self.config.serial.full_scale / protocol.ADC_TOP
         for frame in self._frames():
             step = (frame.sequence - self._sequence) & 0xFFFF
@@ -69,6 +70,7 @@ class SerialBoard(Board):
             samples.append(
                 Sample(self._count / protocol.SAMPLE_RATE, frame.sensor * volts_per_count)
             )
+            self._outputs.append(frame.millivolts / 1000)
         # At 0 V the latch is only the board waiting for its first command.
         if self._latched and self._written > 0.0 and not self._told:
             self._told = True
@@ -78,6 +80,9 @@ class SerialBoard(Board):
             )
         self._told = self._told and self._latched
         return samples
+
+    def output_readback(self) -> list[float]:
+        return self._outputs
 
     def write(self, volts: float) -> None:
         self._sent += 1

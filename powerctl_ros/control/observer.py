@@ -53,7 +53,7 @@ class Observer:
     ) -> Extremum | None:
         """Update `estimate` with one sample, and return a message if one is due.
 
-        `voltage` is the last command, and `base_voltage` the same without its compensation.
+        `voltage` is on the coil, and `base_voltage` is the same without its compensation.
         If they are unknown, impulses are taken to act from a clean extremum until the lock ends.
         """
         verdict = self.gate.judge(t, y)

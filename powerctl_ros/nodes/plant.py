@@ -1,13 +1,13 @@
 """What the simulated plant and the real driver share: topics, services and reports."""
 
 import functools
-import math
 from collections.abc import Callable
 from typing import Any
 
 from std_srvs.srv import Trigger
 
 from powerctl_ros.control import guard
+from powerctl_ros.control.impulse_share import ImpulseShare
 from powerctl_ros.control.signals import PlantState
 from powerctl_ros.msg import Fault, Measurement
 from powerctl_ros.recordings.messages import fill_fault
@@ -32,7 +32,7 @@ class PlantNode(PowerctlNode):
         self.timing = LoopTiming()
         self.waiting_for: str | None = None
         self._reported: tuple[guard.Fault | None, PlantState | None] = (None, None)
-        self._compensation, self._base_voltage = 0.0, math.nan
+        self._share = ImpulseShare()
         self.lockstep = False
         self._send_measurement = self.sender(Measurement, "measurement")
         self._send_fault = self.sender(Fault, "fault", LATCHED)
@@ -101,18 +101,21 @@ class PlantNode(PowerctlNode):
             self.get_logger().info(f"coil {state.name.lower()}")
 
     def publish_sample(
-        self, sequence: int, stamp: tuple[int, int], measured: float, position: float
+        self,
+        sequence: int,
+        stamp: tuple[int, int],
+        measured: float,
+        position: float,
+        voltage: float,
     ) -> None:
         """Publish one sample. `position` is the truth where it is known; only `watcher` sees it."""
         plant_guard, (sec, nanosec) = self.guard, stamp
         assert plant_guard is not None
-        voltage = plant_guard.voltage
         if self.settings_due:
             self.announce_settings(sec, nanosec)
         if self.watcher is not None:
-            self.watcher(sec + nanosec / 1e9, measured, position, voltage, self._compensation)
-        # The coil may be one command behind, and the difference must not pass for an impulse.
-        base = self._base_voltage if self._compensation or plant_guard.state else voltage
+            self.watcher(sec + nanosec / 1e9, measured, position, voltage, self._share.commanded)
+        base = self._share.base_voltage(voltage, not plant_guard.state)
         data = MEASUREMENT.pack(
             LITTLE_ENDIAN, sec, nanosec, EMPTY_FRAME,
             sequence, plant_guard.state, self.lockstep, measured, voltage, base,
@@ -126,7 +129,7 @@ class PlantNode(PowerctlNode):
         self.timing.answered(sequence)
         if self.guard is not None:
             self.guard.command(voltage, sec + nanosec / 1e9, age, saturated)
-            self._compensation, self._base_voltage = share, voltage - share
+            self._share.command(voltage, share)
         return int(sequence)
 
 

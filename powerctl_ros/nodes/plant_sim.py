@@ -45,7 +45,7 @@ class PlantSimNode(PlantNode):
         self._started = self._began = time.monotonic()
         if not self.lockstep:
             self.every(self.rig.plant.dt, self._on_tick)
-        self.publish_sample(0, self.rig.stamp, self.rig.reading, self.rig.plant.position)
+        self._publish()
 
     def counters(self) -> dict[str, object]:
         return {"overruns": self.overruns}
@@ -75,4 +75,10 @@ class PlantSimNode(PlantNode):
         if plant.reference is not self._reference:
             self._reference = plant.reference
             self._send_reference(Float64(data=plant.reference))
-        self.publish_sample(plant.count % 2**32, rig.stamp, rig.reading, plant.position)
+        self._publish()
+
+    def _publish(self) -> None:
+        rig, plant = self.rig, self.rig.plant
+        self.publish_sample(
+            plant.count % 2**32, rig.stamp, rig.reading, plant.position, rig.guard.voltage
+        )

@@ -126,4 +126,6 @@ class VoiceCoilDriverNode(LifecycleNodeMixin, PlantNode):
         driver.start()
 
     def _on_sample(self, sequence: int, time: float, position: float) -> None:
-        self.publish_sample(sequence, split_time(time), position, position)
+        assert self._driver is not None
+        voltage = self._driver.coil_voltage
+        self.publish_sample(sequence, split_time(time), position, position, voltage)

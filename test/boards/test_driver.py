@@ -75,6 +75,21 @@ def test_pauses_of_20_ms_and_scattered_bad_frames_trip_nothing(bench):
     assert bench.driver.board.lost > 100
 
 
+def test_each_sample_has_the_voltage_that_the_coil_had_then(bench):
+    seen = []
+
+    def answer(t, _y):
+        seen.append(bench.driver.coil_voltage)
+        bench.guard.command(2.0 + len(seen) // 50 % 2, t)
+
+    since = bench.lift().ticks
+    bench.answer = answer
+    for _ in range(5):
+        bench.run(0.014, host=False).run(0.04)
+    assert seen == bench.rig.outputs[since:]
+    assert {2.0, 3.0} <= set(seen)
+
+
 def test_arming_again_after_a_fault_gives_no_kick(bench):
     suffer(bench.lift(), "commands stop")
     bench.answer = bench.control
@@ -144,18 +159,25 @@ class LaggingBoard(Board):
         pass
 
 
-def test_a_board_of_ones_own_plugs_in_and_faults_if_its_samples_fall_behind():
+class MiscountingBoard(LaggingBoard):
+    def output_readback(self):
+        return []
+
+
+def own_board_config(kind):
     settings = {
-        "board": f"{__name__}:LaggingBoard",
+        "board": f"{__name__}:{kind.__name__}",
         "calibration.volts": [0, 4],
         "calibration.positions": [0, 0.02],
     }
-    config = load_config(
-        None, {f"voice_coil_driver.{name}": value for name, value in settings.items()}
-    )
+    overrides = {f"voice_coil_driver.{name}": value for name, value in settings.items()}
+    return load_config(None, overrides).voice_coil_driver
+
+
+def test_a_board_of_ones_own_plugs_in_and_faults_if_its_samples_fall_behind():
     samples = []
     driver = Driver(
-        config.voice_coil_driver,
+        own_board_config(LaggingBoard),
         lambda *sample: samples.append(sample),
         lambda: len(samples) / 1000,
     )
@@ -165,3 +187,25 @@ def test_a_board_of_ones_own_plugs_in_and_faults_if_its_samples_fall_behind():
         driver.deliver()
     assert samples[-1][2] == pytest.approx(0.01)
     assert driver.guard.fault.cause == "sensor_lag"
+
+
+def test_without_a_readback_a_late_sample_has_the_voltage_written_before_it():
+    seen, written = [], [0.0]
+    driver = Driver(
+        own_board_config(LaggingBoard), lambda *_: seen.append(driver.coil_voltage), lambda: 0.0
+    )
+    driver.board.write = written.append
+    driver.arm()
+    for _ in range(20):
+        driver.cycle()
+        driver.guard.command(4.0, driver.guard.time)
+    driver.deliver()
+    assert seen == written[:-1]
+    assert len(set(seen)) > 10
+
+
+def test_a_readback_of_the_wrong_length_is_a_fault():
+    driver = Driver(own_board_config(MiscountingBoard), print)
+    driver.arm()
+    driver.cycle()
+    assert "one voltage for each sample" in driver.guard.fault.detail

@@ -34,7 +34,7 @@ class ExperimentNode(PowerctlNode):
         command = self._command
         command.header, command.sequence = message.header, message.sequence
         command.voltage = self.log.step(
-            seconds(message.header.stamp), message.position, not message.state
+            seconds(message.header.stamp), message.position, not message.state, message.voltage
         )
         # Left unanswered, a plant in lockstep stays where it is.
         if not (message.lockstep and self.log.experiment.finished):

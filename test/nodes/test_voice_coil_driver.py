@@ -15,6 +15,7 @@ msg = pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built 
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 
+from powerctl_ros.analysis.commissioning.model import load_model
 from powerctl_ros.config import load_config
 from powerctl_ros.nodes.graph import open_graph
 from support.hardware import MISHAPS, NODES, start_lifted
@@ -132,9 +133,12 @@ def test_identify_tune_and_run_work_over_the_serial_board(processes, probe, tmp_
             ("identify", *hardware, rig.write_config(tmp_path / "rig.yaml", PATIENT)),
             ("tune", "model.yaml", "--config", "rig.yaml", "--out", "."),
         )
+        prompt, rig.from_host = rig.from_host, rig.uneven_link()
         for words in steps:
             step = processes.powerctl(*words)
             assert step.wait(300) == 0, step.output
+        assert load_model(tmp_path / "model.yaml").held_out_error < 0.05
+        rig.from_host = prompt
         run = processes.powerctl("run", "--json", *hardware, "tuned.yaml")
         wait_for(lambda: rig.positions[-1] > 0.0102, "the lift")
         rig.plant.rig.load_speed += 0.05

@@ -5,7 +5,9 @@ To try the hardware commands without hardware, from the `test` folder:
     ../run exec python -m support.serial_rig /tmp/rig.yaml
 """
 
+import collections
 import contextlib
+import math
 import os
 import pty
 import select
@@ -83,6 +85,19 @@ class SerialRig:
         with contextlib.suppress(OSError):
             return os.write(self.master, self.to_host(frame)) if self.plugged else 0
         return 0
+
+    def uneven_link(self):
+        """A `from_host` that is mostly prompt, but makes commands up to 21 ms late by turns."""
+        waiting = collections.deque()
+
+        def deliver(data):
+            now, due = len(self.outputs), b""
+            waiting.append((now + 60 * (math.sin(now / 130) - 0.3), data))
+            while waiting and waiting[0][0] <= now:
+                due += waiting.popleft()[1]
+            return due
+
+        return deliver
 
     def unplug(self):
         if self.plugged:

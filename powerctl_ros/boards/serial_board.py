@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import math
 import os
 import time
 
@@ -13,6 +14,7 @@ from . import protocol
 from .board import Board, BoardError, Sample
 
 _BOOT_TIME = 3.0  # s; opening the port resets many boards
+_WAKE_TIME = 0.1  # s that a lift waits for the board to unlatch
 _OPEN_ADVICE = {
     errno.ENOENT: "does not exist; plug the board in, or set voice_coil_driver.serial.port",
     errno.EACCES: "may not be opened; run 'sudo usermod -aG dialout $USER' and log in again",
@@ -50,7 +52,8 @@ class SerialBoard(Board):
         self._count = self._sent = 0
         self._written = 0.0
         self._outputs: list[float] = []
-        self._latched = self._told = False
+        self._latched, self._told = True, False
+        self._wake_by = math.inf  # in samples
         try:
             self._sequence = self._await_firmware()
         except BoardError:
@@ -72,7 +75,8 @@ class SerialBoard(Board):
             )
             self._outputs.append(frame.millivolts / 1000)
         # At 0 V the latch is only the board waiting for its first command.
-        if self._latched and self._written > 0.0 and not self._told:
+        overdue = self._written > 0.0 or self._count > self._wake_by
+        if self._latched and overdue and not self._told:
             self._told = True
             raise BoardError(
                 "the board missed its commands and is lowering the load by itself; "
@@ -85,6 +89,12 @@ class SerialBoard(Board):
         return self._outputs
 
     def write(self, volts: float) -> None:
+        if volts > 0.0 and self._latched and self._written == 0.0:
+            # Only 0 V unlatches the board, and its answer may still be on the way.
+            volts = 0.0
+            self._wake_by = min(self._wake_by, self._count + _WAKE_TIME * protocol.SAMPLE_RATE)
+        else:
+            self._wake_by = math.inf
         self._sent += 1
         self._written = volts
         try:

@@ -1,3 +1,4 @@
+import collections
 import contextlib
 import random
 import threading
@@ -59,6 +60,28 @@ def test_a_board_that_resets_in_mid_run_stays_unpowered(bench):
     since = bench.ticks
     assert not any(bench.run(0.2).rig.outputs[since:])
     assert bench.guard.fault
+
+
+def arm_before_the_board_wakes(bench, turns):
+    """The board has latched at 0 V, and commands take so many `turns` of the host to reach it."""
+    on_the_way = collections.deque([b""] * turns)
+    bench.rig.from_host = lambda data: b""
+    bench.run(0.1).rig.from_host = lambda data: on_the_way.append(data) or on_the_way.popleft()
+    assert bench.driver.arm() is None
+    return bench.run(1.5)
+
+
+@pytest.mark.parametrize("turns", [1, 3, 15])
+def test_a_lift_waits_for_a_board_that_has_not_yet_heard_from_the_host(bench, turns):
+    outputs = arm_before_the_board_wakes(bench, turns).rig.outputs
+    assert bench.guard.fault is None
+    assert max(outputs) > 4.0
+    assert next(filter(None, outputs)) < 0.2
+
+
+def test_a_board_that_wakes_too_late_is_a_fault_and_gets_no_kick(bench):
+    assert not any(arm_before_the_board_wakes(bench, 400).run(1.0).rig.outputs)
+    assert "missed its commands" in bench.guard.fault.detail
 
 
 def test_pauses_of_20_ms_and_scattered_bad_frames_trip_nothing(bench):

@@ -129,8 +129,10 @@ class SerialRig:
         line = (end - np.arange(end)) * rate / 2000
         off_line = np.flatnonzero(np.abs(outputs[:end] - line) > 0.002 + 0.02 * rate)
         start = off_line[-1] + 1
-        # A held voltage may lie on the line by chance; the ramp begins where it starts to fall.
-        falling = start + np.flatnonzero(np.diff(outputs[start:]) < 0)[0]
+        # A held or drifting voltage may lie on the line by chance; the ramp also has its slope.
+        tail = outputs[start:]
+        steep = tail[:-20] - tail[20:] > 0.7 * 20 * rate / 2000
+        falling = start + np.flatnonzero(steep & (tail[1:-19] < tail[:-20]))[0]
         return (falling - since) / 2000, outputs[falling]
 
     def steps_down(self):

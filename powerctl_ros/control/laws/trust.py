@@ -56,8 +56,8 @@ class Trust:
             )
         if self.refusals >= _LONG_WAIT:
             return (
-                "the motion is not one clean mode, so the compensator is waiting; "
-                "look for a second mode or hum with 'powerctl analyze'"
+                "the motion is not one clean mode, so the compensator is waiting; that is usual "
+                "after a lift; if it lasts, look for a second mode or hum with 'powerctl analyze'"
             )
         return None
 

@@ -1,6 +1,7 @@
 """What every node of this package has: parameters, QoS, diagnostics and a tap for recording."""
 
 import copy
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -56,6 +57,9 @@ class PowerctlNode(Node):
         own = [Parameter(name, value=value) for node, name, value in of_ros if node == self.kind]
         options["parameter_overrides"] = own + options.get("parameter_overrides", [])
         super().__init__(self.kind, **options)
+        # rclpy's logger asks inspect for its caller, and the first such call indexes every module.
+        # In mid-run, those 30 to 60 ms would make the commands stale.
+        inspect.getmodule(inspect.currentframe())
         self._tap = tap
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.settings_due = self.kind in NODES

@@ -40,7 +40,6 @@ class PlantSimNode(PlantNode):
     def start(self, arm: bool = True) -> None:
         self.rig = GuardedPlant(self.config.plant_sim, 0 if self.lockstep else time.time_ns())
         self.guard = self.rig.guard
-        # A first log line takes tens of milliseconds, so it goes out before the clock starts.
         self.report()
         self._started = self._began = time.monotonic()
         if not self.lockstep:

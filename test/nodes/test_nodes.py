@@ -1,6 +1,7 @@
 """Single nodes, in this process, with the real messages."""
 
 import math
+import sys
 
 import pytest
 
@@ -81,6 +82,25 @@ def test_limits_resets_and_bad_samples_work_with_the_real_messages(probe):
     ]
     values = {pair.key: pair.value for pair in probe.diagnosis("pi_regulator", "").values}
     assert (values["lost_samples"], values["rejected_samples"]) == ("4", "2")
+
+
+_FIRST_LOG_LINE = """
+import cProfile, pstats, rclpy
+from powerctl_ros.nodes.power_controller import PowerControllerNode
+rclpy.init()
+logger = PowerControllerNode().get_logger()
+with cProfile.Profile() as profile:
+    logger.warning("in mid-run")
+print("calls:", pstats.Stats(profile).total_calls)
+"""
+
+
+def test_the_first_log_line_of_a_process_is_too_cheap_to_stall_the_loop(processes, probe, tmp_path):
+    (tmp_path / "log.py").write_text(_FIRST_LOG_LINE)
+    run = processes.start(sys.executable, "log.py", "--ros-args", "-r", f"__ns:={probe.namespace}")
+    assert run.wait(90) == 0, run.output
+    assert "in mid-run" in run.output
+    assert int(run.output.partition("calls:")[2].split()[0]) < 10_000
 
 
 def test_standard_qos_overrides_apply(probe):

@@ -21,6 +21,7 @@ from powerctl_ros.nodes.base import LATCHED
 from powerctl_ros.recordings.messages import seconds
 from powerctl_ros.recordings.run_bag import RunBag
 from support import ROOT
+from support.processes import executable
 
 NODES = ("plant_sim", "estimator", "power_controller", "pi_regulator")
 
@@ -174,6 +175,21 @@ def test_a_node_opens_no_shared_memory_port_that_a_killed_one_could_have_locked(
     node = processes.node("powerctl_nodes", *NODES, namespace=probe.namespace)
     probe.diagnosis("plant_sim", "active")
     assert not re.search(r"/dev/shm/fast\w+_port", Path(f"/proc/{node.pid}/maps").read_text())
+
+
+_COUNT_THREADS = """
+import atexit, os, runpy, sys
+atexit.register(lambda: print("numpy" in sys.modules, len(os.listdir("/proc/self/task"))))
+runpy.run_path(sys.argv.pop(1), run_name="__main__")
+"""
+
+
+@pytest.mark.parametrize("name", ["estimator", "powerctl"])
+def test_numpy_starts_no_threads_to_spin_beside_the_loop(processes, monkeypatch, name):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    run = processes.start(sys.executable, "-c", _COUNT_THREADS, executable(name)[1], "--help")
+    assert run.wait(60) == 0, run.output
+    assert run.output.splitlines()[-1] == "True 1"
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import signal
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from support.bench import Bench
 from support.faults import healthy_run, make_faults, suffer
 from support.hardware import MISHAPS, EarlyFault, start_lifted, wait_unharmed
@@ -14,10 +15,20 @@ from support.serial_rig import SerialRig
 from .tables import mm, table
 
 MOST_EARLY_FAULTS = 30
+RAMP_TICKS, RAMP_FALL = 400, 0.14  # the ramp falls 0.2 V in that time, less a pause of the host
+
+
+def ramp_start(outputs: list[float]) -> int:
+    """The first tick of a steady fall. Later pauses of the host do not move it."""
+    windows = np.lib.stride_tricks.sliding_window_view(outputs, RAMP_TICKS)
+    steps = np.diff(windows)
+    steady = (steps[:, 0] < 0) & (steps <= 0).all(axis=1)
+    # From the second tick, because the first may step down to the mean voltage.
+    return int(np.flatnonzero(steady & (windows[:, 1] - windows[:, -1] > RAMP_FALL))[0])
 
 
 def _row(name: str, cause: str, rig: SerialRig, since: int) -> tuple[str, ...]:
-    reaction, _ = rig.descent(since)
+    reaction = ramp_start(rig.outputs[since:]) * rig.plant.dt
     span = f"{min(rig.outputs):g} to {max(rig.outputs):.1f}"
     return name, cause, f"{reaction * 1e3:.0f}", span, f"{rig.outputs[-1]:g}"
 

@@ -40,7 +40,9 @@ def test_an_unknown_rig_is_identified_tuned_and_damped(number):
     assert all(
         error < limits[name] for name, error in model_errors(model, config.plant_sim).items()
     )
-    assert simulate(tune(model, config).config).trace.figures()["residual_amplitude_m"] < 5e-5
+    tuning = tune(model, config)
+    assert simulate(tuning.config).trace.figures()["residual_amplitude_m"] < 5e-5
+    assert tuning.figures()["phase_margin_deg"][1] >= 30
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ from .model import RigModel
 TARGET = 5e-5  # m, the residual that every trial must get under
 GAINS = (0.4, 0.65, 1.0, 1.5, 2.2)  # the stability map's factors on the rig's gain
 LAGS = (-60.0, -30.0, 0.0, 30.0, 60.0)  # and its errors of phase at the resonance, in degrees
+_MAP_PERIODS = 40  # after a burst that went wrong, the law may wait up to 18 before the next
 _FRACTIONS = (0.65, 0.45)
 _LEAST_HEADROOM = 0.3  # V beyond friction
 
@@ -82,7 +83,7 @@ def tune(
             # Friction makes the last micrometres a matter of chance, so one near miss may pass.
             ordered = sorted(residuals)
             if ordered[-2] < TARGET and ordered[-1] < 4 * TARGET and residuals[0] < TARGET:
-                length = min(max(25 * math.tau / model.omega, 8.0), 20.0)
+                length = min(max(_MAP_PERIODS * math.tau / model.omega, 8.0), 20.0)
                 cells = [
                     Trial(gain=gain, lag=lag, duration=length) for gain in GAINS for lag in LAGS
                 ]

@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+
 from support.bench import Bench
 from support.faults import healthy_run, make_faults, suffer
 from support.hardware import MISHAPS, EarlyFault, start_lifted, wait_unharmed

@@ -199,5 +199,6 @@ class _Controller:
             self.loop.observer.configure(config.estimator)
         elif node == "power_controller":
             self.loop.power_controller.configure(config.power_controller)
+            self.loop.regulator.hold.limit = config.power_controller.max_voltage
         else:
             self.loop.regulator.config = config.pi_regulator

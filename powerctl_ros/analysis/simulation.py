@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from powerctl_ros.config import Config
 from powerctl_ros.control import ControlLoop, Output
 from powerctl_ros.control.signals import PlantState
+from powerctl_ros.safety.travel import check_reference
 from powerctl_ros.simulation.guarded import GuardedPlant
 from powerctl_ros.simulation.rig import Mechanics
 from powerctl_ros.simulation.scenarios import SCENARIOS
@@ -37,6 +38,7 @@ def simulate(
     progress: Callable[[float], None] | None = None,
 ) -> Simulation:
     """Run the configured scenario. `progress` is told the rig's time once per second of it."""
+    check_reference(config, "plant_sim")
     rig = GuardedPlant(config.plant_sim, mechanics=mechanics)
     plant, guard, loop = rig.plant, rig.guard, ControlLoop(config)
     regulator = loop.regulator

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from powerctl_ros.control.guard import Fault
+from powerctl_ros.safety.guard import Fault
 from powerctl_ros.control.signals import Compensation, Estimate
 
 from .metrics import AmplitudeMeter, Array, CommutationMeter

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 
 from powerctl_ros.config.schema import VoiceCoilDriverConfig
-from powerctl_ros.control.guard import Guard
+from powerctl_ros.safety.guard import Guard
 from powerctl_ros.control.signals import PlantState, as_stamped
 
 from .board import Board, BoardError, Sample, one_line, open_board

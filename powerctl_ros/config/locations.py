@@ -13,9 +13,12 @@ def shipped(folder: str) -> Path:
 
 
 def find_config(name: str | Path) -> Path:
-    """A path as given, or the shipped file for a bare `default`, `paper` or `hardware`."""
+    """A path as given, or the shipped file for a bare `default`, `paper` or `hardware`.
+
+    `config/default.yaml` and its like also mean the shipped file, where there is no such path.
+    """
     path = Path(name).expanduser()
-    preset = str(name).removesuffix(".yaml")
+    preset = str(name).removesuffix(".yaml").removeprefix("config/")
     if preset in PRESETS and not path.is_file():
         return shipped("config") / f"{preset}.yaml"
     return path

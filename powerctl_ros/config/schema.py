@@ -127,6 +127,12 @@ class GuardConfig:
     amplitude_max: float = parameter(0.012, "m", "Largest permitted oscillation", 1e-6, 1e3)
     command_timeout: float = parameter(0.04, "s", "Oldest sample a command may answer", 1e-3, 10)
     sensor_timeout: float = parameter(0.04, "s", "Longest time without a sample", 1e-3, 10)
+    hold_time: float = parameter(
+        0.5, "s", "Time after either time-out for which the mean is held; 0 parks at once", 0, 2
+    )
+    arm_timeout: float = parameter(30.0, "s", "Longest wait of an arm for commands", 0.1, 3600)
+    voltage_rms_max: float = parameter(7.0, "V", "Highest rms voltage over heating_time", 0.1, 10)
+    heating_time: float = parameter(5.0, "s", "Thermal time constant of the coil", 0.1, 1e4)
     frozen_time: float = parameter(0.2, "s", "Longest run of identical readings", 0.01, 1e6)
     saturation_time: float = parameter(1.0, "s", "Longest time at a voltage limit", 0.01, 1e6)
     compensator_timeout: float = parameter(
@@ -188,6 +194,9 @@ class NidaqmxConfig:
 
     input: str = parameter("Dev1/ai0", "", "Analogue input of the sensor")
     output: str = parameter("Dev1/ao0", "", "Analogue output to the amplifier")
+    enable_line: str = parameter(
+        "", "", "Digital line, such as Dev1/port0/line0, that enables the amplifier while high"
+    )
     input_min: float = parameter(-10.0, "V", "Lower end of the input range", -100, 100)
     input_max: float = parameter(10.0, "V", "Upper end of the input range", -100, 100)
     terminal: str = parameter(

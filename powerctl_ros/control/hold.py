@@ -5,7 +5,8 @@ import math
 from .signals import Compensation
 
 _MOST_PENDING = 16
-_LONGEST_LEAD = 60.0  # s; anything stamped further ahead is from another timeline
+_LONGEST_LEAD = 1.0  # s; a stamp further ahead of the samples answers none of them
+_LONGEST_GAP = 60.0  # s; a sample further ahead is from another timeline
 # Shares of its validity: within the first a switch is on time, and beyond the second it does harm.
 _ON_TIME, _TOO_LATE = 0.03, 0.3
 # In one burst: the switch that is off course, and the next, which was planned before that showed.
@@ -23,9 +24,10 @@ class CompensationHold:
     One of 0 V, or one that is refused, asks for the PI to be smoothed until `smooth_until`.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, limit: float = math.inf) -> None:
+        self.limit = limit  # whoever sends it, no compensation is larger
         self.sequence = 0
-        self.late = self.refused = 0
+        self.late = self.refused = self.limited = 0
         self.heard_at = self.smooth_until = -math.inf
         self._now = -math.inf
         self._pending: list[Compensation] = []
@@ -56,7 +58,9 @@ class CompensationHold:
             due = pending.pop(0)
             refused = self._refuses(due, t, y)
             self.refused += refused
-            self._voltage, self._until = 0.0 if refused else due.voltage, due.valid_until
+            voltage = min(max(due.voltage, -self.limit), self.limit)
+            self.limited += voltage != due.voltage
+            self._voltage, self._until = 0.0 if refused else voltage, due.valid_until
             if not due.voltage or (refused and due.valid_until > self.smooth_until):
                 self.smooth_until = due.valid_until
         self._position = y
@@ -65,11 +69,11 @@ class CompensationHold:
     def is_overdue(self, t: float) -> bool:
         """Whether the impulse in force must end at `t`, the stamp of a sample with no position."""
         replaced = bool(self._pending) and self._pending[0].apply_at <= t
-        return _BLIND < t - self._now < _LONGEST_LEAD and (replaced or t >= self._until)
+        return _BLIND < t - self._now < _LONGEST_GAP and (replaced or t >= self._until)
 
-    def restart(self) -> None:
-        """Forget everything that was scheduled: time has started over."""
-        if self._now > -math.inf:
+    def restart(self, t: float) -> None:
+        """Time starts, or starts over, at `t`. Forget what was scheduled in another timeline."""
+        if self._now > -math.inf or self.heard_at > t + _LONGEST_LEAD:
             self._pending = []
             self._until = self.heard_at = self.smooth_until = -math.inf
 

@@ -36,7 +36,7 @@ class ControlLoop:
     def __init__(self, config: Config) -> None:
         self.observer = Observer(config.estimator)
         self.power_controller = PowerController(config)
-        self.regulator = PiRegulator(config.pi_regulator)
+        self.regulator = PiRegulator(config.pi_regulator, config.power_controller.max_voltage)
 
     def step(self, t: float, y: float, active: bool = True) -> Output:
         """Take the position `y` (m) at time `t` (s). A bad sample repeats the last output.

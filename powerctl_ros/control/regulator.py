@@ -1,5 +1,7 @@
 """The fast side of the loop: PI, feed-forward and the held compensation."""
 
+import math
+
 from powerctl_ros.config.schema import PiRegulatorConfig
 
 from .gate import ACCEPT, REJECT, SampleGate
@@ -19,11 +21,12 @@ class PiRegulator:
     `config` and `reference` may be replaced between steps.
     """
 
-    def __init__(self, config: PiRegulatorConfig) -> None:
+    def __init__(self, config: PiRegulatorConfig, limit: float = math.inf) -> None:
+        """`limit` is the largest compensation."""
         self.config = config
         self.reference = config.reference
         self.gate = SampleGate()
-        self.hold = CompensationHold()
+        self.hold = CompensationHold(limit)
         self.voltage = config.gravity_voltage
         self.compensation = 0.0
         self.saturated = False
@@ -41,7 +44,7 @@ class PiRegulator:
         if verdict != ACCEPT:
             if verdict == REJECT:
                 return self._end_overdue_impulse(t)
-            self.hold.restart()
+            self.hold.restart(t)
             self._integral = self._low_pass.smoothed = 0.0
             self._setpoint, self._time = self.reference, t
         config = self.config

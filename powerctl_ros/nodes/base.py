@@ -2,22 +2,28 @@
 
 import copy
 import inspect
+import json
+import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions, QoSPolicyKind
 
-from powerctl_ros.config import Config, load_config
+from powerctl_ros.config import Config, ConfigError, load_config
+from powerctl_ros.config.declaration import changed
 from powerctl_ros.config.loading import settings_text
 from powerctl_ros.config.schema import NODES
 from powerctl_ros.msg import Settings
 
-from .parameters import Parameters
+from .distribution import require_jazzy
+from .inputs import Input
+from .parameters import Parameters, is_fixed_at
 
 # Half a second of samples, so that a pause of the host loses none.
 RELIABLE = QoSProfile(depth=1000)
@@ -29,6 +35,10 @@ OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.E
 Status = tuple[bytes, str, Mapping[str, object]]
 Tap = Callable[[str, Any], None]
 
+# Seconds of silence after which a node warns, and another publisher may take the topic over.
+FAST_PATIENCE, SLOW_PATIENCE = 1.0, 3.0
+
+_GRACE = 1.5  # s that a warning must last before it goes to the console
 _LOOP_TOPICS = ("measurement", "command", "extremum", "compensation", "lockstep/")
 _OVERRIDABLE = QoSOverridingOptions(
     [
@@ -52,6 +62,7 @@ class PowerctlNode(Node):
     def __init__(
         self, config: Config | None = None, tap: Tap | None = None, **options: Any
     ) -> None:
+        require_jazzy(hasattr(Node, "add_pre_set_parameters_callback"))
         self.config = config or load_config()
         of_ros = self.config.ros_parameters
         own = [Parameter(name, value=value) for node, name, value in of_ros if node == self.kind]
@@ -61,11 +72,12 @@ class PowerctlNode(Node):
         # In mid-run, those 30 to 60 ms would make the commands stale.
         inspect.getmodule(inspect.currentframe())
         self._tap = tap
+        self.inputs: list[Input] = []
+        self._warning_since, self._last_status, self._logged = 0.0, "", ""
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.settings_due = self.kind in NODES
         if self.settings_due:
-            self._block = Parameters(self, self.kind, self.config, self._parameters_changed)
-            self.config = self._block.config
+            self.config = Parameters(self, self.kind, self.config, self._parameters_changed).config
             self._send_settings = self.sender(Settings, "settings", LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.every(1.0, self.publish_diagnostics)
@@ -93,6 +105,38 @@ class PowerctlNode(Node):
             kind, topic, callback, qos, qos_overriding_options=_OVERRIDABLE, raw=raw
         )
 
+    def depend_on(
+        self, kind: type, topic: str, callback: Any, qos: QoSProfile, patience: float, raw: bool = False
+    ) -> Input:
+        """Subscribe to a topic that must have one publisher."""
+        self.inputs.append(Input(self, kind, topic, callback, qos, patience, raw))
+        return self.inputs[-1]
+
+    def follow_settings(self, callback: Callable[[str, Config], None]) -> None:
+        """Call `callback(node, config)` with the parameters that each node announces."""
+
+        def on_settings(message: Settings) -> None:
+            try:
+                config = changed(self.config, dict(json.loads(message.parameters)))
+            except (ConfigError, ValueError, TypeError):
+                return
+            if not self.rivalry():
+                callback(message.node, config)
+
+        self.listen(Settings, "settings", on_settings, LATCHED)
+
+    def rivalry(self) -> str | None:
+        """A sentence that names a second publisher of a topic that matters here, if any."""
+        return next(filter(None, (item.rivalry() for item in self.inputs)), None)
+
+    def set_parameters(self, parameter_list: list[Parameter]) -> list[SetParametersResult]:
+        return [self.set_parameters_atomically([parameter]) for parameter in parameter_list]
+
+    def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
+        """As rclpy's, but a read-only parameter may be given its own value, as a dump does."""
+        changes = [item for item in parameter_list if not is_fixed_at(self, item)]
+        return super().set_parameters_atomically(changes)
+
     def every(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer on the steady clock, which neither /clock nor a clock step can stop."""
         return self.create_timer(period, callback, clock=self._steady)
@@ -112,8 +156,15 @@ class PowerctlNode(Node):
         raise NotImplementedError
 
     def publish_diagnostics(self) -> None:
-        """Publish `status` now."""
+        """Publish `status` now, and put a lasting warning on the console."""
+        for item in self.inputs:
+            item.match_publisher()
         level, message, found = self.status()
+        if rivalry := self.rivalry():
+            ignored = sum(item.ownership.ignored for item in self.inputs)
+            found = {**found, "second_publisher": rivalry, "ignored_messages": ignored}
+            level, message = ERROR, f"{message}; {rivalry}" if level == ERROR else rivalry
+        self._log_status(level, message)
         pairs = [
             KeyValue(key=key, value=f"{value:.6g}" if isinstance(value, float) else str(value))
             for key, value in found.items()
@@ -129,6 +180,23 @@ class PowerctlNode(Node):
         array.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(array)
 
+    def log_error(self, message: str, prefix: str = "") -> None:
+        """Put an error on the console, where the same status will not repeat it."""
+        self._logged = message
+        self.get_logger().error(prefix + message)
+
+    def _log_status(self, level: bytes, message: str) -> None:
+        now = time.monotonic()
+        if message != self._last_status:
+            self._warning_since, self._last_status = now, message
+        if level == OK:
+            self._logged = ""
+        elif message != self._logged and level == ERROR:
+            self.log_error(message)
+        elif message != self._logged and now - self._warning_since > _GRACE:
+            self._logged = message
+            self.get_logger().warning(message)
+
     def _own_qos(self, topic: str, qos: QoSProfile) -> QoSProfile:
         # In lockstep one lost message stops the run, even one sent before discovery had finished.
         if self.config.plant_sim.lockstep and topic.startswith(_LOOP_TOPICS):
@@ -136,8 +204,8 @@ class PowerctlNode(Node):
         # rclpy writes overrides into the profile that it is given.
         return copy.copy(qos)
 
-    def _parameters_changed(self) -> None:
-        self.config = self._block.config
+    def _parameters_changed(self, config: Config) -> None:
+        self.config = config
         self.settings_due = True
         self.reconfigure()
 

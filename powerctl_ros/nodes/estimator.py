@@ -9,9 +9,13 @@ from std_msgs.msg import Float64
 from powerctl_ros.control.observer import Observer
 from powerctl_ros.msg import Barrier, Estimate, Extremum, Measurement
 from powerctl_ros.recordings.messages import fill_estimate, fill_extremum
+from powerctl_ros.safety.ownership import new_signature
 
-from .base import BEST_EFFORT, OK, WARN, PowerctlNode, SequenceCounter, Status
-from .packed import EMPTY_FRAME, LITTLE_ENDIAN, MEASUREMENT, unpack_measurement
+from .base import (
+    BEST_EFFORT, FAST_PATIENCE, OK, RELIABLE, WARN, PowerctlNode, SequenceCounter, Status
+)
+from .inputs import Input
+from .packed import MEASUREMENT
 
 
 class EstimatorNode(PowerctlNode):
@@ -28,6 +32,7 @@ class EstimatorNode(PowerctlNode):
         self.observer = Observer(self.config.estimator)
         self._samples = SequenceCounter()
         self._estimate, self._extremum = Estimate(), Extremum()
+        self._extremum.header.frame_id = new_signature("extremum")
         self._estimate_sent = -math.inf
         self._estimate_period = 1 / self.config.estimator.publish_rate
         self._send_estimate = self.sender(Estimate, "estimate")
@@ -36,14 +41,15 @@ class EstimatorNode(PowerctlNode):
         self._joints: list[str] = []
         source = self.config.estimator.input
         if source == "measurement":
-            self._input = self.listen(Measurement, "measurement", self._on_measurement, raw=True)
+            self._input = self.depend_on(Measurement, "measurement", self._on_measurement, RELIABLE, FAST_PATIENCE, raw=True)
             return
         self._send_measurement = self.sender(Measurement, "measurement")
+        self._signature = new_signature("measurement").encode()
         # Best effort matches a publisher of either kind.
         if source == "joint_state":
-            self._input = self.listen(JointState, "joint_states", self._on_joints, BEST_EFFORT)
+            self._input = Input(self, JointState, "joint_states", self._on_joints, BEST_EFFORT, FAST_PATIENCE)
         else:
-            self._input = self.listen(Float64, "position", self._on_float, BEST_EFFORT)
+            self._input = Input(self, Float64, "position", self._on_float, BEST_EFFORT, FAST_PATIENCE)
 
     def reconfigure(self) -> None:
         self.observer.configure(self.config.estimator)
@@ -51,12 +57,10 @@ class EstimatorNode(PowerctlNode):
 
     def status(self) -> Status:
         estimate, gate = self.observer.estimate, self.observer.gate
-        if self._samples.last < 0:
+        if silence := self._input.silence():
             joint = self.config.estimator.joint
             others = f": no position of {joint!r} among {self._joints}" if self._joints else ""
-            message = f"waiting for {self._input.topic_name}{others}"
-            self.get_logger().info(message, throttle_duration_sec=10.0, skip_first=True)
-            return WARN, message, {}
+            return WARN, silence + others, {}
         return (
             OK,
             "locked" if estimate.locked else "no oscillation",
@@ -73,7 +77,9 @@ class EstimatorNode(PowerctlNode):
         )
 
     def _on_measurement(self, data: bytes) -> None:
-        _, sec, nanosec, _, sequence, state, lockstep, y, voltage, base = unpack_measurement(data)
+        sec, nanosec, frame, sequence, state, lockstep, y, voltage, base = MEASUREMENT.unpack(data)
+        if not self._input.admits(frame):
+            return
         if self.settings_due:
             self.announce_settings(sec, nanosec)
         observer, t = self.observer, sec + nanosec / 1e9
@@ -93,21 +99,18 @@ class EstimatorNode(PowerctlNode):
             position = message.position[message.name.index(self.config.estimator.joint)]
         except (ValueError, IndexError):
             return
-        stamp = message.header.stamp
+        self._joints, stamp = [], message.header.stamp
         stamped = stamp.sec * 10**9 + stamp.nanosec
         self._adopt(stamped or self.get_clock().now().nanoseconds, position)
 
-    def _on_float(self, message: Float64, info: Any) -> None:
-        # The time of sending has none of the transport's jitter, but is never simulated time.
-        clock = self.get_clock()
-        sent = 0 if clock.ros_time_is_active else info["source_timestamp"]
-        self._adopt(sent or clock.now().nanoseconds, message.data)
+    def _on_float(self, message: Float64) -> None:
+        self._adopt(self.get_clock().now().nanoseconds, message.data)
 
     def _adopt(self, nanoseconds: int, position: float) -> None:
-        head = (LITTLE_ENDIAN, *divmod(nanoseconds, 10**9), EMPTY_FRAME)
+        sec, nanosec = divmod(nanoseconds, 10**9)
         sequence = (self._samples.last + 1) % 2**32
         data = MEASUREMENT.pack(
-            *head, sequence, Measurement.ACTIVE, False, position, math.nan, math.nan
+            sec, nanosec, self._signature, sequence, Measurement.ACTIVE, False, position, math.nan, math.nan
         )
         self._send_measurement(data)
         self._on_measurement(data)

@@ -5,12 +5,15 @@ from typing import Any
 
 from powerctl_ros.analysis.commissioning.data import ExperimentLog, RigData, for_experiment
 from powerctl_ros.config import Config
+from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.msg import Command, Measurement
-from powerctl_ros.recordings.messages import seconds
 from powerctl_ros.recordings.recorder import Recorder
+from powerctl_ros.safety.ownership import new_signature
+from powerctl_ros.safety.travel import check_reference
 
-from .base import OK, PowerctlNode, Status
+from .base import FAST_PATIENCE, OK, RELIABLE, PowerctlNode, Status
 from .graph import open_graph
+from .packed import COMMAND, MEASUREMENT
 from .plan import node_kinds
 from .session import recording_tap
 
@@ -23,22 +26,22 @@ class ExperimentNode(PowerctlNode):
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
         self.log = ExperimentLog(self.config)
-        self._command = Command(reference=self.config.pi_regulator.reference)
+        self._signature = new_signature("command").encode()
         self._send = self.sender(Command, "command")
-        self.listen(Measurement, "measurement", self._on_measurement)
+        self._input = self.depend_on(Measurement, "measurement", self._on_measurement, RELIABLE, FAST_PATIENCE, raw=True)
 
     def status(self) -> Status:
         return OK, "identifying", {"elapsed_s": self.log.duration}
 
-    def _on_measurement(self, message: Measurement) -> None:
-        command = self._command
-        command.header, command.sequence = message.header, message.sequence
-        command.voltage = self.log.step(
-            seconds(message.header.stamp), message.position, not message.state, message.voltage
-        )
+    def _on_measurement(self, data: bytes) -> None:
+        sec, nanosec, frame, sequence, state, lockstep, y, applied, _ = MEASUREMENT.unpack(data)
+        if not self._input.admits(frame):
+            return
+        voltage = self.log.step(sec + nanosec / 1e9, y, not state, applied)
         # Left unanswered, a plant in lockstep stays where it is.
-        if not (message.lockstep and self.log.experiment.finished):
-            self._send(command)
+        if not (lockstep and self.log.experiment.finished):
+            fields = sequence, 0, False, voltage, 0.0, 0.0, self.config.pi_regulator.reference
+            self._send(COMMAND.pack(sec, nanosec, self._signature, *fields))
 
 
 def run_experiment(
@@ -50,6 +53,7 @@ def run_experiment(
 ) -> RigData:
     """Arm the plant, run the experiment under its guard, and lower the load again."""
     config, tap = for_experiment(config), recording_tap(recorder)
+    check_reference(config, node_kinds(plant)[0])
     with open_graph(config, node_kinds(plant)[:1], ros_args=ros_args, tap=tap) as graph:
         node = ExperimentNode(config, tap, context=graph.context)
         graph.add(node.kind, node)
@@ -66,4 +70,6 @@ def run_experiment(
             )
 
         graph.spin_until(done)
+    if guard and guard.notice:
+        raise RunFailed(guard.notice)
     return node.log.result(guard.fault if guard else None)

@@ -17,13 +17,15 @@ from powerctl_ros.boards.board import one_line
 from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.control.signals import PlantState
+from powerctl_ros.safety.travel import check_reference
 
 from ._transport import udp_only
 from .base import PowerctlNode, Tap
 from .compensation_holder import CompensationHolderNode
+from .distribution import require_jazzy
 from .estimator import EstimatorNode
 from .pi_regulator import PiRegulatorNode
-from .plan import RECORDER
+from .plan import PLANTS, RECORDER
 from .plant import PlantNode
 from .plant_sim import PlantSimNode
 from .power_controller import PowerControllerNode
@@ -98,7 +100,6 @@ class Graph:
         needs = ["command"] if isinstance(plant, PlantSimNode) else []
         if needs and plant.config.plant_sim.guard.compensator_timeout < 1e9:
             needs += ["extremum", "compensation"]
-        began = time.monotonic()
 
         def ready() -> bool:
             missing = [
@@ -107,11 +108,9 @@ class Graph:
             readers = plant.get_subscriptions_info_by_topic(plant.resolve_topic_name("measurement"))
             if recorder and all(reader.node_name != RECORDER for reader in readers):
                 missing.append("the recorder")
+            if needs and plant.rivalry():
+                missing.append("the second publisher to end")
             plant.waiting_for = " and ".join(missing) or None
-            if missing and time.monotonic() > began + 2.0:
-                plant.get_logger().info(
-                    f"waiting for {plant.waiting_for}", throttle_duration_sec=5.0
-                )
             return not missing
 
         self.spin_until(ready)
@@ -122,6 +121,7 @@ class Graph:
             self.spin_for(_LINK_MATCH_TIME)
         else:
             self.spin_for(_MATCH_TIME if recorder or len(self.nodes) < 4 else _POLL)
+        self.spin_until(ready)
         if not self.interrupted:
             plant.start(arm)
 
@@ -130,7 +130,7 @@ class Graph:
         plant = self.plant
         if isinstance(plant, VoiceCoilDriverNode) and (guard := plant.guard):
             plant.stop()
-            self.spin_until(lambda: guard.state is PlantState.OFF, despite_signals=True)
+            self.spin_until(lambda: guard.state is PlantState.OFF or plant.stuck, despite_signals=True)
         if plant:
             plant.report()
 
@@ -147,6 +147,10 @@ def open_graph(
 
     An exception in a callback comes out as `RunFailed`.
     """
+    require_jazzy()
+    for plant in PLANTS:
+        if plant in kinds and "pi_regulator" in kinds:
+            check_reference(config, plant)
     os.environ.update(udp_only(os.environ))
     context = rclpy.Context()
     try:

@@ -51,7 +51,7 @@ def _actions(plan: Plan) -> list[Any]:
             remappings=plan.remappings,
             output="screen",
             sigterm_timeout=_PARK_TIMEOUT,
-            on_exit=ending,
+            on_exit=ending or None,  # launch raises on an empty list
         )
         for arguments in plan.processes
     ]
@@ -62,5 +62,6 @@ def _actions(plan: Plan) -> list[Any]:
                 yaml.safe_dump(recording_qos(plan.namespace), file)
             command = [*command, "--qos-profile-overrides-path", file.name]
             cleanup = [OpaqueFunction(function=lambda _: Path(file.name).unlink(missing_ok=True))]
-        actions.append(ExecuteProcess(cmd=command, output="screen", on_exit=[*cleanup, *ending]))
+        on_exit = [*cleanup, *ending] or None
+        actions.append(ExecuteProcess(cmd=command, output="screen", on_exit=on_exit))
     return actions

@@ -9,31 +9,37 @@ from typing import Any
 from rclpy.serialization import deserialize_message
 
 from powerctl_ros.msg import Command, Measurement
+from powerctl_ros.safety.ownership import SIGNATURE_LENGTH
 
-LITTLE_ENDIAN = b"\x00\x01"
-EMPTY_FRAME = 1  # the length of an empty frame_id, with its terminator
-
-# Both begin: LITTLE_ENDIAN, sec, nanosec, EMPTY_FRAME. Then the fields in the order of the .msg.
-MEASUREMENT = struct.Struct("<2s2xiII4xIB?2xddd")
-COMMAND = struct.Struct("<2s2xiII4xII?7xdddd")
+_LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+_LONGEST_FRAME = 63
 
 
-def unpack_measurement(data: bytes) -> tuple[Any, ...]:
-    """The values of `MEASUREMENT`."""
-    fields = MEASUREMENT.unpack_from(data)
-    usual = fields[3] == EMPTY_FRAME and fields[0] == LITTLE_ENDIAN
-    return fields if usual else _unpack_slowly(data, Measurement)
+class Layout:
+    """A header, then the `small` fields, then so many `doubles`, in the order of the .msg."""
+
+    def __init__(self, kind: Any, small: str, doubles: int) -> None:
+        self._kind = kind
+        self._readers = {}
+        for length in range(_LONGEST_FRAME + 1):
+            rest = f"{length}sx{-(length + 1) % 4}x{small}"
+            rest += f"{-struct.calcsize(f'<iII{rest}') % 8}x{doubles}d"
+            self._readers[struct.pack("<I", length + 1)] = struct.Struct(f"<4xiI4x{rest}")
+            if length == SIGNATURE_LENGTH:
+                self._write = struct.Struct(f"<4siII{rest}").pack
+
+    def pack(self, sec: int, nanosec: int, signature: bytes, *fields: Any) -> bytes:
+        """The message, with `signature` as its frame_id."""
+        return self._write(_LITTLE_ENDIAN, sec, nanosec, SIGNATURE_LENGTH + 1, signature, *fields)
+
+    def unpack(self, data: bytes) -> tuple[Any, ...]:
+        """(sec, nanosec, frame_id as bytes, the fields...)."""
+        if data[1] == 1 and (reader := self._readers.get(data[12:16])):
+            return reader.unpack_from(data)
+        message = deserialize_message(data, self._kind)
+        header, *rest = (getattr(message, name) for name in message.get_fields_and_field_types())
+        return (header.stamp.sec, header.stamp.nanosec, header.frame_id.encode(), *rest)
 
 
-def unpack_command(data: bytes) -> tuple[Any, ...]:
-    """The values of `COMMAND`."""
-    fields = COMMAND.unpack_from(data)
-    usual = fields[3] == EMPTY_FRAME and fields[0] == LITTLE_ENDIAN
-    return fields if usual else _unpack_slowly(data, Command)
-
-
-def _unpack_slowly(data: bytes, kind: Any) -> tuple[Any, ...]:
-    """For someone else's publisher, with a frame_id or another byte order."""
-    message = deserialize_message(data, kind)
-    header, *rest = (getattr(message, name) for name in kind.get_fields_and_field_types())
-    return (LITTLE_ENDIAN, header.stamp.sec, header.stamp.nanosec, EMPTY_FRAME, *rest)
+MEASUREMENT = Layout(Measurement, "IB?", 3)
+COMMAND = Layout(Command, "II?", 4)

@@ -1,5 +1,7 @@
 """A node's block of the configuration, as ROS parameters."""
 
+import array
+import contextlib
 import difflib
 from collections.abc import Callable
 from typing import Any
@@ -14,8 +16,9 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from powerctl_ros.config import Config, ConfigError
-from powerctl_ros.config.declaration import Declaration, declarations, values
+from powerctl_ros.config.declaration import Declaration, declarations, to_number, values
 from powerctl_ros.config.loading import is_ros_parameter, with_overrides
+from powerctl_ros.config.yaml_text import parse_yaml
 
 
 class Parameters:
@@ -25,7 +28,7 @@ class Parameters:
     """
 
     def __init__(
-        self, node: Node, kind: str, config: Config, on_change: Callable[[], None]
+        self, node: Node, kind: str, config: Config, on_change: Callable[[Config], None]
     ) -> None:
         self._kind, self._on_change = kind, on_change
         self._declared = declarations(type(getattr(config, kind)))
@@ -84,7 +87,25 @@ class Parameters:
     def _apply(self, parameters: list[Parameter]) -> None:
         if any(item.name in self._declared for item in parameters):
             self.config = self._changed(parameters)
-            self._on_change()
+            self._on_change(self.config)
+
+
+def is_fixed_at(node: Node, parameter: Parameter) -> bool:
+    """Whether `parameter` is read-only, and has this value already."""
+    name = parameter.name
+    if not (node.has_parameter(name) and node.describe_parameter(name).read_only):
+        return False
+
+    def plain(value: Any) -> Any:
+        # `ros2 param load` passes some numbers and lists as text, and an empty list as nothing.
+        if isinstance(value, str) and (value.startswith("[") or to_number(value) is not None):
+            with contextlib.suppress(ConfigError):
+                value = parse_yaml(value, name) if value.startswith("[") else to_number(value)
+        if isinstance(value, list | array.array):
+            return [plain(item) for item in value] or None
+        return None if value == "" else value
+
+    return bool(plain(parameter.value) == plain(node.get_parameter(name).value))
 
 
 def _for_ros(value: Any) -> Any:

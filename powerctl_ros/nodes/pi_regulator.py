@@ -1,16 +1,24 @@
 """The `pi_regulator` node."""
 
+import math
 from typing import Any
 
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.parameter import Parameter
 from std_msgs.msg import Float64
 
-from powerctl_ros.config.declaration import declarations
+from powerctl_ros.config import Config
 from powerctl_ros.control.regulator import PiRegulator
 from powerctl_ros.msg import Barrier, Command, Compensation, Measurement
 from powerctl_ros.recordings.messages import read_compensation
+from powerctl_ros.safety.ownership import new_signature
+from powerctl_ros.safety.travel import reference_refusal, travel_of
 
-from .base import BEST_EFFORT, OK, WARN, PowerctlNode, SequenceCounter, Status
-from .packed import COMMAND, EMPTY_FRAME, LITTLE_ENDIAN, unpack_measurement
+from .base import (
+    BEST_EFFORT, ERROR, FAST_PATIENCE, OK, RELIABLE, SLOW_PATIENCE, WARN, PowerctlNode, SequenceCounter, Status
+)
+from .packed import COMMAND, MEASUREMENT
+from .plan import PLANTS
 
 
 class PiRegulatorNode(PowerctlNode):
@@ -20,24 +28,36 @@ class PiRegulatorNode(PowerctlNode):
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.regulator = PiRegulator(self.config.pi_regulator)
+        self.regulator = PiRegulator(self.config.pi_regulator, self.config.power_controller.max_voltage)
         self._samples = SequenceCounter()
         self._saturated = 0
         self._withheld: tuple[int, bytes] | None = None
         self._barrier: Barrier | None = None
         self._send = self.sender(Command, "command")
-        self._input = self.listen(Measurement, "measurement", self._on_measurement, raw=True)
-        self.listen(Compensation, "compensation", self._on_compensation, BEST_EFFORT)
+        self._signature = new_signature("command").encode()
+        self._input = self.depend_on(Measurement, "measurement", self._on_measurement, RELIABLE, FAST_PATIENCE, raw=True)
+        self._link = self.depend_on(Compensation, "compensation", self._on_compensation, BEST_EFFORT, SLOW_PATIENCE)
+        # Until a plant tells its travel, that of either in the config is allowed.
+        lows, highs = zip(*(travel_of(self.config, plant) for plant in PLANTS), strict=True)
+        self._travel = min(lows), max(highs)
+        if reference_refusal(self.regulator.reference, self._travel):
+            self._travel = -math.inf, math.inf  # the plant is someone else's
+        self._refusal: str | None = None  # of the reference in force
+        self.follow_settings(self._on_settings)
         self.listen(Float64, "reference", self._on_reference)
         self.listen(Barrier, "lockstep/power_controller", self._on_barrier)
-        self.add_post_set_parameters_callback(self._on_parameters)
+        self.add_on_set_parameters_callback(self._judge_reference)
 
     def reconfigure(self) -> None:
         self.regulator.config = self.config.pi_regulator
+        self.regulator.reference = self.config.pi_regulator.reference
+        self._refusal = reference_refusal(self.regulator.reference, self._travel)
 
     def status(self) -> Status:
-        if self._samples.last < 0:
-            return WARN, f"waiting for {self._input.topic_name}", {}
+        if self._refusal:
+            return ERROR, f"no commands are sent, because {self._refusal}", {}
+        if silence := self._input.silence():
+            return WARN, silence, {}
         regulator = self.regulator
         saturated, self._saturated = self._saturated, 0
         found = {
@@ -48,15 +68,18 @@ class PiRegulatorNode(PowerctlNode):
             "rejected_samples": regulator.gate.non_finite + regulator.gate.out_of_order,
             "late_compensations": regulator.hold.late,
             "refused_compensations": regulator.hold.refused,
+            "limited_compensations": regulator.hold.limited,
         }
         return (WARN, "saturated", found) if saturated else (OK, "regulating", found)
 
     def _on_measurement(self, data: bytes) -> None:
-        _, sec, nanosec, _, sequence, state, lockstep, y, _, _ = unpack_measurement(data)
+        sec, nanosec, frame, sequence, state, lockstep, y, _, _ = MEASUREMENT.unpack(data)
+        if self._refusal or not self._input.admits(frame):
+            return
         regulator, hold, t = self.regulator, self.regulator.hold, sec + nanosec / 1e9
         if regulator.step(t, y, not state):
             command = COMMAND.pack(
-                LITTLE_ENDIAN, sec, nanosec, EMPTY_FRAME,
+                sec, nanosec, self._signature,
                 sequence, hold.sequence, regulator.saturated,
                 regulator.voltage, regulator.compensation, t - hold.heard_at, regulator.reference,
             )  # fmt: skip
@@ -71,8 +94,16 @@ class PiRegulatorNode(PowerctlNode):
         self._samples.see(sequence)
 
     def _on_compensation(self, message: Compensation) -> None:
-        self.regulator.hold.receive(read_compensation(message))
-        self._release()
+        if self._link.admits(message.header.frame_id.encode()):
+            self.regulator.hold.receive(read_compensation(message))
+            self._release()
+
+    def _on_settings(self, node: str, config: Config) -> None:
+        if node == "power_controller":
+            self.regulator.hold.limit = config.power_controller.max_voltage
+        elif node in PLANTS:
+            self._travel = travel_of(config, node)
+            self.reconfigure()
 
     def _on_barrier(self, message: Barrier) -> None:
         self._barrier = message
@@ -87,14 +118,17 @@ class PiRegulatorNode(PowerctlNode):
                 self._send(command)
 
     def _on_reference(self, message: Float64) -> None:
-        allowed = declarations(type(self.config.pi_regulator))["reference"]
-        try:
-            self.regulator.reference = allowed.check("reference", message.data)
-        except ValueError as error:
-            self.get_logger().warning(f"ignored {error}", throttle_duration_sec=5.0)
+        # Each command carries the reference, so this is no change of settings to announce.
+        was_due = self.settings_due
+        (result,) = self.set_parameters([Parameter("reference", value=message.data)])
+        self.settings_due = was_due
+        if not result.successful:
+            self.get_logger().warning(
+                f"refused {result.reason}; it stays {self.regulator.reference:g}",
+                throttle_duration_sec=1.0,
+            )
 
-    def _on_parameters(self, parameters: list[Any]) -> None:
-        # Even an unchanged value is a request: the topic may have moved the reference since.
-        for parameter in parameters:
-            if parameter.name == "reference":
-                self.regulator.reference = parameter.value
+    def _judge_reference(self, parameters: list[Any]) -> SetParametersResult:
+        asked = (p.value for p in parameters if p.name == "reference" and type(p.value) is float)
+        refusal = next((reference_refusal(value, self._travel) for value in asked), None)
+        return SetParametersResult(successful=not refusal, reason=refusal or "")

@@ -12,9 +12,13 @@ from powerctl_ros.config.declaration import Declaration
 from powerctl_ros.config.loading import parse_assignments
 from powerctl_ros.config.locations import find_config
 from powerctl_ros.recordings.messages import LATCHED_TOPICS, TOPIC_TYPES
+from powerctl_ros.safety.travel import check_reference
+
+from .distribution import require_jazzy
 
 RECORDER = "powerctl_recorder"
 EXECUTABLE = "powerctl_nodes"
+PLANTS = ("plant_sim", "voice_coil_driver")
 _DISCOVERY = "5"  # s before playing; a missed DDS announcement is repeated only after 3
 
 
@@ -85,6 +89,7 @@ def check_namespace(namespace: str) -> str:
 
 def plan_launch(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     """Check the arguments of `powerctl.launch.py` and the config, before anything starts."""
+    require_jazzy()
     args = _checked(ARGUMENTS, given)
     namespace = _full_namespace(args["namespace"], outer_namespace)
     assignments = _assignments(args["set"])
@@ -93,6 +98,8 @@ def plan_launch(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     file = find_config(args["config"] or "default").absolute()
     config = load_config(file, parse_assignments(assignments), namespace=namespace)
     kinds = node_kinds(args["plant"], args["side"])
+    if kinds[0] in PLANTS:
+        check_reference(config, kinds[0])
     arm = args["arm"] and "voice_coil_driver" in kinds
     if arm and not config.voice_coil_driver.calibration.volts:
         raise ConfigError(MISSING)
@@ -113,6 +120,7 @@ def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     """
     from powerctl_ros.recordings.run_bag import RunBag
 
+    require_jazzy()
     args = _checked(REPLAY_ARGUMENTS, given)
     if not args["bag"] or not args["rate"]:
         raise ConfigError("give the bag to play as bag:=PATH, and a rate above 0")

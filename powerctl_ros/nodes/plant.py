@@ -1,22 +1,28 @@
 """What the simulated plant and the real driver share: topics, services and reports."""
 
 import functools
+import math
+import time
 from collections.abc import Callable
 from typing import Any
 
 from std_srvs.srv import Trigger
 
-from powerctl_ros.control import guard
 from powerctl_ros.control.impulse_share import ImpulseShare
 from powerctl_ros.control.signals import PlantState
-from powerctl_ros.msg import Fault, Measurement
+from powerctl_ros.msg import Command, Fault, Measurement
 from powerctl_ros.recordings.messages import fill_fault
+from powerctl_ros.safety import guard
+from powerctl_ros.safety.ownership import new_signature
 
-from .base import ERROR, LATCHED, OK, WARN, PowerctlNode, Status
-from .packed import EMPTY_FRAME, LITTLE_ENDIAN, MEASUREMENT, unpack_command
+from .base import ERROR, FAST_PATIENCE, LATCHED, OK, RELIABLE, WARN, PowerctlNode, Status
+from .inputs import second_publisher
+from .packed import COMMAND, MEASUREMENT
 from .timing import LoopTiming
 
 Watcher = Callable[[float, float, float, float, float], None]
+_OWNED_TOPICS = ("command", "measurement", "compensation", "extremum")
+_HOLD_WARNING = 10.0  # s for which /diagnostics warns after a hold
 
 
 class PlantNode(PowerctlNode):
@@ -33,7 +39,12 @@ class PlantNode(PowerctlNode):
         self.waiting_for: str | None = None
         self._reported: tuple[guard.Fault | None, PlantState | None] = (None, None)
         self._share = ImpulseShare()
+        self._holds, self._held_at = 0, -math.inf
         self.lockstep = False
+        self._signature = new_signature("measurement").encode()
+        self._commands = self.depend_on(
+            Command, "command", self._on_command, RELIABLE, FAST_PATIENCE, raw=True
+        )
         self._send_measurement = self.sender(Measurement, "measurement")
         self._send_fault = self.sender(Fault, "fault", LATCHED)
         for name, action in (("arm", self.arm), ("stop", self.stop), ("clear_fault", self.clear)):
@@ -46,13 +57,21 @@ class PlantNode(PowerctlNode):
 
     def arm(self) -> str | None:
         """Power the coil. Each of these three returns the reason if it is refused."""
-        return self.guard.arm() if self.guard else "the plant has not started"
+        return self.rivalry() or (self.guard.arm() if self.guard else "the plant has not started")
 
-    def stop(self) -> str | None:
-        """Lower the load."""
+    def stop(self, notice: str | None = None) -> str | None:
+        """Lower the load. `notice` says why, if it was not the user's wish."""
         if self.guard:
-            self.guard.stop()
+            self.guard.stop(notice)
         return None
+
+    def trip(self, cause: str, detail: str) -> None:
+        """Latch a fault."""
+        if self.guard:
+            self.guard.trip(cause, detail)
+
+    def rivalry(self) -> str | None:
+        return next(filter(None, (second_publisher(self, topic) for topic in _OWNED_TOPICS)), None)
 
     def clear(self) -> str | None:
         """Clear a latched fault."""
@@ -63,7 +82,11 @@ class PlantNode(PowerctlNode):
 
     def counters(self) -> dict[str, object]:
         """More values for /diagnostics."""
-        return {}
+        return {"holds": self.guard.holds if self.guard else 0}
+
+    def caution(self) -> str | None:
+        """A standing warning."""
+        return None
 
     def status(self) -> Status:
         found = self.timing.interval() | self.counters()
@@ -82,23 +105,41 @@ class PlantNode(PowerctlNode):
         if fault:
             return ERROR, f"{fault.cause}: {fault.detail}", found
         if waiting := self.guard.waiting_for:
-            self.get_logger().info(f"armed; waiting for {waiting}", throttle_duration_sec=5.0)
             return WARN, f"waiting for {waiting}", found
-        return OK, state, found
+        held = time.monotonic() - self._held_at < _HOLD_WARNING
+        lately = f"{state}; held the voltage over a gap in commands or samples" if held else None
+        warning = self.guard.notice or lately or self.caution()
+        return WARN if warning else OK, warning or state, found
 
     def report(self) -> None:
-        """Tell of a new fault or state."""
-        if self.guard is None or self._reported == (self.guard.fault, self.guard.state):
+        """Keep to one owner, and tell of a new hold, fault or state."""
+        if self.guard is None:
             return
+        self._keep_one_owner(self.guard)
+        if self.guard.holds > self._holds:
+            self._holds, self._held_at = self.guard.holds, time.monotonic()
+            self.get_logger().warning(
+                f"commands or samples paused, so the voltage was held ({self._holds} so far)",
+                throttle_duration_sec=5.0,
+            )
         (old_fault, old_state), fault, state = self._reported, self.guard.fault, self.guard.state
         self._reported = fault, state
         if fault != old_fault:
             self._send_fault(fill_fault(Fault(), fault or guard.Fault(self.guard.time, "", "")))
             if fault:
-                self.get_logger().error(f"fault {fault.cause}: {fault.detail}")
+                self.log_error(f"{fault.cause}: {fault.detail}", "fault ")
             self.publish_diagnostics()
         if state != old_state:
             self.get_logger().info(f"coil {state.name.lower()}")
+
+    def _keep_one_owner(self, plant_guard: guard.Guard) -> None:
+        ownership, state = self._commands.ownership, plant_guard.state
+        # Under power, no other sender ever takes over.
+        ownership.patience = FAST_PATIENCE if state is PlantState.OFF else math.inf
+        if plant_guard.armed and state is not PlantState.ACTIVE and (rivalry := self.rivalry()):
+            self.stop(f"not armed, as {rivalry}")
+        elif plant_guard.armed and ownership.contested and (rivalry := self._commands.rivalry()):
+            self.trip("second_publisher", rivalry)
 
     def publish_sample(
         self,
@@ -117,20 +158,27 @@ class PlantNode(PowerctlNode):
             self.watcher(sec + nanosec / 1e9, measured, position, voltage, self._share.commanded)
         base = self._share.base_voltage(voltage, not plant_guard.state)
         data = MEASUREMENT.pack(
-            LITTLE_ENDIAN, sec, nanosec, EMPTY_FRAME,
+            sec, nanosec, self._signature,
             sequence, plant_guard.state, self.lockstep, measured, voltage, base,
         )  # fmt: skip
         self.timing.sent(sequence)
         self._send_measurement(data)
 
-    def _on_command(self, data: bytes) -> int:
-        """Returns the number of the sample that the command answers."""
-        _, sec, nanosec, _, sequence, _, saturated, voltage, share, age, _ = unpack_command(data)
-        self.timing.answered(sequence)
-        if self.guard is not None:
-            self.guard.command(voltage, sec + nanosec / 1e9, age, saturated)
+    def answered(self, sequence: int) -> None:
+        """The owner has answered the sample with this number."""
+
+    def _on_command(self, data: bytes) -> None:
+        sec, nanosec, frame, sequence, _, saturated, voltage, share, age, _ = COMMAND.unpack(data)
+        plant_guard, answers = self.guard, sec + nanosec / 1e9
+        # An answer to no sample of ours cannot even claim the topic.
+        if plant_guard is None or not plant_guard.has_sent(answers):
+            self._commands.ownership.ignored += 1
+        elif self._commands.admits(frame):
+            plant_guard.command(voltage, answers, age, saturated)
+            self.timing.answered(sequence)
             self._share.command(voltage, share)
-        return int(sequence)
+            if self.lockstep:
+                self.answered(sequence)
 
 
 def _serve(action: Callable[[], str | None], _request: Any, response: Any) -> Any:

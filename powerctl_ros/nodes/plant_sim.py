@@ -6,7 +6,6 @@ from typing import Any
 
 from std_msgs.msg import Float64
 
-from powerctl_ros.msg import Command
 from powerctl_ros.simulation.guarded import GuardedPlant
 
 from .plant import PlantNode
@@ -32,8 +31,6 @@ class PlantSimNode(PlantNode):
             round(settings.duration * settings.sample_rate) - 1 if settings.duration else math.inf
         )
         self.lockstep = settings.lockstep
-        on_command = self._step_on_command if self.lockstep else self._on_command
-        self.listen(Command, "command", on_command, raw=True)
         self._reference: float | None = None
         self._send_reference = self.sender(Float64, "reference")
 
@@ -47,7 +44,7 @@ class PlantSimNode(PlantNode):
         self._publish()
 
     def counters(self) -> dict[str, object]:
-        return {"overruns": self.overruns}
+        return super().counters() | {"overruns": self.overruns}
 
     def _on_tick(self) -> None:
         plant = self.rig.plant
@@ -59,9 +56,8 @@ class PlantSimNode(PlantNode):
             self._began += max(behind - _LONGEST_BACKLOG, 0.0)
             self._advance()
 
-    def _step_on_command(self, data: bytes) -> None:
-        sequence = self._on_command(data)
-        if self.guard and sequence == self.rig.plant.count % 2**32:
+    def answered(self, sequence: int) -> None:
+        if sequence == self.rig.plant.count % 2**32:
             self._advance()
 
     def _advance(self) -> None:

@@ -8,8 +8,9 @@ from std_srvs.srv import SetBool
 from powerctl_ros.control.power_controller import PowerController
 from powerctl_ros.msg import Barrier, Compensation, Extremum
 from powerctl_ros.recordings.messages import fill_compensation, read_extremum
+from powerctl_ros.safety.ownership import new_signature
 
-from .base import BEST_EFFORT, OK, WARN, PowerctlNode, SequenceCounter, Status
+from .base import BEST_EFFORT, OK, SLOW_PATIENCE, WARN, PowerctlNode, SequenceCounter, Status
 
 
 class PowerControllerNode(PowerctlNode):
@@ -24,9 +25,10 @@ class PowerControllerNode(PowerctlNode):
         self._warning: str | None = None
         self._barrier: Barrier | None = None
         self._message = Compensation()
+        self._message.header.frame_id = new_signature("compensation")
         self._send = self.sender(Compensation, "compensation")
         self._send_barrier = self.sender(Barrier, "lockstep/power_controller")
-        self._input = self.listen(Extremum, "extremum", self._on_extremum, BEST_EFFORT)
+        self._input = self.depend_on(Extremum, "extremum", self._on_extremum, BEST_EFFORT, SLOW_PATIENCE)
         self.listen(Barrier, "lockstep/estimator", self._on_barrier)
         self.create_service(SetBool, "~/enable", self._on_enable)
 
@@ -34,8 +36,8 @@ class PowerControllerNode(PowerctlNode):
         self.controller.configure(self.config.power_controller)
 
     def status(self) -> Status:
-        if self._extrema.last < 0:
-            return WARN, f"waiting for {self._input.topic_name}", {}
+        if silence := self._input.silence():
+            return WARN, silence, {}
         enabled = self.config.power_controller.enabled
         found = {
             "enabled": enabled,
@@ -47,16 +49,15 @@ class PowerControllerNode(PowerctlNode):
         return OK, "damping" if self._message.voltage else "resting", found
 
     def _on_extremum(self, message: Extremum) -> None:
+        if not self._input.admits(message.header.frame_id.encode()):
+            return
         if self.settings_due:
             self.announce_settings(message.header.stamp.sec, message.header.stamp.nanosec)
         self._extrema.see(message.sequence)
         compensation = self.controller.step(read_extremum(message))
         if compensation is not None:
             self._send(fill_compensation(self._message, compensation))
-        if self.controller.warning != self._warning:
-            self._warning = self.controller.warning
-            if self._warning:
-                self.get_logger().warning(self._warning)
+        self._warning = self.controller.warning
         self._pass_barrier()
 
     def _on_barrier(self, message: Barrier) -> None:

@@ -10,6 +10,7 @@ from rclpy.serialization import serialize_message
 
 from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.config import Config
+from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.control.signals import PlantState
 from powerctl_ros.msg import Compensation, Estimate, Settings
 from powerctl_ros.recordings.messages import TOPIC_TYPES, read_compensation, read_estimate
@@ -72,7 +73,9 @@ def run_session(
         def done() -> bool:
             if progress:
                 progress(node.timing.samples / rate)
-            if node.guard and node.guard.fault and node.guard.state is PlantState.OFF:
+            guard = node.guard
+            ended = guard and (guard.state is PlantState.OFF or getattr(node, "stuck", None))
+            if guard and ended and (guard.fault or guard.notice):
                 return True
             if isinstance(node, PlantSimNode):
                 return node.finished
@@ -94,6 +97,8 @@ def run_session(
         graph.park()
         if node.guard and node.guard.fault:
             trace.faults.append(node.guard.fault)
+    if node.guard and node.guard.notice and not trace.faults:
+        raise RunFailed(node.guard.notice)
     return Session(trace, timing, graph.interrupted)
 
 

@@ -9,8 +9,8 @@ from powerctl_ros.boards.calibration import MISSING
 from powerctl_ros.boards.driver import Driver
 from powerctl_ros.config import ConfigError
 from powerctl_ros.control.signals import split_time
-from powerctl_ros.msg import Command
 
+from .base import ERROR, Status
 from .plant import PlantNode
 
 _SUCCESS, _FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
@@ -27,7 +27,6 @@ class VoiceCoilDriverNode(LifecycleNodeMixin, PlantNode):
     def __init__(self, *args: Any, **options: Any) -> None:
         PlantNode.__init__(self, *args, **options)
         LifecycleNodeMixin.__init__(self)
-        self.listen(Command, "command", self._on_command, raw=True)
         self._driver: Driver | None = None
         self._active = False
         self._refusal = ""
@@ -47,10 +46,14 @@ class VoiceCoilDriverNode(LifecycleNodeMixin, PlantNode):
         self.report()
         return None if self._active or self.trigger_activate() == _SUCCESS else self._refusal
 
-    def stop(self) -> str | None:
+    def stop(self, notice: str | None = None) -> str | None:
         if self._driver:
-            self._driver.stop()
+            self._driver.stop(notice)
         return None
+
+    def trip(self, cause: str, detail: str) -> None:
+        if self._driver:
+            self._driver.trip(cause, detail)
 
     def clear(self) -> str | None:
         return self._driver.clear() if self._driver else None
@@ -60,6 +63,8 @@ class VoiceCoilDriverNode(LifecycleNodeMixin, PlantNode):
             if error:
                 self._driver.trip("software_error", error)
             self._driver.close()
+            if self._driver.stuck:
+                self.log_error(self._driver.stuck)
             self._driver = None
 
     def destroy_node(self) -> None:
@@ -69,7 +74,23 @@ class VoiceCoilDriverNode(LifecycleNodeMixin, PlantNode):
     def counters(self) -> dict[str, object]:
         if self._driver is None:
             return {}
-        return {"lost_samples": self._driver.board.lost, "overruns": self._driver.overruns}
+        own = {"lost_samples": self._driver.board.lost, "overruns": self._driver.overruns}
+        return super().counters() | own
+
+    @property
+    def stuck(self) -> str | None:
+        """A sentence, if the coil is powered and cannot be lowered."""
+        return self._driver.stuck if self._driver else None
+
+    def status(self) -> Status:
+        level, message, found = super().status()
+        return (ERROR, f"{message}; {self.stuck}", found) if self.stuck else (level, message, found)
+
+    def caution(self) -> str | None:
+        if self._driver is None or self._driver.board.watchdog:
+            return None
+        state = self._driver.guard.state.name.lower()
+        return f"{state}; this board has no watchdog, so a killed driver leaves the coil on"
 
     def report(self) -> None:
         super().report()
@@ -87,7 +108,7 @@ class VoiceCoilDriverNode(LifecycleNodeMixin, PlantNode):
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
         assert self._driver is not None
-        if refusal := self._driver.arm():
+        if refusal := self.rivalry() or self._driver.arm():
             self._refusal = refusal
             self.get_logger().error(f"not armed: {refusal}")
             return _FAILURE
@@ -117,10 +138,6 @@ class VoiceCoilDriverNode(LifecycleNodeMixin, PlantNode):
         self._driver = driver = Driver(self.config.voice_coil_driver, self._on_sample)
         self.guard = driver.guard
         self.get_logger().info(f"opened {driver.board.description}")
-        if not driver.board.watchdog:
-            self.get_logger().warning(
-                "this board has no watchdog: a killed driver leaves the coil on"
-            )
         if not self.config.voice_coil_driver.calibration.volts:
             self.get_logger().warning(f"positions will be NaN: {MISSING}")
         driver.start()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from powerctl_ros.control.guard import Fault
+from powerctl_ros.safety.guard import Fault
 from powerctl_ros.control.signals import Compensation
 
 from .bag import Bag

@@ -1,7 +1,7 @@
 """The simulated plant behind the same guard as the real one."""
 
 from powerctl_ros.config.schema import PlantSimConfig
-from powerctl_ros.control.guard import Guard
+from powerctl_ros.safety.guard import Guard
 
 from .plant import Plant
 from .rig import Mechanics
@@ -29,3 +29,4 @@ class GuardedPlant:
         self.stamp = divmod(self._start_ns + plant.count * plant.period_ns, 1_000_000_000)
         self.time = self.stamp[0] + self.stamp[1] / 1e9
         self.reading = plant.measure()
+        self.guard.expect_answer(self.time)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from powerctl_ros.config.schema import GuardConfig
-from powerctl_ros.control.guard import Guard
+from powerctl_ros.safety.guard import Guard
 from powerctl_ros.control.signals import PlantState
 from support.faults import healthy_run
 

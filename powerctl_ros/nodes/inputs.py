@@ -1,0 +1,78 @@
+"""The topics that a node depends on: who publishes them, and whether anything comes."""
+
+import copy
+import time
+from typing import TYPE_CHECKING, Any
+
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from powerctl_ros.safety.ownership import Ownership
+
+if TYPE_CHECKING:
+    from .base import PowerctlNode
+
+
+def second_publisher(node: Node, topic: str) -> str | None:
+    """A sentence that names the publishers of `topic`, if it has more than one."""
+    name = node.resolve_topic_name(topic)
+    if node.count_publishers(name) < 2:
+        return None
+    found = node.get_publishers_info_by_topic(name)
+    nodes = sorted(f"{item.node_namespace.rstrip('/')}/{item.node_name}" for item in found)
+    return (
+        f"{name} has a second publisher ({', '.join(nodes)}); end one, or give it another "
+        "namespace (a killed node stays listed for about 20 s)"
+    )
+
+
+class Input:
+    """A subscription that one publisher owns. The callback asks `admits` of each message.
+
+    After `patience` seconds of silence the node warns, and another publisher may take over.
+    """
+
+    def __init__(
+        self,
+        node: "PowerctlNode",
+        kind: type,
+        topic: str,
+        callback: Any,
+        qos: QoSProfile,
+        patience: float,
+        raw: bool = False,
+    ) -> None:
+        self._node, self._topic, self._patience = node, topic, patience
+        self._subscription = node.listen(kind, topic, callback, qos, raw)
+        self.name: str = self._subscription.topic_name
+        self.ownership = Ownership(
+            topic, patience, lambda: int(self._subscription.get_publisher_count())
+        )
+
+    def admits(self, frame: bytes) -> bool:
+        """Whether the message with this frame_id is the owner's."""
+        return self.ownership.admits(frame, time.monotonic())
+
+    def rivalry(self) -> str | None:
+        """See `second_publisher`."""
+        return second_publisher(self._node, self._topic)
+
+    def silence(self) -> str | None:
+        """A sentence, if nothing is coming."""
+        if time.monotonic() - self.ownership.heard_at <= self._patience:
+            return None
+        return f"waiting for {self.name}"
+
+    def match_publisher(self) -> None:
+        """Become best effort if the publisher is, as a reliable subscription would get nothing."""
+        node, old = self._node, self._subscription
+        if old.get_publisher_count() or not node.count_publishers(self.name):
+            return
+        offered = {i.qos_profile.reliability for i in node.get_publishers_info_by_topic(self.name)}
+        if offered == {ReliabilityPolicy.BEST_EFFORT} != {old.qos_profile.reliability}:
+            qos = copy.copy(old.qos_profile)
+            qos.reliability = ReliabilityPolicy.BEST_EFFORT
+            self._subscription = node.create_subscription(
+                old.msg_type, self._topic, old.callback, qos, raw=old.raw
+            )
+            node.destroy_subscription(old)

@@ -1,0 +1,1 @@
+"""Who may command the coil, and what happens on a fault. It knows no control law."""

@@ -19,7 +19,8 @@ typedef struct {
   uint16_t output;          /* mV */
   uint16_t sample_number;
   uint16_t command_number;
-  uint8_t silent_ticks;
+  uint16_t silent_ticks;
+  uint16_t hold_ticks;      /* for how long the mean is held before it is ramped down */
   uint8_t latched;          /* commands are ignored until the output is down and 0 V is sent */
   uint8_t received_size;
   uint8_t received[POWERCTL_COMMAND_SIZE];

@@ -21,9 +21,19 @@ static void write_output(uint16_t millivolts) {
   OCR1A = steps > PWM_TOP ? 0 : PWM_TOP - steps;
 }
 
+// A hung sketch unpowers the coil and starts again. It does so without a hardware reset, because
+// a Nano's old bootloader leaves the watchdog running and would then reset for ever.
+ISR(WDT_vect, ISR_NAKED) {
+  asm volatile("clr __zero_reg__");
+  TCCR1A = 0;  // the pin goes back to its port, which is low
+  UCSR0B = 0;
+  asm volatile("jmp 0");
+}
+
 void setup() {
   MCUSR = 0;
-  wdt_enable(WDTO_250MS);  // a hung sketch resets, and so unpowers the coil
+  wdt_enable(WDTO_250MS);
+  WDTCSR |= _BV(WDIE);  // the interrupt comes first, and the reset only if that is not served
   powerctl_init(&core);
 
   TCCR1A = _BV(COM1A1) | _BV(COM1A0) | _BV(WGM11);  // fast PWM up to ICR1, inverted

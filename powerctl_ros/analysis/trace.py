@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from powerctl_ros.safety.guard import Fault
 from powerctl_ros.control.signals import Compensation, Estimate
+from powerctl_ros.safety.guard import Fault
 
 from .metrics import AmplitudeMeter, Array, CommutationMeter
 

@@ -28,6 +28,7 @@ class Board(abc.ABC):
 
     description = "a board of your own"
     watchdog = False  # whether the board takes the voltage down by itself when writes stop
+    holding = False  # whether it is holding its output, because writes have not reached it
     lost = 0  # samples that never arrived
 
     def __init__(self, config: VoiceCoilDriverConfig) -> None:
@@ -43,7 +44,7 @@ class Board(abc.ABC):
 
     @abc.abstractmethod
     def write(self, volts: float) -> None:
-        """Set the output, 0 to 10 V. Called after every `read`."""
+        """Set the output, 0 to 10 V. Called after every `read`, and beside one that blocks."""
 
     @abc.abstractmethod
     def close(self) -> None:

@@ -1,12 +1,14 @@
 """A look at the board and the sensor, with no power to the coil."""
 
 import math
+import os
 import time
 from dataclasses import dataclass
 
 import numpy as np
 
 from powerctl_ros.config import Config
+from powerctl_ros.safety.travel import reference_refusal, travel_of
 
 from .board import Board, BoardError, Sample, one_line, open_board
 from .calibration import MISSING, Calibration
@@ -14,6 +16,7 @@ from .calibration import MISSING, Calibration
 _RATE_TOLERANCE = 0.05
 _MOST_LOST = 0.01
 _NOISY = 1e-4  # m rms
+_HEAT_MARGIN = 0.85  # of guard.voltage_rms_max, which leaves room for the impulses
 
 
 @dataclass(frozen=True)
@@ -52,14 +55,17 @@ def check_rig(config: Config, seconds: float) -> Check:
     points = f"{len(settings.calibration.volts)} points"
     check.note("calibration", calibration.given, points if calibration.given else MISSING)
     reference, guard = config.pi_regulator.reference, settings.guard
-    reach = settings.calibration.positions or (-math.inf, math.inf)
-    inside = max(guard.position_min, min(reach)) < reference < min(guard.position_max, max(reach))
-    advice = ", outside the guard's travel or the calibration; change pi_regulator.reference"
-    check.note("reference", inside, f"{reference * 1e3:g} mm", advice)
+    refusal = reference_refusal(reference, travel_of(config, "voice_coil_driver"))
+    check.note("reference", not refusal, refusal or f"{reference * 1e3:g} mm")
+    holding = config.pi_regulator.gravity_voltage
+    advice = f", too near guard.voltage_rms_max = {guard.voltage_rms_max:g} V; check the coil"
+    cool = holding < _HEAT_MARGIN * guard.voltage_rms_max
+    check.note("heating", cool, f"the load is held by {holding:.2f} V", advice, "warn")
+    _judge_network(check)
     try:
         board = open_board(settings)
         try:
-            samples, rate = _listen(board, seconds)
+            samples, rate, pause = _listen(board, seconds)
         finally:
             board.close()
     except Exception as error:
@@ -76,11 +82,37 @@ def check_rig(config: Config, seconds: float) -> Check:
     text = f"{rate:.0f} Hz, {board.lost} lost"
     check.note("sample rate", steady and board.lost <= _MOST_LOST * len(samples), text, advice)
     check.figures |= {"sample_rate_hz": rate, "lost_samples": board.lost}
+    _judge_pause(check, config, pause)
     _judge_sensor(check, config, calibration, [sample.volts for sample in samples])
     return check
 
 
-def _listen(board: Board, seconds: float) -> tuple[list[Sample], float]:
+def _judge_network(check: Check) -> None:
+    setting = os.environ.get
+    reach = setting("ROS_AUTOMATIC_DISCOVERY_RANGE") or "SUBNET"
+    local = reach in ("LOCALHOST", "OFF") and not setting("ROS_STATIC_PEERS")
+    secure = (setting("ROS_SECURITY_ENABLE"), setting("ROS_SECURITY_STRATEGY"))
+    if local or secure == ("true", "Enforce"):
+        check.note("network", True, "this machine only" if local else "closed by SROS 2")
+        return
+    peers = "ROS_STATIC_PEERS" if reach in ("LOCALHOST", "OFF") else "the subnet"
+    text = f"any ROS 2 program on {peers} in domain {setting('ROS_DOMAIN_ID') or 0} can arm the rig"
+    advice = "; export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST, or see docs/safety.md"
+    check.note("network", False, text, advice, "warn")
+
+
+def _judge_pause(check: Check, config: Config, pause: float) -> None:
+    guard = config.voice_coil_driver.guard
+    parks = pause > guard.command_timeout + guard.hold_time
+    outcome = "park the load" if parks else "interrupt the damping with a hold"
+    advice = f", which would {outcome}; lighten the host's load, or use --priority"
+    text, level = f"the longest was {pause * 1e3:.0f} ms", "fail" if parks else "warn"
+    check.note("host pauses", pause < guard.command_timeout, text, advice, level)
+    check.figures["longest_pause_s"] = pause
+
+
+def _listen(board: Board, seconds: float) -> tuple[list[Sample], float, float]:
+    """The samples, their rate, and the longest wait for one."""
     samples: list[Sample] = []
     arrivals, counts = [], []
     end = time.monotonic() + seconds
@@ -93,7 +125,8 @@ def _listen(board: Board, seconds: float) -> tuple[list[Sample], float]:
     if len(arrivals) < 5:
         raise BoardError(f"only {len(samples)} samples came in {seconds:g} s; check the cable")
     # Against the host's clock: the board's own stamps would only repeat its claim.
-    return samples, (counts[-1] - counts[0]) / (arrivals[-1] - arrivals[0])
+    rate = (counts[-1] - counts[0]) / (arrivals[-1] - arrivals[0])
+    return samples, rate, float(np.diff(arrivals).max())
 
 
 def _judge_sensor(
@@ -101,8 +134,9 @@ def _judge_sensor(
 ) -> None:
     mean = float(np.mean(volts))
     text = f"mean {mean:.4f} V, from {min(volts):.4f} to {max(volts):.4f} V"
-    advice = "; the reading never changes, so the sensor is off or the converter too coarse"
-    check.note("sensor", min(volts) < max(volts), text, advice)
+    # A load at rest may well stay within one step of a 10-bit converter.
+    advice = "; it never changed, so nudge the load during the check to see that the sensor follows"
+    check.note("sensor", min(volts) < max(volts), text, advice, "warn")
     check.figures["sensor_mean_v"] = mean
     if not calibration.given:
         return

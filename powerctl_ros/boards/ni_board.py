@@ -1,15 +1,22 @@
 """A National Instruments device, through NI-DAQmx."""
 
 import contextlib
+import threading
 import time
 from collections.abc import Iterator
 
 import nidaqmx
-from nidaqmx.constants import AcquisitionType, TerminalConfiguration, WatchdogAOExpirState
+from nidaqmx.constants import (
+    AcquisitionType,
+    Level,
+    ProductCategory,
+    TerminalConfiguration,
+    WatchdogAOExpirState,
+)
 from nidaqmx.errors import DaqError, DaqNotFoundError, DaqNotSupportedError
 from nidaqmx.system import Device
 from nidaqmx.system.watchdog import WatchdogTask
-from nidaqmx.types import AOExpirationState
+from nidaqmx.types import AOExpirationState, DOExpirationState
 
 from powerctl_ros.config.schema import VoiceCoilDriverConfig
 
@@ -21,6 +28,7 @@ _LATE = (-209800, -209801, -209802, -200714)
 _TIMED_OUT = (-200284, -200474)
 _NOT_TIMED = (-209857, -201410, -200077)
 _NO_WATCHDOG = (-200662, -200452, -200197, -200077)
+_NEEDS_RESET = (-201478, -201434, -200712)
 _ADVICE = {
     -200220: "no such device; list yours with 'nilsdev', and set voice_coil_driver.nidaqmx",
     -200170: "no such channel; check voice_coil_driver.nidaqmx.input and .output",
@@ -50,7 +58,8 @@ def _plain_words() -> Iterator[None]:
 class NiBoard(Board):
     """The input is hardware-timed where the device allows it. The output is written on demand.
 
-    A device that cannot have both its watchdog and the timed input keeps the watchdog.
+    A device that cannot have both its watchdog and the timed input keeps the watchdog. An X Series
+    watchdog reaches digital lines only, so there it needs `enable_line`.
     """
 
     def __init__(self, config: VoiceCoilDriverConfig) -> None:
@@ -58,20 +67,8 @@ class NiBoard(Board):
         self._tasks = contextlib.ExitStack()
         self._period = 1 / config.sample_rate
         self._due = self._last = 0.0
-        try:
-            with _plain_words():
-                # The watchdog has to start before any other task.
-                self._watchdog = self._start_watchdog()
-                self._output = self._tasks.enter_context(nidaqmx.Task())
-                self._output.ao_channels.add_ao_voltage_chan(
-                    config.nidaqmx.output, min_val=0.0, max_val=config.guard.voltage_max
-                )
-                self._output.start()
-                self._input, self._timed = self._start_input()
-                self.write(0.0)
-        except BaseException:
-            self.close()
-            raise
+        self._timed = self._enabled = False
+        self._open()
         self.watchdog = self._watchdog is not None
         timing = "hardware" if self._timed else "software"
         self.description = f"NI-DAQmx on {config.nidaqmx.input}, {timing}-timed"
@@ -101,34 +98,100 @@ class NiBoard(Board):
     def write(self, volts: float) -> None:
         with _plain_words():
             if self._watchdog is not None:
-                # Unpowered, an expiry does no harm: it is only the program starting up.
+                # Unpowered, an expiry does no harm. The watchdog may not restart beside tasks.
                 if volts == 0.0 and self._watchdog.expired:
-                    self._watchdog.stop()
-                    self._watchdog.clear_expiration()
-                    self._watchdog.start()
+                    self.close()
+                    self._open()
+                    return
                 self._watchdog.reset_timer()
+            if self._enable is not None and self._enabled != (volts > 0.0):
+                self._enable.write(volts > 0.0, timeout=_IO_TIMEOUT)
+                self._enabled = volts > 0.0
             self._output.write(volts, timeout=_IO_TIMEOUT)
 
     def close(self) -> None:
         with contextlib.suppress(DaqError):
             self._tasks.close()
 
-    def _start_watchdog(self) -> WatchdogTask | None:
-        output = self.config.nidaqmx.output
+    def _open(self) -> None:
+        settings = self.config.nidaqmx
         try:
-            with contextlib.ExitStack() as attempt:
-                task = attempt.enter_context(WatchdogTask(_device(output), timeout=_WATCHDOG_TIME))
-                task.cfg_watchdog_ao_expir_states(
-                    [AOExpirationState(output, 0.0, WatchdogAOExpirState.VOLTAGE)]
-                )
-                task.clear_expiration()
-                task.start()
-                self._tasks.push(attempt.pop_all())
-                return task
+            with _plain_words():
+                # The watchdog has to start before any other task.
+                self._watchdog: WatchdogTask | None = self._start_watchdog()
+                with self._feeding():
+                    self._output = self._tasks.enter_context(nidaqmx.Task())
+                    self._output.ao_channels.add_ao_voltage_chan(
+                        settings.output, min_val=0.0, max_val=self.config.guard.voltage_max
+                    )
+                    self._output.start()
+                    self._output.write(0.0, timeout=_IO_TIMEOUT)
+                    self._enable, self._enabled = self._start_enable_line(), False
+                    self._input, self._timed = self._start_input()
+        except BaseException:
+            self.close()
+            raise
+
+    @contextlib.contextmanager
+    def _feeding(self) -> Iterator[None]:
+        """Opening a task can take longer than the watchdog waits."""
+        done, watchdog = threading.Event(), self._watchdog
+
+        def feed() -> None:
+            with contextlib.suppress(DaqError):
+                while watchdog is not None and not done.wait(_WATCHDOG_TIME / 4):
+                    watchdog.reset_timer()
+
+        feeder = threading.Thread(target=feed, name="watchdog")
+        feeder.start()
+        try:
+            yield
+        finally:
+            done.set()
+            feeder.join()
+
+    def _start_enable_line(self) -> nidaqmx.Task | None:
+        if not (line := self.config.nidaqmx.enable_line):
+            return None
+        task = self._tasks.enter_context(nidaqmx.Task())
+        task.do_channels.add_do_chan(line)
+        task.start()
+        task.write(False, timeout=_IO_TIMEOUT)
+        return task
+
+    def _start_watchdog(self) -> WatchdogTask | None:
+        settings = self.config.nidaqmx
+        device = Device(_device(settings.enable_line or settings.output))
+        if device.product_category == ProductCategory.C_SERIES_MODULE:
+            device = device.compact_daq_chassis_device
+        elif device.product_category == ProductCategory.X_SERIES_DAQ and not settings.enable_line:
+            return None
+        try:
+            return self._watchdog_task(device.name)
         except DaqError as error:
+            if error.error_code in _NEEDS_RESET:
+                device.reset_device()
+                return self._watchdog_task(device.name)
             if error.error_code not in _NO_WATCHDOG:
                 raise
             return None
+
+    def _watchdog_task(self, device: str) -> WatchdogTask:
+        settings = self.config.nidaqmx
+        with contextlib.ExitStack() as attempt:
+            task = attempt.enter_context(WatchdogTask(device, timeout=_WATCHDOG_TIME))
+            if settings.enable_line:
+                task.cfg_watchdog_do_expir_states(
+                    [DOExpirationState(settings.enable_line, Level.LOW)]
+                )
+            else:
+                task.cfg_watchdog_ao_expir_states(
+                    [AOExpirationState(settings.output, 0.0, WatchdogAOExpirState.VOLTAGE)]
+                )
+            task.clear_expiration()
+            task.start()
+            self._tasks.push(attempt.pop_all())
+            return task
 
     def _start_input(self) -> tuple[nidaqmx.Task, bool]:
         modes = Device(_device(self.config.nidaqmx.input)).ai_samp_modes

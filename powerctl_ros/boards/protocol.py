@@ -4,10 +4,10 @@ import binascii
 import struct
 from typing import NamedTuple
 
-VERSION = 1
+VERSION = 2  # the newest; a board flashed with an earlier one still works
 SAMPLE_RATE = 2000.0
 ADC_TOP = 65535
-_SAMPLE_SYNC, _COMMAND_SYNC = b"\xa5\x5a", b"\xa5\xc3"
+_SAMPLE_SYNC, _COMMAND_SYNC, _HOLD_SYNC = b"\xa5\x5a", b"\xa5\xc3", b"\xa5\xc4"
 _SAMPLE = struct.Struct("<HHHB")
 _SAMPLE_SIZE = 2 + _SAMPLE.size + 2
 
@@ -26,6 +26,11 @@ class SampleFrame(NamedTuple):
         return bool(self.flags & 1)
 
     @property
+    def holding(self) -> bool:
+        """The board has had no command lately, and is holding its recent mean."""
+        return bool(self.flags & 2)
+
+    @property
     def version(self) -> int:
         """The firmware's protocol version."""
         return self.flags >> 4
@@ -35,6 +40,12 @@ def encode_command(sequence: int, volts: float) -> bytes:
     """The frame that sets the output."""
     payload = struct.pack("<HH", sequence & 0xFFFF, round(volts * 1000))
     return _COMMAND_SYNC + payload + _checksum(payload)
+
+
+def encode_hold_time(seconds: float) -> bytes:
+    """The frame that sets how long the board holds before it parks. Protocol 1 skips it."""
+    payload = struct.pack("<HH", round(seconds * 1000), 0)
+    return _HOLD_SYNC + payload + _checksum(payload)
 
 
 def _checksum(payload: bytes) -> bytes:

@@ -15,6 +15,7 @@ from .board import Board, BoardError, Sample
 
 _BOOT_TIME = 3.0  # s; opening the port resets many boards
 _WAKE_TIME = 0.1  # s that a lift waits for the board to unlatch
+_STEADY_FRAMES = 32  # in a row; more than a USB bridge can keep from before a reset
 _OPEN_ADVICE = {
     errno.ENOENT: "does not exist; plug the board in, or set voice_coil_driver.serial.port",
     errno.EACCES: "may not be opened; run 'sudo usermod -aG dialout $USER' and log in again",
@@ -68,6 +69,7 @@ class SerialBoard(Board):
             if not 0 < step < 0x8000:
                 continue
             self._sequence, self._latched = frame.sequence, frame.latched
+            self.holding = frame.holding
             self._count += step
             self.lost += step - 1
             samples.append(
@@ -97,9 +99,12 @@ class SerialBoard(Board):
             self._wake_by = math.inf
         self._sent += 1
         self._written = volts
+        frames = protocol.encode_command(self._sent, volts)
+        if volts == 0.0:
+            frames = protocol.encode_hold_time(self.config.guard.hold_time) + frames
         try:
             # pyserial's write would block, or report a time-out just because we were descheduled.
-            os.write(self._port.fileno(), protocol.encode_command(self._sent, volts))
+            os.write(self._port.fileno(), frames)
         except BlockingIOError:
             pass  # a lost command, which the board's own time-out covers
         except OSError:
@@ -119,15 +124,19 @@ class SerialBoard(Board):
         return BoardError(f"{self.config.serial.port} stopped answering; check the USB cable")
 
     def _await_firmware(self) -> int:
-        deadline = time.monotonic() + _BOOT_TIME
+        deadline, last, in_a_row = time.monotonic() + _BOOT_TIME, 0, 0
         while time.monotonic() < deadline:
-            if frames := self._frames():
-                if frames[-1].version != protocol.VERSION:
+            for frame in self._frames():
+                follows = 0 < (frame.sequence - last) & 0xFFFF < _STEADY_FRAMES
+                last, in_a_row = frame.sequence, in_a_row + 1 if follows else 1
+            if in_a_row >= _STEADY_FRAMES:
+                if not 1 <= frame.version <= protocol.VERSION:
                     raise BoardError(
-                        f"the firmware speaks protocol {frames[-1].version}, not "
+                        f"the firmware speaks protocol {frame.version}, not "
                         f"{protocol.VERSION}; flash the one in firmware/"
                     )
-                return frames[-1].sequence
+                self.description += f", protocol {frame.version}"
+                return last
         raise BoardError(
             f"{self.config.serial.port} sent no samples in {_BOOT_TIME:g} s; "
             "flash the sketch in firmware/, and check voice_coil_driver.serial.baud"

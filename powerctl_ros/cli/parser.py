@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import NoReturn
 
+from powerctl_ros import __version__
+
 from powerctl_ros.config.declaration import to_number
 from powerctl_ros.config.schema import SCENARIOS
 
@@ -77,6 +79,7 @@ def make_parser() -> Parser:
     parser = Parser(
         prog="powerctl", description="Damp an oscillating load with two messages per period."
     )
+    parser.add_argument("--version", action="version", version=f"powerctl {__version__}")
     verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
 
     def verb(

@@ -106,7 +106,13 @@ class PowerctlNode(Node):
         )
 
     def depend_on(
-        self, kind: type, topic: str, callback: Any, qos: QoSProfile, patience: float, raw: bool = False
+        self,
+        kind: type,
+        topic: str,
+        callback: Any,
+        qos: QoSProfile,
+        patience: float,
+        raw: bool = False,
     ) -> Input:
         """Subscribe to a topic that must have one publisher."""
         self.inputs.append(Input(self, kind, topic, callback, qos, patience, raw))
@@ -135,6 +141,8 @@ class PowerctlNode(Node):
     def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
         """As rclpy's, but a read-only parameter may be given its own value, as a dump does."""
         changes = [item for item in parameter_list if not is_fixed_at(self, item)]
+        if not changes:
+            return SetParametersResult(successful=True)
         return super().set_parameters_atomically(changes)
 
     def every(self, period: float, callback: Callable[[], None]) -> Any:

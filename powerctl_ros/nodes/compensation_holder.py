@@ -11,7 +11,16 @@ from powerctl_ros.control.hold import CompensationHold
 from powerctl_ros.msg import Compensation, Measurement
 from powerctl_ros.recordings.messages import read_compensation, seconds
 
-from .base import BEST_EFFORT, FAST_PATIENCE, OK, RELIABLE, SLOW_PATIENCE, WARN, PowerctlNode, Status
+from .base import (
+    BEST_EFFORT,
+    FAST_PATIENCE,
+    OK,
+    RELIABLE,
+    SLOW_PATIENCE,
+    WARN,
+    PowerctlNode,
+    Status,
+)
 
 _SILENCE = 0.1  # s without a sample, after which the schedule cannot be followed
 
@@ -28,8 +37,12 @@ class CompensationHolderNode(PowerctlNode):
         self._heard = -_SILENCE
         self._message = Float64()
         self._send = self.sender(Float64, "held_compensation")
-        self._input = self.depend_on(Measurement, "measurement", self._on_measurement, RELIABLE, FAST_PATIENCE)
-        self._link = self.depend_on(Compensation, "compensation", self._on_compensation, BEST_EFFORT, SLOW_PATIENCE)
+        self._input = self.depend_on(
+            Measurement, "measurement", self._on_measurement, RELIABLE, FAST_PATIENCE
+        )
+        self._link = self.depend_on(
+            Compensation, "compensation", self._on_compensation, BEST_EFFORT, SLOW_PATIENCE
+        )
         self.follow_settings(self._on_settings)
         self.every(_SILENCE / 4, self._watch)
 

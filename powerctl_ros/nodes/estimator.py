@@ -12,7 +12,14 @@ from powerctl_ros.recordings.messages import fill_estimate, fill_extremum
 from powerctl_ros.safety.ownership import new_signature
 
 from .base import (
-    BEST_EFFORT, FAST_PATIENCE, OK, RELIABLE, WARN, PowerctlNode, SequenceCounter, Status
+    BEST_EFFORT,
+    FAST_PATIENCE,
+    OK,
+    RELIABLE,
+    WARN,
+    PowerctlNode,
+    SequenceCounter,
+    Status,
 )
 from .inputs import Input
 from .packed import MEASUREMENT
@@ -41,15 +48,21 @@ class EstimatorNode(PowerctlNode):
         self._joints: list[str] = []
         source = self.config.estimator.input
         if source == "measurement":
-            self._input = self.depend_on(Measurement, "measurement", self._on_measurement, RELIABLE, FAST_PATIENCE, raw=True)
+            self._input = self.depend_on(
+                Measurement, "measurement", self._on_measurement, RELIABLE, FAST_PATIENCE, raw=True
+            )
             return
         self._send_measurement = self.sender(Measurement, "measurement")
         self._signature = new_signature("measurement").encode()
         # Best effort matches a publisher of either kind.
         if source == "joint_state":
-            self._input = Input(self, JointState, "joint_states", self._on_joints, BEST_EFFORT, FAST_PATIENCE)
+            self._input = Input(
+                self, JointState, "joint_states", self._on_joints, BEST_EFFORT, FAST_PATIENCE
+            )
         else:
-            self._input = Input(self, Float64, "position", self._on_float, BEST_EFFORT, FAST_PATIENCE)
+            self._input = Input(
+                self, Float64, "position", self._on_float, BEST_EFFORT, FAST_PATIENCE
+            )
 
     def reconfigure(self) -> None:
         self.observer.configure(self.config.estimator)
@@ -110,7 +123,15 @@ class EstimatorNode(PowerctlNode):
         sec, nanosec = divmod(nanoseconds, 10**9)
         sequence = (self._samples.last + 1) % 2**32
         data = MEASUREMENT.pack(
-            sec, nanosec, self._signature, sequence, Measurement.ACTIVE, False, position, math.nan, math.nan
+            sec,
+            nanosec,
+            self._signature,
+            sequence,
+            Measurement.ACTIVE,
+            False,
+            position,
+            math.nan,
+            math.nan,
         )
         self._send_measurement(data)
         self._on_measurement(data)

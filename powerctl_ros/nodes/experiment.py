@@ -28,7 +28,9 @@ class ExperimentNode(PowerctlNode):
         self.log = ExperimentLog(self.config)
         self._signature = new_signature("command").encode()
         self._send = self.sender(Command, "command")
-        self._input = self.depend_on(Measurement, "measurement", self._on_measurement, RELIABLE, FAST_PATIENCE, raw=True)
+        self._input = self.depend_on(
+            Measurement, "measurement", self._on_measurement, RELIABLE, FAST_PATIENCE, raw=True
+        )
 
     def status(self) -> Status:
         return OK, "identifying", {"elapsed_s": self.log.duration}

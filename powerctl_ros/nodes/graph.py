@@ -130,7 +130,9 @@ class Graph:
         plant = self.plant
         if isinstance(plant, VoiceCoilDriverNode) and (guard := plant.guard):
             plant.stop()
-            self.spin_until(lambda: guard.state is PlantState.OFF or plant.stuck, despite_signals=True)
+            self.spin_until(
+                lambda: guard.state is PlantState.OFF or plant.stuck, despite_signals=True
+            )
         if plant:
             plant.report()
 

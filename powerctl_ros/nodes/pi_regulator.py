@@ -15,7 +15,16 @@ from powerctl_ros.safety.ownership import new_signature
 from powerctl_ros.safety.travel import reference_refusal, travel_of
 
 from .base import (
-    BEST_EFFORT, ERROR, FAST_PATIENCE, OK, RELIABLE, SLOW_PATIENCE, WARN, PowerctlNode, SequenceCounter, Status
+    BEST_EFFORT,
+    ERROR,
+    FAST_PATIENCE,
+    OK,
+    RELIABLE,
+    SLOW_PATIENCE,
+    WARN,
+    PowerctlNode,
+    SequenceCounter,
+    Status,
 )
 from .packed import COMMAND, MEASUREMENT
 from .plan import PLANTS
@@ -28,15 +37,21 @@ class PiRegulatorNode(PowerctlNode):
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.regulator = PiRegulator(self.config.pi_regulator, self.config.power_controller.max_voltage)
+        self.regulator = PiRegulator(
+            self.config.pi_regulator, self.config.power_controller.max_voltage
+        )
         self._samples = SequenceCounter()
         self._saturated = 0
         self._withheld: tuple[int, bytes] | None = None
         self._barrier: Barrier | None = None
         self._send = self.sender(Command, "command")
         self._signature = new_signature("command").encode()
-        self._input = self.depend_on(Measurement, "measurement", self._on_measurement, RELIABLE, FAST_PATIENCE, raw=True)
-        self._link = self.depend_on(Compensation, "compensation", self._on_compensation, BEST_EFFORT, SLOW_PATIENCE)
+        self._input = self.depend_on(
+            Measurement, "measurement", self._on_measurement, RELIABLE, FAST_PATIENCE, raw=True
+        )
+        self._link = self.depend_on(
+            Compensation, "compensation", self._on_compensation, BEST_EFFORT, SLOW_PATIENCE
+        )
         # Until a plant tells its travel, that of either in the config is allowed.
         lows, highs = zip(*(travel_of(self.config, plant) for plant in PLANTS), strict=True)
         self._travel = min(lows), max(highs)

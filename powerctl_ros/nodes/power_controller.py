@@ -28,7 +28,9 @@ class PowerControllerNode(PowerctlNode):
         self._message.header.frame_id = new_signature("compensation")
         self._send = self.sender(Compensation, "compensation")
         self._send_barrier = self.sender(Barrier, "lockstep/power_controller")
-        self._input = self.depend_on(Extremum, "extremum", self._on_extremum, BEST_EFFORT, SLOW_PATIENCE)
+        self._input = self.depend_on(
+            Extremum, "extremum", self._on_extremum, BEST_EFFORT, SLOW_PATIENCE
+        )
         self.listen(Barrier, "lockstep/estimator", self._on_barrier)
         self.create_service(SetBool, "~/enable", self._on_enable)
 

@@ -5,8 +5,8 @@ The conversions only touch attributes, so they serve rclpy's messages and a bag 
 
 from typing import Any
 
-from powerctl_ros.safety.guard import Fault
 from powerctl_ros.control.signals import Compensation, Estimate, Extremum, join_time, split_time
+from powerctl_ros.safety.guard import Fault
 
 TOPIC_TYPES = {
     name.lower(): f"powerctl_ros/msg/{name}"

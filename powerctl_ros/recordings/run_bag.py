@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from powerctl_ros.safety.guard import Fault
 from powerctl_ros.control.signals import Compensation
+from powerctl_ros.safety.guard import Fault
 
 from .bag import Bag
 from .errors import RecordingError, listing

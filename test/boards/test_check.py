@@ -8,10 +8,12 @@ import serial
 
 from support.serial_rig import SerialRig
 
+BY_THE_CLOCK = ("sample rate", "host pauses")  # which a busy machine slows
+
 
 @pytest.fixture
 def rig():
-    with contextlib.closing(SerialRig().start()) as made:
+    with contextlib.closing(SerialRig(bits=16).start()) as made:
         yield made
 
 
@@ -29,8 +31,7 @@ def test_it_measures_the_sensor_and_never_powers_the_coil(powerctl, rig):
     _, found, lines = findings(powerctl, "--config", rig.write_config("rig.yaml"))
     assert found["noise_m"] == pytest.approx(1e-5, rel=0.3)
     assert found["position_m"] == pytest.approx(0.0, abs=1e-5)
-    # The rate is the rig's on this machine's clock, which a busy machine slows.
-    assert {level for name, (level, _) in lines.items() if name != "sample rate"} == {"ok"}
+    assert {level for name, (level, _) in lines.items() if name not in BY_THE_CLOCK} == {"ok"}
     assert not any(rig.outputs)
 
 
@@ -38,7 +39,29 @@ def test_a_dead_sensor_lost_samples_and_a_missing_calibration_fail(powerctl, rig
     rig.stuck_reading, rig.to_host = 100, lambda frame: frame * (frame[2] % 2)
     status, _, lines = findings(powerctl, "--set", f"voice_coil_driver.serial.port={rig.port}")
     assert status == 1
-    assert [lines[name][0] for name in ("sensor", "sample rate", "calibration")] == ["fail"] * 3
+    assert [lines[name][0] for name in ("sample rate", "calibration")] == ["fail"] * 2
+    assert findings(powerctl, "--config", rig.write_config("rig.yaml"))[2]["range"][0] == "fail"
+
+
+def test_a_quiet_sensor_on_a_coarse_converter_does_not_fail(powerctl, rig):
+    rig.stuck_reading = 19_000
+    lines = findings(powerctl, "--config", rig.write_config("rig.yaml"))[2]
+    assert (lines["sensor"][0], lines["range"][0]) == ("warn", "ok")
+
+
+def test_it_says_when_the_subnet_can_reach_the_rig(powerctl, monkeypatch):
+    assert findings(powerctl)[2]["network"][0] == "ok"
+    monkeypatch.delenv("ROS_AUTOMATIC_DISCOVERY_RANGE")  # `check` starts no ROS
+    assert "subnet" in findings(powerctl)[2]["network"][1]
+
+
+def test_it_says_what_the_hosts_pauses_would_do(powerctl, rig):
+    rig.to_host = lambda frame: frame * (len(rig.outputs) % 500 > 200)
+    lines = findings(powerctl, "--duration", 1, "--config", rig.write_config("rig.yaml"))[2]
+    assert (lines["host pauses"][0] != "ok", "host's load" in lines["host pauses"][1]) == (
+        True,
+        True,
+    )
 
 
 def test_a_missing_device_a_silent_one_and_a_busy_one_each_name_the_fix(powerctl, rig, tmp_path):

@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 
 from powerctl_ros.boards import Board, Sample
+from powerctl_ros.boards.board import open_board
 from powerctl_ros.boards.calibration import Calibration
 from powerctl_ros.boards.driver import Driver
 from powerctl_ros.config import load_config
 from powerctl_ros.config.schema import CalibrationConfig
 from powerctl_ros.control.signals import PlantState
 from support.bench import Bench
-from support.faults import make_faults, suffer
+from support.faults import HELD, make_faults, suffer
+from support.firmware import PROTOCOL_1, Core
 from support.processes import wait_for
 from support.serial_rig import SerialRig
 
@@ -38,27 +40,73 @@ def test_it_lifts_holds_damps_a_knock_and_parks_gently(bench):
 
 
 @pytest.mark.parametrize("name", make_faults())
-def test_each_fault_ends_in_the_safe_state_in_time(bench, name):
+def test_each_fault_ends_in_the_safe_state_in_time(name):
     cause, latest, _ = make_faults()[name]
-    since = suffer(bench.lift(), name)
+    # Only a sensor with visible noise can be seen to freeze while the load is at rest.
+    with contextlib.closing(Bench(bits=16)) as bench:
+        since = suffer(bench.lift(), name)
     reaction, height = bench.rig.descent(since)
+    assert latest != HELD or bench.rig.steady_after(since) <= 0.05
     assert bench.guard.fault.cause == cause
     assert reaction <= latest
     assert height == pytest.approx(4.03, abs=0.3)
     assert 0.0 == bench.rig.outputs[-1] == min(bench.rig.outputs) < max(bench.rig.outputs) <= 10.0
 
 
-def test_the_firmware_alone_parks_the_load_when_the_host_dies(bench):
-    since = bench.lift().ticks
-    reaction, height = bench.run(5.0, host=False).rig.descent(since)
-    assert reaction <= 0.05
+@pytest.mark.parametrize(
+    ("source", "hold_time", "expected"),
+    [({}, 0.5, 0.545), ({}, 0, 0.045), ([PROTOCOL_1], 0.5, 0.045)],
+)
+def test_the_firmware_alone_parks_the_load_when_the_host_dies(source, hold_time, expected):
+    overrides = {"voice_coil_driver.guard.hold_time": hold_time}
+    with contextlib.closing(Bench(overrides, core=Core(*source))) as bench:
+        since = bench.lift().ticks
+        reaction, height = bench.run(5.5, host=False).rig.descent(since)
+    assert reaction == pytest.approx(expected, abs=0.005)
     assert height == pytest.approx(4.03, abs=0.3)
+
+
+@pytest.mark.parametrize("gap", ["commands stop", "samples lost", "commands lost", "the host"])
+def test_a_gap_of_a_fifth_of_a_second_is_held_over_and_moves_nothing(bench, gap):
+    rig = bench.lift().run(4.0, batch=8).rig
+    since, sound = bench.ticks, (rig.to_host, rig.from_host, bench.answer)
+    if gap != "the host":
+        make_faults()[gap][2](bench)
+    bench.run(0.18, host=gap != "the host")
+    rig.to_host, rig.from_host, bench.answer = sound
+    bench.run(2.0)
+    assert (bench.guard.state, bench.guard.fault, bench.guard.holds) == (PlantState.ACTIVE, None, 1)
+    assert np.ptp(rig.positions[since:]) < 5e-4
+
+
+def test_a_frame_from_before_the_reset_is_not_taken_for_the_first():
+    with contextlib.closing(SerialRig()) as rig:
+        old = Core()
+        stale = [[old.tick()[1] for _ in range(20_000)][-1]]
+        rig.to_host = lambda data: (
+            stale.pop() if stale and len(rig.outputs) > 40 else data * (not stale)
+        )
+        threading.Timer(0.1, rig.start).start()
+        with contextlib.closing(
+            open_board(load_config(None, rig.overrides).voice_coil_driver)
+        ) as board:
+            assert wait_for(board.read, "samples", timeout=5)
+
+
+def test_the_port_opens_again_while_the_driver_is_reading_it():
+    with contextlib.closing(SerialRig().start()) as rig:
+        driver = Driver(load_config(None, rig.overrides).voice_coil_driver, lambda *_: None)
+        driver.start()
+        with contextlib.closing(driver):
+            for _ in range(30):
+                driver.trip("sensor_lag", "")
+                assert driver.clear() is None
 
 
 def test_a_board_that_resets_in_mid_run_stays_unpowered(bench):
     bench.lift().rig.core.reset()
     since = bench.ticks
-    assert not any(bench.run(0.2).rig.outputs[since:])
+    assert not any(bench.run(0.6).rig.outputs[since:])
     assert bench.guard.fault
 
 
@@ -205,7 +253,7 @@ def test_a_board_of_ones_own_plugs_in_and_faults_if_its_samples_fall_behind():
         lambda: len(samples) / 1000,
     )
     driver.arm()
-    for _ in range(300):
+    for _ in range(800):
         driver.cycle()
         driver.deliver()
     assert samples[-1][2] == pytest.approx(0.01)
@@ -225,6 +273,44 @@ def test_without_a_readback_a_late_sample_has_the_voltage_written_before_it():
     driver.deliver()
     assert seen == written[:-1]
     assert len(set(seen)) > 10
+
+
+def powered_own_board():
+    """(a driver with 4 V on a board that has no watchdog, its clock, what was written)."""
+    clock, written = [0.0], []
+    driver = Driver(own_board_config(LaggingBoard), lambda *_: None, lambda: clock[0])
+    driver.board.write = written.append
+    driver.arm()
+    for _ in range(2400):
+        clock[0] += 1 / 2000
+        driver.cycle()
+        driver.guard.command(4.0, driver.guard.time)
+    assert written[-1] == 4.0
+    return driver, clock, written
+
+
+def test_the_load_is_lowered_while_a_read_is_blocked():
+    driver, clock, written = powered_own_board()
+    for _ in range(500):
+        clock[0] += 0.01
+        driver.watch()
+    assert (driver.guard.fault.cause, written[-1]) == ("sensor_silent", 0.0)
+
+
+def test_failed_writes_never_end_as_off_and_parking_goes_on_when_they_return():
+    driver, clock, written = powered_own_board()
+
+    def run(write):
+        driver.board.write = write
+        for _ in range(9000):
+            clock[0] += 1 / 2000
+            driver.cycle()
+
+    run(lambda _: 1 / 0)
+    assert (driver.guard.state, "4.0 V" in driver.stuck) == (PlantState.PARKING, True)
+    run(written.append)
+    assert (driver.guard.state, driver.stuck, written[-1]) == (PlantState.OFF, None, 0.0)
+    assert min(np.diff(written)) > -0.02
 
 
 def test_a_readback_of_the_wrong_length_is_a_fault():

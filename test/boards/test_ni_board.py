@@ -1,6 +1,8 @@
 """The real nidaqmx Python layer, over a stand-in for NI's C library, as NI's own unit tests do."""
 
+import contextlib
 import itertools
+from dataclasses import replace
 from unittest import mock
 
 import pytest
@@ -8,9 +10,11 @@ import pytest
 from powerctl_ros.boards import BoardError
 from powerctl_ros.boards.board import open_board
 from powerctl_ros.config import load_config
+from support.processes import wait_for
 
 nidaqmx = pytest.importorskip("nidaqmx")
 TIMED = nidaqmx.constants.AcquisitionType.HW_TIMED_SINGLE_POINT.value
+CATEGORY = nidaqmx.constants.ProductCategory
 CONFIG = load_config(None, {"voice_coil_driver.board": "nidaqmx"}).voice_coil_driver
 
 
@@ -24,19 +28,27 @@ def library(monkeypatch):
 
     fake, numbers = mock.create_autospec(BaseInterpreter, instance=True), itertools.count()
     kinds = nidaqmx.constants.ChannelType
+    channels = {}
+
+    def creates(kind):
+        return lambda task, name, *_: channels.update({task: (name, kind)})
+
+    fake.create_ao_voltage_chan.side_effect = creates(kinds.ANALOG_OUTPUT)
+    fake.create_ai_voltage_chan.side_effect = creates(kinds.ANALOG_INPUT)
+    fake.create_do_chan.side_effect = creates(kinds.DIGITAL_OUTPUT)
+    fake.get_write_attribute_uint32.return_value = 1
     fake.create_task.side_effect = lambda *_: (f"task{next(numbers)}", True)
     fake.create_watchdog_timer_task_ex.return_value = ("watchdog", True)
-    fake.get_task_attribute_string.side_effect = lambda task, _: (
-        "Dev1/ao0" if task == "task0" else "Dev1/ai0"
-    )
+    fake.get_task_attribute_string.side_effect = lambda task, _: channels.get(task, [""])[0]
     fake.get_read_attribute_string.return_value = "Dev1/ai0"
     fake.get_chan_attribute_int32.side_effect = lambda task, _, attribute: (
-        (kinds.ANALOG_OUTPUT if task == "task0" else kinds.ANALOG_INPUT).value
+        channels[task][1].value
         if attribute == 0x187F
         else nidaqmx.constants.UsageTypeAI.VOLTAGE.value
     )
     fake.get_device_attribute_int32_array.return_value = [TIMED]
     fake.get_watchdog_attribute_bool.return_value = False
+    fake.get_device_attribute_int32.return_value = CATEGORY.M_SERIES_DAQ.value
     fake.write_analog_f64.return_value = 1
 
     def read(_task, _count, _timeout, _fill, buffer):
@@ -99,11 +111,49 @@ def test_an_expired_watchdog_is_an_error_under_power_and_is_cleared_only_at_0_v(
     library.write_analog_f64.side_effect = error(-200678)
     with pytest.raises(BoardError, match="watchdog expired"):
         board.write(4.0)
-    assert not library.stop_task.called
+    assert not library.clear_task.called
     library.write_analog_f64.side_effect = None
     board.write(0.0)
-    assert library.stop_task.call_args.args == ("watchdog",)
+    calls = [
+        call[0] for call in library.method_calls if call[0].startswith(("clear_t", "create_w"))
+    ]
+    assert calls[1:] == ["clear_task"] * 3 + ["create_watchdog_timer_task_ex"]
     board.close()
+
+
+def test_an_x_series_has_a_watchdog_only_through_an_enable_line(library):
+    library.get_device_attribute_int32.return_value = CATEGORY.X_SERIES_DAQ.value
+    with contextlib.closing(open_board(CONFIG)) as board:
+        assert not board.watchdog
+    wired = replace(CONFIG, nidaqmx=replace(CONFIG.nidaqmx, enable_line="Dev1/port0/line0"))
+    with contextlib.closing(open_board(wired)) as board:
+        for volts in (4.0, 4.1, 0.0):
+            board.write(volts)
+        assert board.watchdog
+    _, line, levels = library.cfg_watchdog_do_expir_states.call_args.args
+    assert (line, list(levels)) == ("Dev1/port0/line0", [nidaqmx.constants.Level.LOW.value])
+    states = [bool(call.args[-1]) for call in library.write_digital_lines.call_args_list]
+    assert states == [False, True, False]
+
+
+def test_on_compact_daq_the_watchdog_is_the_chassis_which_is_reset_after_an_expiry(library):
+    library.get_device_attribute_int32.return_value = CATEGORY.C_SERIES_MODULE.value
+    library.get_device_attribute_string.return_value = "cDAQ1"
+    library.create_watchdog_timer_task_ex.side_effect = [error(-201478), ("watchdog", True)]
+    with contextlib.closing(open_board(CONFIG)) as board:
+        assert board.watchdog
+    assert library.create_watchdog_timer_task_ex.call_args.args[0] == "cDAQ1"
+    assert library.reset_device.call_args.args == ("cDAQ1",)
+
+
+def test_the_watchdog_is_fed_while_a_task_is_slow_to_open(library):
+    def fed_twice(*_):
+        before = library.control_watchdog_task.call_count
+        wait_for(lambda: library.control_watchdog_task.call_count > before + 1, "feeding", 5)
+
+    library.cfg_samp_clk_timing.side_effect = fed_twice
+    with contextlib.closing(open_board(CONFIG)) as board:
+        assert "hardware-timed" in board.description
 
 
 @pytest.mark.parametrize(

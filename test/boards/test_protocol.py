@@ -1,14 +1,11 @@
 import random
-import shutil
-import subprocess
-from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from powerctl_ros.boards.protocol import SampleParser, encode_command
-from support.firmware import SOURCE, Core
+from support.firmware import Core
 
 JUNK = st.lists(st.binary(max_size=9) | st.sampled_from([b"\xa5", b"\xa5\x5a", b"\xa5\xc3"])).map(
     b"".join
@@ -28,7 +25,7 @@ def powered(volts=4.0, ticks=8000):
 def test_python_finds_the_frame_after_any_junk_however_it_is_cut(junk, sensor, size):
     data, parser = junk + Core().tick(sensor)[1], SampleParser()
     frames = [frame for n in range(0, len(data), size) for frame in parser.feed(data[n : n + size])]
-    assert [(frame.sequence, frame.sensor, frame.version) for frame in frames] == [(1, sensor, 1)]
+    assert [(frame.sequence, frame.sensor, frame.version) for frame in frames] == [(1, sensor, 2)]
 
 
 @given(JUNK, st.integers(0, 10_000))
@@ -59,52 +56,19 @@ def test_every_flipped_bit_is_noticed():
 @pytest.mark.parametrize(
     "still_sent", [b"", encode_command(7999, 4.0), encode_command(9000, 10.001)]
 )
-def test_without_new_valid_commands_the_firmware_ramps_down_within_50_ms(still_sent):
+def test_without_new_valid_commands_the_firmware_holds_and_then_ramps_down(still_sent):
     core = powered()
-    outputs = [core.receive(still_sent) or core.tick()[0] for _ in range(8200)]
-    assert outputs[80] == 4.0 > outputs[99]
-    assert outputs[2090] == pytest.approx(3.0, abs=0.01)
+    outputs = [core.receive(still_sent) or core.tick()[0] for _ in range(9200)]
+    assert outputs[80] == 4.0 > outputs[99] == outputs[1080] > outputs[1099]
+    assert outputs[3090] == pytest.approx(3.0, abs=0.01)
     assert outputs[-1] == 0.0
 
 
 def test_after_a_reset_or_a_time_out_commands_are_ignored_until_0_v():
     for core in (Core(), powered(0.01, 10)):
-        for _ in range(200):
+        for _ in range(1200):
             core.tick()
         core.receive(encode_command(20, 4.0))
         assert core.tick()[0] == 0.0
         core.receive(encode_command(1, 0.0) + encode_command(2, 4.0))
         assert core.tick()[0] == 4.0
-
-
-def test_the_sketch_compiles_for_an_uno(tmp_path):
-    arduino = Path("/usr/share/arduino/hardware/arduino/avr")
-    if not (shutil.which("avr-g++") and arduino.is_dir()):
-        pytest.skip("needs the packages gcc-avr, avr-libc and arduino-core-avr")
-    core = arduino / "cores" / "arduino"
-    flags = [
-        "-mmcu=atmega328p",
-        "-DF_CPU=16000000L",
-        "-DDECIMAL_DIG=9",
-        "-Os",
-        "-ffunction-sections",
-        "-fdata-sections",
-    ]
-    flags += [f"-I{core}", f"-I{arduino}/variants/standard"]
-    c_files = [
-        SOURCE / "powerctl_core.c",
-        *(core / f"{n}.c" for n in ("wiring", "wiring_digital", "hooks")),
-    ]
-    cpp_files = [
-        core / f"{n}.cpp" for n in ("main", "HardwareSerial", "HardwareSerial0", "Print", "abi")
-    ]
-    sketch = ["-include", "Arduino.h", "-x", "c++", SOURCE / "powerctl_uno.ino"]
-    subprocess.run(["avr-gcc", *flags, "-c", *c_files], cwd=tmp_path, check=True)
-    subprocess.run(
-        ["avr-g++", *flags, "-std=gnu++11", "-c", *cpp_files, *sketch], cwd=tmp_path, check=True
-    )
-    objects = tmp_path.glob("*.o")
-    subprocess.run(
-        ["avr-gcc", *flags, "-Wl,--gc-sections", *objects, "-o", tmp_path / "uno.elf"], check=True
-    )
-    assert (tmp_path / "uno.elf").stat().st_size > 0

@@ -102,3 +102,9 @@ def test_a_built_wheel_simulates_without_ros_and_says_what_run_lacks(tmp_path):
     refused = run("run")
     assert (refused.returncode, refused.stderr.count("\n")) == (2, 1)
     assert "needs ROS 2" in refused.stderr
+
+
+def test_the_version_is_the_manifests(powerctl):
+    status, out, _ = powerctl("--version")
+    assert status == 0
+    assert f"<version>{out.split()[1]}</version>" in (ROOT / "package.xml").read_text()

@@ -142,12 +142,12 @@ def test_two_rigs_in_two_namespaces_leave_each_other_alone(processes, probe):
 
 def test_the_simulated_plant_has_the_guard_and_its_services(processes, probe):
     faults = probe.collect(msg.Fault, "fault", LATCHED)
-    words = ("--set=plant_sim.guard.position_max=0.014", "--set=plant_sim.guard.park_rate=20")
+    words = ("--set=plant_sim.guard.position_max=0.0145", "--set=plant_sim.guard.park_rate=20")
     processes.node(
         "powerctl_nodes",
         *NODES,
         *words,
-        "--set=pi_regulator.reference=0.016",
+        "--set=pi_regulator.reference=0.014",
         namespace=probe.namespace,
     )
     assert probe.diagnosis("plant_sim", "travel").level == b"\x02"

@@ -3,7 +3,11 @@
 import contextlib
 import importlib.util
 import json
+import os
+import re
 import shutil
+import signal
+import subprocess
 
 import pytest
 
@@ -14,7 +18,9 @@ pytest.importorskip(
 if not shutil.which("ros2"):
     pytest.skip("needs the ros2 command", allow_module_level=True)
 
+from powerctl_ros.nodes.base import LATCHED
 from powerctl_ros.recordings.messages import seconds
+from support import ROOT
 from support.processes import wait_for
 from support.serial_rig import SerialRig
 
@@ -57,6 +63,63 @@ def test_another_launch_file_can_include_it_twice(processes, probe, tmp_path):
     launch = processes.start("ros2", "launch", "./stack.launch.xml")
     probe.wait_for(lambda: all(both) or launch.poll() is not None, "both rigs")
     end_cleanly(launch, 2)
+
+
+def started(launch):
+    """The process ids of the nodes."""
+    launch.await_text("process started")
+    return [int(pid) for pid in re.findall(r"process started with pid \[(\d+)\]", launch.output)]
+
+
+def test_the_documented_include_leaves_the_stack_running_when_our_process_ends(
+    processes, probe, tmp_path
+):
+    manual = (ROOT / "docs" / "integration.md").read_text()
+    include = manual.partition("```xml")[2].partition("```")[0]
+    (tmp_path / "stack.launch.xml").write_text(
+        f'<launch><push_ros_namespace namespace="{probe.namespace}"/>{include}'
+        '<executable cmd="sleep 200"/></launch>'
+    )
+    estimates = probe.collect(msg.Estimate, "left/estimate")
+    launch = processes.start("ros2", "launch", "./stack.launch.xml")
+    probe.wait_for(lambda: estimates or launch.poll() is not None, "the rig")
+    os.kill(started(launch)[0], signal.SIGINT)
+    launch.await_text("finished cleanly")
+    with pytest.raises(subprocess.TimeoutExpired):
+        launch.wait(2)
+
+
+def test_by_default_the_end_of_one_process_ends_the_launch(processes, probe):
+    words = (f"namespace:={probe.namespace}", "composed:=false", "set:=plant_sim.duration=1")
+    launch = processes.start(*LAUNCH, "powerctl.launch.py", *words)
+    assert launch.wait(100) == 0
+    assert launch.output.count("finished cleanly") == 4, launch.output
+
+
+def test_config_scenario_cpus_and_priority_reach_the_nodes(processes, probe):
+    cpu, settings = min(os.sched_getaffinity(0)), probe.collect(msg.Settings, "settings", LATCHED)
+    words = ("config:=paper", "scenario:=knock", f"cpus:={cpu}", "priority:=1")
+    launch = processes.start(*LAUNCH, "powerctl.launch.py", f"namespace:={probe.namespace}", *words)
+    probe.wait_for(lambda: len(settings) == 4, "the settings")
+    found = {
+        name: value for item in settings for name, value in json.loads(item.parameters).items()
+    }
+    assert (found["estimator.method"], found["plant_sim.scenario"]) == ("gradient", "knock")
+    (pid,) = started(launch)
+    assert os.sched_getaffinity(pid) == {cpu}
+    assert os.sched_getscheduler(pid) == os.SCHED_FIFO or "priority" in launch.output
+    end_cleanly(launch, 1)
+
+
+def test_the_two_sides_make_one_loop(processes, probe):
+    compensations = probe.collect(msg.Compensation, "compensation")
+    launches = [
+        processes.start(*LAUNCH, "powerctl.launch.py", f"namespace:={probe.namespace}", side)
+        for side in ("side:=fast", "side:=slow")
+    ]
+    probe.wait_for(lambda: any(item.voltage for item in compensations), "an impulse")
+    for launch in launches:
+        end_cleanly(launch, 1)
 
 
 def test_the_hardware_launch_lifts_holds_damps_a_knock_and_parks(processes, probe, tmp_path):

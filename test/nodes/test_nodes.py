@@ -1,5 +1,6 @@
 """Single nodes, in this process, with the real messages."""
 
+import itertools
 import math
 import sys
 
@@ -8,10 +9,12 @@ import pytest
 msg = pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built messages")
 
 from rclpy.parameter import Parameter
-from rclpy.qos import ReliabilityPolicy
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 
-from powerctl_ros.config import load_config
+from powerctl_ros.config import Config, load_config
+from powerctl_ros.config.declaration import declarations
 from powerctl_ros.control.signals import Compensation
 from powerctl_ros.nodes.compensation_holder import CompensationHolderNode
 from powerctl_ros.nodes.estimator import EstimatorNode
@@ -110,17 +113,43 @@ def test_standard_qos_overrides_apply(probe):
     assert publisher.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
 
 
-def test_a_float64_input_becomes_stamped_measurements(probe):
-    probe.add(EstimatorNode, load_config(None, {"estimator.input": "float64"}))
-    samples, publisher = (
-        probe.collect(msg.Measurement, "measurement"),
-        probe.publisher(Float64, "position"),
+INPUTS = {
+    "measurement": ("measurement", lambda n: sample(float(n), 0.25)),
+    "float64": ("position", lambda n: Float64(data=0.25)),
+    "joint_state": ("joint_states", lambda n: JointState(name=["load"], position=[0.25])),
+}
+
+
+@pytest.mark.parametrize("reliability", [ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT])
+@pytest.mark.parametrize("source", declarations(Config)["estimator.input"].choices)
+def test_each_kind_of_input_feeds_the_estimator(probe, source, reliability):
+    probe.add(
+        EstimatorNode, load_config(None, {"estimator.input": source, "estimator.joint": "load"})
     )
+    (topic, make), numbers = INPUTS[source], itertools.count(1)
+    estimates = probe.collect(msg.Estimate, "estimate")
+    qos = QoSProfile(depth=10, reliability=reliability)
+    publisher = probe.node.create_publisher(type(make(0)), topic, qos)
     probe.wait_for(
-        lambda: publisher.publish(Float64(data=0.25)) or len(samples) > 2, "measurements"
+        lambda: publisher.publish(make(next(numbers))) or len(estimates) > 2, "estimates"
     )
-    assert samples[1].position == 0.25
-    assert samples[1].header.stamp.sec > 1e9
+    assert estimates[-1].header.stamp.sec > (0 if source == "measurement" else 1e9)
+
+
+def test_a_node_takes_its_own_dump_back(probe):
+    node = probe.add(PiRegulatorNode)
+    dump = list(node.get_parameters_by_prefix("").values())
+    assert [result.reason for result in node.set_parameters(dump) if not result.successful] == []
+
+
+def test_a_node_with_no_input_warns_on_the_console(processes, probe):
+    processes.node("estimator", namespace=probe.namespace).await_text("waiting for /test_")
+
+
+def test_an_old_ros_is_refused_in_one_line(powerctl, monkeypatch):
+    monkeypatch.setenv("ROS_DISTRO", "humble")
+    status, _, error = powerctl("run")
+    assert (status, error.count("\n"), "Jazzy or later" in error) == (2, 1, True)
 
 
 @pytest.mark.parametrize("cause", ["silence", "no position"])

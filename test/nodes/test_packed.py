@@ -17,23 +17,19 @@ KINDS = {
 
 
 @pytest.mark.parametrize(
-    ("kind", "layout", "unpack"),
-    [
-        (msg.Measurement, packed.MEASUREMENT, packed.unpack_measurement),
-        (msg.Command, packed.COMMAND, packed.unpack_command),
-    ],
+    ("kind", "layout"), [(msg.Measurement, packed.MEASUREMENT), (msg.Command, packed.COMMAND)]
 )
 @given(
     data=st.data(),
     sec=st.integers(-(2**31), 2**31 - 1),
-    frame=st.sampled_from(["", "a", "base_link"]),
+    frame=st.sampled_from(["", "a", "base_link", "x" * 70]),
 )
-def test_the_packed_layout_is_ros_own_in_both_directions(kind, layout, unpack, data, sec, frame):
+def test_the_packed_layout_is_ros_own_in_both_directions(kind, layout, data, sec, frame):
     _, *types = kind.get_fields_and_field_types().items()
     fields = {name: data.draw(KINDS[type_name]) for name, type_name in types}
     message = kind(**fields)
     message.header.stamp.sec, message.header.stamp.nanosec = sec, 7
-    values = (packed.LITTLE_ENDIAN, sec, 7, packed.EMPTY_FRAME, *fields.values())
-    assert deserialize_message(layout.pack(*values), kind) == message
+    message.header.frame_id = "me:1234"
+    assert deserialize_message(layout.pack(sec, 7, b"me:1234", *fields.values()), kind) == message
     message.header.frame_id = frame
-    assert unpack(serialize_message(message)) == values
+    assert layout.unpack(serialize_message(message)) == (sec, 7, frame.encode(), *fields.values())

@@ -21,6 +21,7 @@ from powerctl_ros.nodes.graph import open_graph
 from support.hardware import MISHAPS, NODES, start_lifted
 from support.processes import wait_for
 from support.serial_rig import SerialRig
+from support.sketch import Sketch, needs_simavr
 
 _GUARD = {
     "command_timeout": 2.0,
@@ -116,9 +117,12 @@ def test_fifty_starts_in_a_row_all_power_the_coil(probe, rig):
         wait_for(lambda: not rig.outputs[-1], "0 V")
 
 
+@needs_simavr
 @pytest.mark.timeout(400)
-def test_identify_tune_and_run_work_over_the_serial_board(processes, probe, tmp_path):
-    with contextlib.closing(SerialRig(stiffness_scale=3.0, gain_scale=1.2).start()) as rig:
+def test_check_identify_tune_and_run_work_on_the_compiled_sketch(processes, probe, tmp_path):
+    with contextlib.closing(
+        SerialRig(core=Sketch(), stiffness_scale=3.0, gain_scale=1.2).start()
+    ) as rig:
         hardware = (
             "--plant",
             "hardware",
@@ -133,6 +137,10 @@ def test_identify_tune_and_run_work_over_the_serial_board(processes, probe, tmp_
             ("identify", *hardware, rig.write_config(tmp_path / "rig.yaml", PATIENT)),
             ("tune", "model.yaml", "--config", "rig.yaml", "--out", "."),
         )
+        check = processes.powerctl("check", "--config", "rig.yaml", "--json")
+        check.wait(60)
+        failed = {f["name"] for f in json.loads(check.output)["findings"] if f["level"] == "fail"}
+        assert failed <= {"sample rate"}  # the rig's clock waits for a busy machine
         prompt, rig.from_host = rig.from_host, rig.uneven_link()
         for words in steps:
             step = processes.powerctl(*words)

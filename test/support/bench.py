@@ -25,6 +25,7 @@ class Bench:
         self.loop = ControlLoop(config)
         self.driver = Driver(config.voice_coil_driver, self._on_sample, lambda: self.ticks / 2000)
         rig.halt()
+        rig.batching = False  # `run` does that
         self.guard = self.driver.guard
         self.answer = self.control
         self._unread = 0

@@ -1,9 +1,11 @@
-"""What goes wrong on the bench: name -> (fault's cause, latest reaction in s, how to do it)."""
+"""What goes wrong on the bench: name -> (cause, latest start of parking in s, how to do it)."""
 
 import math
 
 from powerctl_ros.analysis.simulation import simulate
 from powerctl_ros.config import load_config
+
+HELD = 0.55  # s; the voltage is held within 50 ms, and then for guard.hold_time
 
 
 def _stop_answering(bench):
@@ -37,19 +39,19 @@ def _corrupt(data):
 
 def make_faults():
     return {
-        "commands stop": ("command_stale", 0.05, _stop_answering),
+        "commands stop": ("command_stale", HELD, _stop_answering),
         "NaN command": ("command_not_finite", 0.01, _answer_nan),
         "exception in the sample callback": ("software_error", 0.01, _raise),
         "compensator silent": ("compensator_silent", 5.05, _lose_compensator),
-        "cable pulled": ("board_error", 0.05, lambda bench: bench.rig.unplug()),
-        "samples corrupt": ("sensor_silent", 0.05, _set("to_host", _corrupt)),
-        "samples lost": ("sensor_silent", 0.05, _set("to_host", lambda data: b"")),
-        "samples repeated": ("sensor_silent", 0.05, _repeat("to_host")),
-        "commands corrupt": ("board_error", 0.05, _set("from_host", _corrupt)),
-        "commands lost": ("board_error", 0.05, _set("from_host", lambda data: b"")),
-        "commands repeated": ("board_error", 0.05, _repeat("from_host")),
+        "cable pulled": ("board_error", HELD, lambda bench: bench.rig.unplug()),
+        "samples corrupt": ("sensor_silent", HELD, _set("to_host", _corrupt)),
+        "samples lost": ("sensor_silent", HELD, _set("to_host", lambda data: b"")),
+        "samples repeated": ("sensor_silent", HELD, _repeat("to_host")),
+        "commands corrupt": ("board_error", HELD, _set("from_host", _corrupt)),
+        "commands lost": ("board_error", HELD, _set("from_host", lambda data: b"")),
+        "commands repeated": ("board_error", HELD, _repeat("from_host")),
         "sensor frozen": ("sensor_frozen", 0.21, _set("stuck_reading", 35_000)),
-        "sensor out of range": ("sensor_range", 0.01, _set("stuck_reading", 65_535)),
+        "sensor out of range": ("sensor_range", HELD, _set("stuck_reading", 65_535)),
     }
 
 

@@ -6,28 +6,35 @@ import functools
 import shutil
 import subprocess
 import tempfile
+from pathlib import Path
 
 from . import ROOT
 
 SOURCE = ROOT / "firmware" / "powerctl_uno"
+PROTOCOL_1 = ROOT / "test" / "data" / "protocol_1"  # the core as it was released
+
+
+def build_folder():
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
 
 
 @functools.cache
-def _library():
-    folder = tempfile.mkdtemp()
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+def _library(source):
+    folder = build_folder()
     strict = ["-std=c99", "-Wall", "-Wextra", "-Wconversion", "-Werror", "-pedantic"]
     checked = ["-fsanitize=undefined", "-fsanitize-undefined-trap-on-error"]
     command = ["cc", *strict, *checked, "-O2", "-shared", "-fPIC", "-o", f"{folder}/core.so"]
-    subprocess.run([*command, SOURCE / "powerctl_core.c"], check=True)
+    subprocess.run([*command, source / "powerctl_core.c"], check=True)
     library = ctypes.CDLL(f"{folder}/core.so")
     library.powerctl_tick.restype = ctypes.c_uint16
     return library
 
 
 class Core:
-    def __init__(self):
-        self._library = _library()
+    def __init__(self, source=SOURCE):
+        self._library = _library(source)
         self._state = ctypes.create_string_buffer(64)
         self._frame = ctypes.create_string_buffer(11)
         self.reset()

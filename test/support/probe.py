@@ -5,12 +5,13 @@ import uuid
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import SetParameters
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
+
+from powerctl_ros.nodes.graph import make_executor
 
 from .processes import wait_for
 
@@ -20,7 +21,7 @@ class Probe:
         self.namespace = f"/test_{uuid.uuid4().hex[:8]}"
         self.context = rclpy.Context()
         rclpy.init(args=[], context=self.context, signal_handler_options=SignalHandlerOptions.NO)
-        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor = make_executor(self.context)
         self._nodes = []
         self.node = self.add(Node, "probe")
 

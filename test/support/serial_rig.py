@@ -27,6 +27,7 @@ from powerctl_ros.simulation.plant import Plant
 from .firmware import Core
 
 VOLTS, POSITIONS = (0.5, 4.5), (-0.008, 0.026)
+_FLUSH = 4.096e-3  # s between the batches of an Uno's USB bridge
 _PATIENCE = 100  # ticks without a command, after which the host counts as gone
 
 
@@ -34,14 +35,16 @@ class SerialRig:
     """`outputs` and `positions` hold the coil's voltage and the true load at each tick.
 
     A `patient` rig lets its clock wait for a slow host, so that a busy machine is no fault.
+    Like an Uno, it sends in batches and has a converter of 10 `bits`.
     """
 
-    def __init__(self, patient=True, **plant):
+    def __init__(self, patient=True, core=None, bits=10, **plant):
         overrides = {f"plant_sim.{name}": value for name, value in plant.items()}
         self.plant = Plant(
             load_config(None, {"plant_sim.scenario": "lift_off"} | overrides).plant_sim
         )
-        self.core = Core()
+        self.core, self._top = core or Core(), 2**bits - 1
+        self._unsent, self.batching = b"", True
         self.outputs, self.positions = [], []
         self.to_host = self.from_host = lambda data: data
         self.stuck_reading = None
@@ -75,15 +78,19 @@ class SerialRig:
                 self._unheard = 0
         slope = (VOLTS[1] - VOLTS[0]) / (POSITIONS[1] - POSITIONS[0])
         volts = VOLTS[0] + (self.plant.measure() - POSITIONS[0]) * slope
-        reading = min(max(round(volts / 5 * 65535), 0), 65535)
+        reading = min(max(round(volts / 5 * self._top), 0), self._top) * 65535 // self._top
         output, frame = self.core.tick(
             reading if self.stuck_reading is None else self.stuck_reading
         )
         self.plant.advance(output)
         self.outputs.append(output)
         self.positions.append(self.plant.position)
+        self._unsent += self.to_host(frame)
+        if self.batching and len(self.outputs) * self.plant.dt % _FLUSH >= self.plant.dt:
+            return 0
+        batch, self._unsent = self._unsent, b""
         with contextlib.suppress(OSError):
-            return os.write(self.master, self.to_host(frame)) if self.plugged else 0
+            return os.write(self.master, batch) if self.plugged else 0
         return 0
 
     def uneven_link(self):
@@ -121,6 +128,12 @@ class SerialRig:
 
     def amplitude(self, seconds=0.4):
         return np.ptp(self.positions[-round(seconds * 2000) :]) / 2
+
+    def steady_after(self, since):
+        """Seconds from tick `since` until the output is held or ramped, and stays so."""
+        steps = np.diff(self.outputs[since:])
+        restless = np.flatnonzero((steps > 0.0011) | (steps < -0.03))
+        return (restless[-1] + 1) / 2000 if len(restless) else 0.0
 
     def descent(self, since, rate=1.0):
         """Seconds from tick `since` to the start of the ramp that ended at 0 V, and its height."""

@@ -12,12 +12,12 @@ import numpy as np
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.control.experiment import Experiment
-from powerctl_ros.safety.guard import Fault
 from powerctl_ros.control.signals import PlantState
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.signal import Signal
 from powerctl_ros.recordings.source import is_bag, read_signal
 from powerctl_ros.recordings.table import TableOptions
+from powerctl_ros.safety.guard import Fault
 from powerctl_ros.simulation.guarded import GuardedPlant
 
 from ..metrics import Array

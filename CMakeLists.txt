@@ -13,7 +13,7 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_inte
 # ament_python_install_package would collide with the package that rosidl has just generated,
 # so our subpackages go in beside its `msg`.
 ament_get_python_install_dir(python_dir)
-foreach(room analysis boards cli config control nodes recordings safety simulation)
+foreach(room analysis boards cli commissioning config control nodes recordings safety simulation)
   install(DIRECTORY powerctl_ros/${room} DESTINATION ${python_dir}/${PROJECT_NAME}
     PATTERN "*.pyc" EXCLUDE PATTERN "__pycache__" EXCLUDE)
 endforeach()
@@ -28,7 +28,7 @@ function(add_script name module argument)
 endfunction()
 
 foreach(node compensation_holder estimator pi_regulator plant_sim power_controller
-    powerctl_nodes voice_coil_driver)
+    powerctl_nodes relay voice_coil_driver)
   add_script(${node} powerctl_ros.cli.nodes "\"${node}\"")
 endforeach()
 add_script(powerctl powerctl_ros.cli "")

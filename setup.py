@@ -21,6 +21,9 @@ setup(
     install_requires=[
         line for line in (here / "requirements/base.txt").read_text().splitlines() if line[0] != "#"
     ],
-    extras_require={"nidaqmx": ["nidaqmx>=1.0"]},
+    extras_require={
+        "nidaqmx": ["nidaqmx>=1.0"],
+        "all": (here / "requirements/optional.txt").read_text().splitlines()[1:],
+    },
     entry_points={"console_scripts": ["powerctl = powerctl_ros.cli:main"]},
 )

@@ -4,10 +4,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from powerctl_ros.analysis.commissioning.data import for_experiment, simulated_experiment
-from powerctl_ros.analysis.commissioning.identify import identify
-from powerctl_ros.analysis.commissioning.tune import tune
 from powerctl_ros.analysis.simulation import simulate
+from powerctl_ros.commissioning.data import for_experiment, simulated_experiment
+from powerctl_ros.commissioning.identify import identify
+from powerctl_ros.commissioning.tune import tune
 from powerctl_ros.config import load_config
 from powerctl_ros.config.failure import RunFailed
 from support.commissioning import WatchedPlant, model_errors, unknown_rig

@@ -3,7 +3,7 @@
 
 /**/estimator:
   ros__parameters:
-    method: window_fit       # least squares over sliding windows; it has no gains
+    method: kalman           # a filter that is told the voltage, and learns the model
     omega_min: 7.0           # rad/s, the band in which to look
     omega_max: 40.0          # rad/s
 
@@ -19,7 +19,7 @@
     denominator: [0.002824, 3.295, 785.5, 784.5]
     delay: 0.0               # s, dead time in series with G~
     model_omega: 16.33       # rad/s, the resonance at which G~ was found
-    friction_voltage: 0.152  # V, first guess; the law learns the rest
+    friction_voltage: 0.152  # V, first guess; the filter learns the rest
     friction_limit: 0.6      # V, the most that it may learn
     quiet_amplitude: 4.0e-6  # m, below which it rests
     max_voltage: 3.0         # V

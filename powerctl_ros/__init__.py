@@ -2,7 +2,5 @@
 
 from pkgutil import extend_path
 
-__version__ = "0.1.0"  # as in package.xml
-
 # The generated `powerctl_ros.msg` lives in the install tree, even when this file does not.
 __path__ = extend_path(__path__, __name__)

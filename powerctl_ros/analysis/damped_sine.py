@@ -8,7 +8,7 @@ from scipy import fft, ndimage, optimize, signal
 
 from .metrics import Array
 
-_MOST_POINTS = 100_000
+_MOST_POINTS = 30_000
 _POINTS_PER_PERIOD = 24
 _FEWEST_CYCLES = 1.4
 _LARGEST_GRID = 2**23
@@ -24,6 +24,20 @@ class DampedSine:
     phase: float
     bias: float
     slope: float
+
+    @property
+    def hertz(self) -> float:
+        """The frequency."""
+        return self.omega / math.tau
+
+    def figures(self) -> dict[str, float]:
+        """Under the keys that `--json` prints."""
+        return {
+            "frequency_hz": self.hertz,
+            "amplitude": self.amplitude,
+            "decay_per_s": self.decay,
+            "damping_ratio": self.decay / math.hypot(self.omega, self.decay),
+        }
 
     def wave(self, t: Array) -> Array:
         """The oscillating part."""
@@ -69,42 +83,51 @@ class Spectrum:
 
 def fit_damped_sine(t: Array, y: Array, omega: float, drift: bool = False) -> DampedSine:
     """Least squares, starting from `omega`. With `drift`, the bias may have a slope."""
+    span = float(t[-1])
+    decays = [0.0, -3.0, *np.geomspace(1.0, max(omega * span / 4, 2.0), 6)]
+    return _fit(t, y, [[omega * span, decay] for decay in decays], drift)[0]
+
+
+def fit_together(t: Array, y: Array, sines: list[DampedSine]) -> list[DampedSine]:
+    """All of `sines` at once. Each result has the bias that they share."""
+    guess = [value * float(t[-1]) for sine in sines for value in (sine.omega, sine.decay)]
+    return _fit(t, y, [guess], any(sine.slope for sine in sines))
+
+
+def _fit(t: Array, y: Array, starts: list[list[float]], drift: bool) -> list[DampedSine]:
+    """From the best of `starts`, which list each sine's radians and decay over the span."""
     span, level, scale = float(t[-1]), float(y.mean()), float(y.std()) or 1.0
-    x, v, width = _condense(t / span, (y - level) / scale, omega * span)
+    x, v, width = _condense(t / span, (y - level) / scale, max(starts[0][::2]))
 
     def solve(guess: Array) -> tuple[Array, Array]:
-        turn, decay = guess
-        # Referred to its larger end, so that the exponential cannot overflow.
-        wave = np.exp(complex(-decay, turn) * x + min(decay, 0.0))
-        rows = np.array([wave.real, -wave.imag, np.ones_like(x), x][: 3 + drift])
+        parts = [np.ones_like(x), x][: 1 + drift]
+        for turn, decay in np.reshape(guess, (-1, 2)):
+            # Referred to its larger end, so that the exponential cannot overflow.
+            wave = np.exp(complex(-decay, turn) * x + min(decay, 0.0))
+            parts += [wave.real, -wave.imag]
+        rows = np.array(parts)
         theta = np.linalg.lstsq(rows @ rows.T, rows @ v, rcond=None)[0]
         return theta, v - theta @ rows
 
-    turn = omega * span
-    decays = [0.0, -3.0, *np.geomspace(1.0, max(turn / 4, 2.0), 6)]
-    start = min(
-        ([turn, decay] for decay in decays),
-        key=lambda g: float(np.square(solve(np.array(g))[1]).sum()),
-    )
-    bounds = ([turn / 2, -min(turn, 300.0)], [turn * 2, turn * 2])
+    start = min(starts, key=lambda guess: float(np.square(solve(np.array(guess))[1]).sum()))
+    low = [bound for turn in start[::2] for bound in (turn / 2, -min(turn, 300.0))]
+    high = [2 * turn for turn in start[::2] for _ in range(2)]
     best = optimize.least_squares(
-        lambda guess: solve(guess)[1], start, bounds=bounds, max_nfev=60
+        lambda guess: solve(guess)[1], np.clip(start, low, high), bounds=(low, high), max_nfev=60
     ).x
     theta, _ = solve(best)
-    turn, decay = best.tolist()
-    size = (
-        math.hypot(theta[0], theta[1])
-        * math.exp(min(decay, 0.0))
-        / np.sinc(turn * width / math.tau)
-    )
-    return DampedSine(
-        omega=turn / span,
-        decay=decay / span,
-        amplitude=float(size * scale),
-        phase=math.atan2(theta[1], theta[0]),
-        bias=float(level + theta[2] * scale),
-        slope=float(theta[3] * scale / span) if drift else 0.0,
-    )
+    bias, slope = float(level + theta[0] * scale), float(theta[1] * scale / span) if drift else 0.0
+    sines = []
+    for (turn, decay), (a, b) in zip(
+        best.reshape(-1, 2).tolist(), theta[1 + drift :].reshape(-1, 2), strict=True
+    ):
+        size = math.hypot(a, b) * math.exp(min(decay, 0.0)) / np.sinc(turn * width / math.tau)
+        sines.append(
+            DampedSine(
+                turn / span, decay / span, float(size * scale), math.atan2(b, a), bias, slope
+            )
+        )
+    return sines
 
 
 def _condense(x: Array, v: Array, turn: float) -> tuple[Array, Array, float]:

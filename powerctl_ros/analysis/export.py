@@ -51,6 +51,12 @@ def export_rig_data(time: Array, voltage: Array, position: Array, path: Path) ->
     )
 
 
+def export_pushes(time: Array, push: Array, reading: Array, path: Path) -> None:
+    """The same for an experiment on any machine."""
+    rows = np.array([time, push, reading]).T
+    np.savetxt(path, rows, "%.9g", ",", header="time (s),push,reading", comments="")
+
+
 def export_analysis(analysis: "Analysis", path: Path) -> None:
     """The signal, its fit and the online estimates, one row for each sample."""
     t = analysis.times

@@ -8,17 +8,17 @@ import numpy as np
 from scipy import signal as filters
 
 from powerctl_ros.config.schema import EstimatorConfig
-from powerctl_ros.control.estimators import make_estimator
+from powerctl_ros.control.estimators.window_fit import WindowFitEstimator
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.signal import FEWEST_SAMPLES, Signal
 
-from .damped_sine import DampedSine, Spectrum, fit_damped_sine
+from .damped_sine import DampedSine, Spectrum
 from .metrics import Array
+from .modes import find_modes
+from .ring_downs import CLEAN, RingDown, find_ring_downs
 
 _BAND = 1.6  # the online estimator looks this factor either side of the spectrum's peak
-_MOST_PERIODS = 2000  # for the online estimator
-_SHARP = 6.0  # contrast of a spectral line that noise does not reach
-_SECOND_MODE = 0.17  # rms, as a share of the first mode's
+_MOST_PERIODS, _MOST_SAMPLES = 500, 64  # for the online estimator; samples in a period
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,16 @@ class Analysis:
     times: Array
     values: Array
     spectrum: Spectrum
-    fit: DampedSine
+    modes: list[DampedSine]
+    ring_downs: list[dict[str, float]]
     explained: float
     online: Array
     warnings: list[str]
+
+    @property
+    def fit(self) -> DampedSine:
+        """The largest mode."""
+        return self.modes[0]
 
     def figures(self) -> dict[str, Any]:
         """Under the keys that `--json` prints. The online values are medians while locked."""
@@ -48,11 +54,10 @@ class Analysis:
             "samples": len(self.times),
             "from_s": self.offset,
             "to_s": self.offset + float(self.times[-1]),
-            "frequency_hz": fit.omega / math.tau,
-            "amplitude": fit.amplitude,
+            **fit.figures(),
             "bias": fit.bias,
-            "decay_per_s": fit.decay,
-            "damping_ratio": fit.decay / math.hypot(fit.omega, fit.decay),
+            "modes": [mode.figures() for mode in self.modes],
+            "ring_downs": self.ring_downs,
             "explained_variance": self.explained,
             "online": {
                 "locked": medians is not None,
@@ -75,73 +80,58 @@ def analyze(signal: Signal, start: float | None = None, end: float | None = None
         )
     offset = float(signal.times[inside][0])
     t, y = signal.times[inside] - offset, signal.values[inside]
-    spectrum = Spectrum.of(t, y)
-    found = _find_mode(t, y, spectrum)
+    found, warnings, listed = find_modes(t, y), list(signal.warnings), []
+    # A window that the user has chosen is taken as it is.
+    if (start is None or end is None) and not (
+        found and found.explained > CLEAN and len(found.modes) < 2
+    ):
+        ring_downs = find_ring_downs(t, y)
+        if (best := _clearest(t, ring_downs)) and _is_part(
+            best, t, found.explained if found else 0.0
+        ):
+            listed = [
+                {
+                    "from_s": offset + float(t[item.span][0]),
+                    "to_s": offset + float(t[item.span][-1]),
+                }
+                | item.found.modes[0].figures()
+                for item in ring_downs
+            ]
+            found, offset = best.found, offset + float(t[best.span][0])
+            t, y = t[best.span] - t[best.span][0], y[best.span]
     if found is None:
         raise RecordingError(
             f"no oscillation in {signal.name!r}; choose another --signal, "
             "or the stretch where it rings with --from and --to"
+            + "".join(f"; {warning}" for warning in warnings[:3])
         )
-    fit, explained = found
-    warnings = [
-        *signal.warnings,
-        *_second_mode(t, y, fit),
-        *_gaps(t, offset),
-        *_clipping(y, fit(t)),
-    ]
-    if explained < 0.8:
+    fit = found.modes[0]
+    warnings += [*found.notes, *_clipping(y, fit(t))]
+    if found.explained < 0.8:
         warnings.append(
-            f"one damped sine explains only {explained:.0%} of the signal; "
+            f"damped sines explain only {found.explained:.0%} of the signal; "
             "--from and --to can pick a cleaner stretch"
         )
     if t[-1] * fit.omega > _MOST_PERIODS * math.tau:
         warnings.append(f"the online estimator ran on the first {_MOST_PERIODS} periods only")
+    online, spectrum = _run_online(t, y, fit.omega), Spectrum.of(t, y)
     return Analysis(
-        signal, offset, t, y, spectrum, fit, explained, _run_online(t, y, fit.omega), warnings
+        signal, offset, t, y, spectrum, found.modes, listed, found.explained, online, warnings
     )
 
 
-def _find_mode(t: Array, y: Array, spectrum: Spectrum) -> tuple[DampedSine, float] | None:
-    """The strongest convincing mode, and the share of the variance that it explains."""
-    variance = float(np.var(y - np.polyval(np.polyfit(t / t[-1], y, 1), t / t[-1])))
-    if not variance > (1e-12 * np.abs(y).max()) ** 2:
-        return None
-    for omega, contrast in spectrum.peaks(float(t[-1])):
-        plain, drifting = (fit_damped_sine(t, y, omega, drift) for drift in (False, True))
-        left, left_drifting = (float(np.var(y - fit(t))) for fit in (plain, drifting))
-        fit, left = (drifting, left_drifting) if left_drifting < left / 2 else (plain, left)
-        explained = 1 - left / variance
-        cycles = fit.omega * min(float(t[-1]), 3 / max(abs(fit.decay), 1e-300)) / math.tau
-        # Over a few cycles, drift and coloured noise can pass for a sine; over many they cannot.
-        convincing = explained > (0.9 if cycles < 3 else 0.75 if cycles < 6 else 0.4)
-        if cycles > 1.3 and (
-            (convincing and explained * len(t) > 14) or (contrast > _SHARP and cycles > 8)
-        ):
-            return fit, max(explained, 0.0)
-    return None
+def _clearest(t: Array, ring_downs: list[RingDown]) -> RingDown | None:
+    """The one with the most energy."""
+
+    def energy(item: RingDown) -> float:
+        return float(np.square(item.found.modes[0].wave(t[item.span] - t[item.span][0])).sum())
+
+    return max(ring_downs, key=energy, default=None)
 
 
-def _second_mode(t: Array, y: Array, first: DampedSine) -> list[str]:
-    rest = y - first(t)
-    found = _find_mode(t, rest, Spectrum.of(t, rest))
-    if found is None:
-        return []
-    share = float(np.std(found[0].wave(t)) / np.std(first.wave(t)))
-    if share < _SECOND_MODE:
-        return []
-    return [
-        f"a second mode near {found[0].omega / math.tau:.4g} Hz has {share:.0%} of the first's "
-        "size; one frequency does not describe this signal"
-    ]
-
-
-def _gaps(t: Array, offset: float) -> list[str]:
-    steps = np.diff(t)
-    count = int((steps > 3.5 * np.median(steps)).sum())
-    where = offset + t[steps.argmax()]
-    return [
-        f"{count} gaps in the samples; the longest is {steps.max():.3g} s, at {where:.4g} s"
-    ] * bool(count)
+def _is_part(best: RingDown, t: Array, whole: float) -> bool:
+    """Whether it is much better explained than the whole recording is."""
+    return len(t[best.span]) < 0.99 * len(t) and 1 - best.found.explained < (1 - whole) / 2
 
 
 def _clipping(y: Array, model: Array) -> list[str]:
@@ -164,12 +154,16 @@ def _run_online(t: Array, y: Array, omega: float) -> Array:
     count = int(t.searchsorted(_MOST_PERIODS * period))
     t, y = t[:count], y[:count]
     per_period = period / float(np.median(np.diff(t)))
-    if per_period < 12:
+    if (run := int(per_period / _MOST_SAMPLES)) > 1:
+        t, y = (x[: len(x) // run * run].reshape(-1, run).mean(axis=1) for x in (t, y))
+    elif per_period < 12:
         # The estimator needs several samples in half a period.
         factor, grid = math.ceil(16 / per_period), np.arange(0, t[-1], period / per_period)
         y = filters.resample_poly(np.interp(grid, t, y), factor, 1, padtype="mean")
         t = np.arange(len(y), dtype=np.float64) * (period / per_period / factor)
-    estimator = make_estimator(EstimatorConfig(omega_min=omega / _BAND, omega_max=omega * _BAND))
+    estimator = WindowFitEstimator(
+        EstimatorConfig(omega_min=omega / _BAND, omega_max=omega * _BAND)
+    )
     rows, due = [], 0.0
     for time, value in zip(map(float, t), map(float, y), strict=True):
         estimate = estimator.update(time, value)

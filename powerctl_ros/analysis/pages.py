@@ -52,6 +52,7 @@ def run_report(
         "Amplitude (mm)": [estimate("while locked", "amplitude", 1e3)],
     }
     marks = [(fault.time - trace.origin, f"fault: {fault.cause}") for fault in trace.faults[:20]]
+    marks += [(time - trace.origin, state.name.lower()) for time, state in trace.troubles]
     return Report(
         title, describe_run(figures), [Chart("Time (s)", panels, marks)], notes, parameters
     )
@@ -60,7 +61,7 @@ def run_report(
 def analysis_report(analysis: "Analysis") -> Report:
     """A signal with its fit, its online estimates and its spectrum."""
     signal, t = analysis.signal, analysis.times + analysis.offset
-    model = analysis.fit(analysis.times)
+    model = analysis.fit(analysis.times) + sum(m.wave(analysis.times) for m in analysis.modes[1:])
     when, omega, amplitude, _, locked = analysis.online
 
     def online(values: Any) -> list[Series]:
@@ -79,6 +80,10 @@ def analysis_report(analysis: "Analysis") -> Report:
     shown = (spectrum.omega > 0) & (spectrum.omega < 30 * analysis.fit.omega)
     line = Series.thinned("spectrum", spectrum.omega[shown] / math.tau, spectrum.amplitude[shown])
     charts = [Chart("Time (s)", panels), Chart("Frequency (Hz)", {"Amplitude": [line]}, log=True)]
+    if analysis.ring_downs:
+        whole = {"Whole recording": [Series.thinned(signal.name, signal.times, signal.values)]}
+        marks = [(item["from_s"], str(k)) for k, item in enumerate(analysis.ring_downs[:12], 1)]
+        charts.append(Chart("Time (s)", whole, marks))
     return Report(
         f"Analysis of {signal.name}",
         describe_analysis(analysis.figures()),

@@ -22,6 +22,10 @@ OPEN_LOOP_NOTE = (
     "the plant's response is still the recorded one: these are the estimates and commands that "
     "the new settings would have given on the same data, not the motion that they would have caused"
 )
+EARLIER_NOTE = (
+    "the bag came from an earlier controller, whose predictive law has been replaced, so today's "
+    "voltages differ from the recorded ones"
+)
 _REFERENCE = "pi_regulator.reference"
 
 
@@ -69,13 +73,21 @@ def replay(
         commands[name] for name in ("voltage", "compensation", "compensation_sequence", "reference")
     )
     sent = collections.deque(run.compensations)
+    pushes = {item.time: item.voltage for item in sent}
     difference, compared, estimate_at = 0.0, 0, -math.inf
     columns = (samples[name] for name in ("position", "state", "base_voltage", "voltage"))
     for t, y, state, base, voltage, index in zip(samples.time, *columns, answer, strict=True):
         if index >= 0:
             controller.deliver(heard[index], references[index])
+        loop.observer.reference = run.references.get(t, regulator.reference if volts else math.nan)
         if compensation := controller.step(t, y, not state, base, voltage):
             replayed.add_compensation(compensation)
+            # Beside someone else's controller, the pushes are all that there is to compare.
+            if not volts and t in pushes:
+                compared += 1
+                difference = max(difference, abs(pushes[t] - compensation.voltage))
+        if loop.observer.belief:
+            replayed.add_belief(loop.observer.belief)
         was, was_share = (volts[index], shares[index]) if index >= 0 else (math.nan, 0.0)
         if index >= 0:
             compared += 1
@@ -94,7 +106,7 @@ def replay(
 
     steps = np.diff(np.frombuffer(samples["sequence"], dtype=np.uint32)).astype(np.int32)
     lost = int((steps[steps > 1] - 1).sum())
-    warnings = [
+    warnings = run.warnings + [
         f"gaps in the bag: {lost} measurements are missing, so the replay cannot be exact"
     ] * bool(lost)
     if any(setting.time < samples.time[0] for setting in controller.first.values()):
@@ -104,6 +116,8 @@ def replay(
             "the bag has no settings of the power controller, so defaults stand in; "
             "give the run's parameters with --config"
         )
+    if controller.is_earlier:
+        warnings.append(EARLIER_NOTE)
     largest = difference if compared else None
     return Replay(
         controller.config, recorded, replayed, largest, compared, lost, controller.changes, warnings
@@ -157,7 +171,9 @@ class _Controller:
         old, new = values(as_recorded), values(self.config)
         ours = [name for name in new if name.startswith(CONTROLLERS)]
         self._as_recorded = bool(run.commands.time) and all(old[name] == new[name] for name in ours)
-        self._as_recorded &= not (overrides or (config and any(later.values())))
+        recorded_law = "power_controller.law" in own and as_recorded.power_controller.law
+        self.is_earlier = recorded_law == "predictive" and "power_controller.model.gain" not in own
+        self._as_recorded &= not (overrides or self.is_earlier or (config and any(later.values())))
         self._follows_reference = _REFERENCE not in overrides and old[_REFERENCE] == new[_REFERENCE]
         self._starts = [
             self.first[node].time if node in self.first else -math.inf for node in CONTROLLERS
@@ -181,9 +197,12 @@ class _Controller:
             while pending and pending[0].time <= t:
                 self._reconfigure(node, pending.popleft())
         estimator_from, controller_from, regulator_from = self._starts
-        extremum = loop.observer.step(t, y, active, base, voltage) if t >= estimator_from else None
-        if extremum and t >= controller_from:
-            compensation = loop.power_controller.step(extremum)
+        if t >= estimator_from:
+            loop.observer.step(t, y, active, base, voltage)
+            if loop.observer.report and t >= controller_from:
+                compensation = loop.power_controller.step(loop.observer.report)
+        if compensation:
+            loop.observer.hold.receive(compensation)
         if t >= regulator_from:
             loop.regulator.step(t, y, active)
         if compensation and self._as_recorded:

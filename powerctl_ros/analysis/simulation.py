@@ -51,7 +51,7 @@ def simulate(
         t = rig.time
         if plant.reference is not reference:
             regulator.reference = reference = plant.reference or 0.0
-        out = loop.step(t, rig.reading, guard.state is active)
+        out = loop.step(t, rig.reading, guard.state is active, guard.voltage)
         guard.command(out.voltage, t, t - regulator.hold.heard_at, regulator.saturated)
         if on_step:
             on_step(rig, loop, out)
@@ -61,7 +61,9 @@ def simulate(
             if progress and t >= progress_due:
                 progress_due = math.floor(t) + 1.0
                 progress(t)
-        if out.extremum:
+        if out.belief:
+            trace.add_belief(out.belief)
+        if out.extremum or out.belief:
             if out.scheduled:
                 trace.add_compensation(out.scheduled)
             if warning := loop.power_controller.warning:

@@ -1,8 +1,9 @@
 """A simulation written as the bag that the ROS graph would have left."""
 
-import math
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from powerctl_ros.config import Config
 from powerctl_ros.config.loading import settings_text
@@ -22,7 +23,7 @@ class SimulationBag:
         self._writer = BagWriter(path)
         self._config = config
         self._blank = {topic: new_message(kind) for topic, kind in messages.TOPIC_TYPES.items()}
-        self._base_voltage = math.nan
+        self._base_voltage = config.pi_regulator.gravity_voltage
         self._estimate_due = 0.0
         self._faulted = False
 
@@ -47,6 +48,8 @@ class SimulationBag:
             write("estimate", now, messages.fill_estimate(blank["estimate"], out.estimate))
         if out.extremum:
             write("extremum", now, messages.fill_extremum(blank["extremum"], out.extremum))
+        if out.belief:
+            write("belief", now, messages.fill_belief(blank["belief"], out.belief, np.array))
         if out.scheduled:
             write(
                 "compensation",

@@ -29,6 +29,10 @@ def describe_run(figures: Mapping[str, Any]) -> dict[str, str]:
         for key, (label, scale, form, absent) in _RUN.items()
         if key in figures
     }
+    if learnt := figures.get("learnt"):
+        rows["Modes"] = ", ".join(f"{hz:.3f} Hz" for hz in learnt["modes_hz"])
+        rows["Learnt friction"] = f"{learnt['friction_v']:.3f} V about {learnt['holding_v']:.3f} V"
+        rows["Model"] = "fits" if learnt["state"] == "damping" else learnt["meaning"]
     fault = figures["fault"]
     rows["Fault"] = (
         f"{fault['cause']} at {fault['time_s']:.2f} s: {fault['detail']}" if fault else "none"
@@ -68,12 +72,16 @@ def describe_tuning(figures: Mapping[str, Any]) -> dict[str, str]:
         "PI": f"kp {figures['kp']:.4g} V/m, ki {figures['ki']:.4g} V/(m s)",
         "Damping fraction": f"{figures['damping_fraction']:g}",
         "Simulated residual": f"{figures['residual_amplitude_m'] * 1e3:.3f} mm; {worst}",
-        "Gain margin": "damped from {:g} to {:g} times the model's gain".format(
-            *figures["gain_margin"]
-        ),
-        "Phase margin": "damped from {:+g} to {:+g} deg of extra lag".format(
-            *figures["phase_margin_deg"]
-        ),
+        **describe_margins(figures),
+    }
+
+
+def describe_margins(figures: Mapping[str, Any]) -> dict[str, str]:
+    """How wrong the model may be."""
+    gain, phase = figures["gain_margin"], figures["phase_margin_deg"]
+    return {
+        "Gain margin": "damped from {:g} to {:g} times the model's gain".format(*gain),
+        "Phase margin": "damped from {:+g} to {:+g} deg of extra lag".format(*phase),
     }
 
 
@@ -91,6 +99,17 @@ def describe_analysis(figures: Mapping[str, Any]) -> dict[str, str]:
         "Bias": f"{figures['bias']:.4g} {unit}".strip(),
         "Decay": f"{figures['decay_per_s']:.3g} /s",
         "Damping ratio": f"{figures['damping_ratio']:.3g}",
+        **{
+            f"Mode {number}": "{frequency_hz:.5g} Hz, amplitude {amplitude:.3g}, {ratio}".format(
+                **mode, ratio=f"damping ratio {mode['damping_ratio']:.3g}"
+            )
+            for number, mode in enumerate(figures["modes"][1:], 2)
+        },
+        **{
+            f"Ring-down {number}": "{from_s:.4g} to {to_s:.4g} s: {frequency_hz:.5g} Hz, "
+            "damping ratio {damping_ratio:.3g}".format_map(item)
+            for number, item in enumerate(figures["ring_downs"][:12], 1)
+        },
         "Explained": f"{figures['explained_variance']:.1%}",
         "Online estimate": f"{online['frequency_hz']:.5g} Hz, {locked}"
         if online["locked"]

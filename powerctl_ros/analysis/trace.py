@@ -1,13 +1,14 @@
 """The history of a run, in bounded memory, with its peaks kept."""
 
 import collections
+import dataclasses
 import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from powerctl_ros.control.signals import Compensation, Estimate
+from powerctl_ros.control.signals import TRIM, Belief, Compensation, DamperState, Estimate
 from powerctl_ros.safety.guard import Fault
 
 from .metrics import AmplitudeMeter, Array, CommutationMeter
@@ -49,6 +50,8 @@ class Trace:
         self.duration = 0.0
         self.faults: list[Fault] = []
         self.commutations: collections.deque[Compensation] = collections.deque(maxlen=_MOST_EVENTS)
+        self.troubles: collections.deque[tuple[float, DamperState]] = collections.deque(maxlen=20)
+        self._belief: Belief | None = None
         self.latest: Estimate | None = None
         self._start_time = start_time
         self._locked_at: float | None = None
@@ -89,9 +92,17 @@ class Trace:
 
     def add_compensation(self, compensation: Compensation) -> None:
         """Take one message from the compensation link."""
+        if compensation.tolerance == TRIM:
+            compensation = dataclasses.replace(compensation, voltage=0.0)
         self._link.feed(compensation, self.latest.omega if self.latest else 0.0)
         if compensation.voltage:
             self.commutations.append(compensation)
+
+    def add_belief(self, belief: Belief) -> None:
+        """Take one message from the filter."""
+        before, self._belief = self._belief, belief
+        if belief.state.is_trouble and not (before and before.state is belief.state):
+            self.troubles.append((belief.time, belief.state))
 
     def envelope(self, column: str) -> Envelope:
         """`measured`, `position`, `voltage` or `compensation` over the whole run."""
@@ -113,6 +124,7 @@ class Trace:
         switch_on = None
         if self._locked_at is not None:
             switch_on = max(self._locked_at - self.origin, self._start_time)
+        belief = self._belief
         fault = self.faults[0] if self.faults else None
         return {
             "duration_s": self.duration,
@@ -128,6 +140,9 @@ class Trace:
             "frequency_hz": self.latest.omega / math.tau
             if switch_on is not None and self.latest
             else None,
+            "learnt": belief
+            and belief.figures()
+            | {"state": belief.state.name.lower(), "meaning": belief.state.meaning},
             "fault": fault
             and {"time_s": fault.time - self.origin, "cause": fault.cause, "detail": fault.detail},
         }

@@ -35,7 +35,13 @@ def config_from(args: Namespace) -> Config:
 def table_options(args: Namespace) -> TableOptions:
     """The flags that settle what a table leaves open."""
     return TableOptions(
-        args.time, args.time_unit, args.rate, args.delimiter, args.decimal, args.encoding
+        args.time,
+        args.time_unit,
+        args.rate,
+        args.delimiter,
+        args.decimal,
+        args.encoding,
+        args.sheet,
     )
 
 

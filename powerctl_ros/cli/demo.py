@@ -5,12 +5,16 @@ from argparse import Namespace
 from powerctl_ros.analysis.paper import demo_runs
 from powerctl_ros.analysis.plots import plot_runs
 from powerctl_ros.analysis.summary import describe_briefly
-from powerctl_ros.nodes.session import run_session
 
 from .console import Progress, results_folder, show
+from .examples import demonstrate
 
 
 def main(args: Namespace) -> int:
+    if args.machine:
+        return demonstrate(args)
+    from powerctl_ros.nodes.session import run_session
+
     folder, traces = results_folder(args), {}
     for title, config in demo_runs().items():
         with Progress(title, config.plant_sim.duration) as progress:

@@ -3,15 +3,15 @@
 import signal
 import sys
 from argparse import Namespace
+from pathlib import Path
 
 from powerctl_ros.config import load_config
 from powerctl_ros.config.loading import parse_assignments
 from powerctl_ros.config.schema import NODES
 from powerctl_ros.nodes.ros_arguments import namespace_in, split_arguments, with_parameter_files
-from powerctl_ros.nodes.scheduling import tune_scheduling
 
-from .console import warn
 from .errors import guarded
+from .live import recording
 from .parser import Parser, add_config, add_scheduling
 
 _KINDS = (*NODES, "compensation_holder")
@@ -26,6 +26,7 @@ def main(program: str) -> int:
         parser.add_argument("nodes", nargs="+", choices=_KINDS, metavar="NODE")
     add_config(parser)
     add_scheduling(parser)
+    parser.add_argument("--record", type=Path, metavar="DIR", help="write what these nodes send")
     parser.add_argument("--arm", action="store_true", help="power the real coil at once")
     for flag in ("--wait-for-recorder", "--wait-for-link"):
         parser.add_argument(flag, action="store_true", help="for the launch file")
@@ -37,12 +38,15 @@ def main(program: str) -> int:
 
 
 def _spin(args: Namespace, ros_args: list[str]) -> int:
-    from powerctl_ros.nodes.graph import open_graph
+    from powerctl_ros.nodes.graph import open_graph, recording_tap
 
     config = load_config(args.config, parse_assignments(args.set), namespace=namespace_in(ros_args))
     config = with_parameter_files(config, args.nodes, ros_args)
-    warn(tune_scheduling(args.priority, args.cpus))
-    with open_graph(config, args.nodes, ros_args=ros_args) as graph:
+    args.namespace = namespace_in(ros_args)
+    with (
+        recording(args) as recorder,
+        open_graph(config, args.nodes, ros_args=ros_args, tap=recording_tap(recorder)) as graph,
+    ):
         graph.start(args.arm, args.wait_for_recorder, args.wait_for_link)
         graph.spin_until(lambda: getattr(graph.plant, "finished", False))
     return int(bool(graph.plant and graph.plant.guard and graph.plant.guard.fault))

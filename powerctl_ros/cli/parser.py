@@ -4,12 +4,12 @@ import argparse
 from pathlib import Path
 from typing import NoReturn
 
-from powerctl_ros import __version__
-
 from powerctl_ros.config.declaration import to_number
 from powerctl_ros.config.schema import SCENARIOS
 
 from .errors import printable
+
+_VERSION = "0.1.0"  # as in package.xml
 
 
 class Parser(argparse.ArgumentParser):
@@ -70,6 +70,7 @@ def _add_table(parser: argparse.ArgumentParser) -> None:
     add("--time-unit", choices=("s", "ms", "us", "ns", "min", "h"))
     add("--rate", type=_positive, metavar="HZ", help="sampling rate, in place of a time column")
     add("--delimiter", choices=("comma", "semicolon", "tab", "space", "bar"))
+    add("--sheet", metavar="NAME", help="of a workbook that has several")
     add("--decimal", choices=("point", "comma"))
     add("--encoding", help="such as cp1251, if the names come out garbled")
 
@@ -79,7 +80,7 @@ def make_parser() -> Parser:
     parser = Parser(
         prog="powerctl", description="Damp an oscillating load with two messages per period."
     )
-    parser.add_argument("--version", action="version", version=f"powerctl {__version__}")
+    parser.add_argument("--version", action="version", version=f"powerctl {_VERSION}")
     verbs = parser.add_subparsers(dest="verb", required=True, metavar="VERB")
 
     def verb(
@@ -102,9 +103,9 @@ def make_parser() -> Parser:
         each.add_argument("--duration", type=_positive, metavar="S", help="seconds of rig time")
     for each in (simulate, run, identify):
         each.add_argument("--record", type=Path, metavar="DIR", help="write a new rosbag2 bag here")
-    for each in (run, identify):
-        each.add_argument("--plant", choices=("sim", "hardware"), default="sim")
-        each.add_argument("--arm", action="store_true", help="power the real coil")
+    for each, others in ((run, ()), (identify, ("external",))):
+        each.add_argument("--plant", choices=("sim", "hardware", *others), default="sim")
+        each.add_argument("--arm", action="store_true", help="let it move the real load")
         add_scheduling(each)
     run.add_argument(
         "--side",
@@ -124,9 +125,20 @@ def make_parser() -> Parser:
     identify.add_argument(
         "--position-unit", choices=("m", "cm", "mm", "um"), help="if the file has none"
     )
+    add = identify.add_argument_group("for any other machine").add_argument
+    add(
+        "--input",
+        metavar="NAME",
+        help="the file's column or field of what was added to the command",
+    )
+    add("--output", metavar="NAME", help="the sensor's column, or its /topic.field")
+    add("--limit", type=_positive, metavar="X", help="largest push of --plant external")
+    add("--duration", type=_positive, metavar="S", help="of that experiment: about 60 periods")
     _add_table(identify)
-    verb("tune", "write a whole config for a model").add_argument(
-        "model", type=Path, help="model.yaml"
+    tune = verb("tune", "write a whole config for a model")
+    tune.add_argument("model", type=Path, help="model.yaml")
+    tune.add_argument(
+        "--limit", type=_positive, metavar="X", help="largest push, in the input's unit"
     )
 
     check = verb("check", "check config, board and sensor, with no power to the coil", out=False)
@@ -146,6 +158,12 @@ def make_parser() -> Parser:
     _add_table(analyze)
     verb("replay", "put a recorded run through the controller again").add_argument("bag", type=Path)
 
-    verb("demo", "run the ROS graph with and without the compensator", config=False)
+    demo = verb("demo", "run the ROS graph with and without the compensator", config=False)
+    demo.add_argument("--machine", metavar="NAME", help="commission an example, such as crane")
+    machine = verb("machine", "play an example machine as a ROS node", config=False, out=False)
+    machine.add_argument("name", help="such as crane, mast or mast_accel")
+    machine.add_argument("--namespace", metavar="NS", help="the machine's ROS namespace")
+    machine.add_argument("--duration", type=_positive, metavar="S", help="seconds of its time")
+    machine.add_argument("--speed", type=_positive, default=1.0, help="times real time")
     verb("paper", "redraw the paper's experiments", config=False)
     return parser

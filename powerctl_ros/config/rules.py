@@ -10,12 +10,13 @@ import numpy as np
 from .declaration import ConfigError, brief, values
 from .schema import Config
 
-_WIDEST_BAND = 30
+_WIDEST_BAND, _MOST_MODES = 30, 6
+_TOPIC = r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*"
 
 
 def check_rules(config: Config) -> None:
     """Raise `ConfigError` for the first rule that `config` breaks."""
-    for rules in (_estimator, _model, _limits, _driver):
+    for rules in (_estimator, _model, _limits, _driver, _relay):
         for name, rule in rules(config):
             raise ConfigError(f"{name} = {brief(values(config)[name])}: {rule}")
 
@@ -27,14 +28,16 @@ def _estimator(config: Config) -> Iterator[tuple[str, str]]:
             "estimator.omega_max",
             f"must be above omega_min = {block.omega_min:g}, and at most {_WIDEST_BAND} times it",
         )
-    # window_fit has no tau, so its default must not stand in the way of a high band.
-    tau_matters = block.method != "window_fit" or block.tau != type(block).tau
+    # These have no tau, so its default must not stand in the way of a high band.
+    tau_matters = block.method not in ("kalman", "window_fit") or block.tau != type(block).tau
     if tau_matters and block.tau * block.omega_max >= math.pi:
         yield (
             "estimator.tau",
             "aliases; tau * omega_max must be under pi, so keep tau under "
             f"{math.pi / block.omega_max:.4g} s or lower omega_max = {block.omega_max:g}",
         )
+    if block.sensor and not re.fullmatch(rf"{_TOPIC}(\..+)?", block.sensor, re.ASCII):
+        yield "estimator.sensor", "must be /topic.field, such as /joint_states.position.hoist"
     if block.input == "joint_state" and not block.joint:
         yield "estimator.joint", "must name a joint when input is joint_state"
 
@@ -57,11 +60,23 @@ def _model(config: Config) -> Iterator[tuple[str, str]]:
             "G~ is improper; the numerator's degree must not exceed the denominator's",
         )
     for pole in np.roots(denominator):
-        if pole.real >= -1e-12 * abs(pole):
+        if pole != 0 and pole.real >= -1e-12 * abs(pole):
             yield (
                 "power_controller.denominator",
                 f"G~ is unstable, with a pole at {pole:.4g}; each pole needs a negative real part",
             )
+    modes, count = block.model, len(block.model.frequencies)
+    for name in ("damping_ratios", "residues_real", "residues_imag"):
+        if len(getattr(modes, name)) != count:
+            yield f"power_controller.model.{name}", f"needs one value for each of {count} modes"
+    if count > _MOST_MODES or not all(
+        a < b for a, b in itertools.pairwise((0, *modes.frequencies))
+    ):
+        yield "power_controller.model.frequencies", f"must rise from above 0; {_MOST_MODES} at most"
+    if not all(0 <= ratio < 1 for ratio in modes.damping_ratios):
+        yield "power_controller.model.damping_ratios", "must each be from 0 to under 1"
+    if count and not (modes.residues_real[0] or modes.residues_imag[0]):
+        yield "power_controller.model.residues_real", "the first mode's residue must not be 0"
 
 
 def _limits(config: Config) -> Iterator[tuple[str, str]]:
@@ -77,6 +92,22 @@ def _limits(config: Config) -> Iterator[tuple[str, str]]:
         guard = getattr(config, node).guard
         if guard.position_max <= guard.position_min:
             yield f"{node}.guard.position_max", f"must be above {guard.position_min:g}, the minimum"
+
+
+def _relay(config: Config) -> Iterator[tuple[str, str]]:
+    block = config.relay
+    pattern, example = {
+        "Float64MultiArray": (r"\d{0,4}", "an index from 0"),
+        "Twist": (r"(linear|angular)\.[xyz]", "a field such as linear.x"),
+        "JointTrajectory": (r".+", "a joint's name"),
+    }.get(block.type.removesuffix("Stamped"), (r".*", ""))
+    if not re.fullmatch(pattern, block.field):
+        yield "relay.field", f"must be {example}, for a {block.type}"
+    for name in ("input_topic", "output_topic"):
+        if not re.fullmatch(_TOPIC, getattr(block, name), re.ASCII):
+            yield f"relay.{name}", "must be a topic's name, such as /base/cmd_vel"
+    if block.input_topic == block.output_topic:
+        yield "relay.output_topic", "must differ from input_topic, or the relay would feed itself"
 
 
 def _driver(config: Config) -> Iterator[tuple[str, str]]:

@@ -4,8 +4,10 @@ from dataclasses import dataclass, fields
 
 from .declaration import parameter
 
-ESTIMATORS = ("window_fit", "gradient", "finite_time", "drem")
+ESTIMATORS = ("kalman", "window_fit", "gradient", "finite_time", "drem")
 LAWS = ("predictive", "delayed")
+STREAMS = ("Float64", "Float64MultiArray", "Twist", "TwistStamped", "JointTrajectory")
+SHAPERS = ("none", "zv", "zvd", "ei")
 SCENARIOS = ("release", "release_frictionless", "lift_off", "steps", "knock", "load_change")
 
 
@@ -13,14 +15,19 @@ SCENARIOS = ("release", "release_frictionless", "lift_off", "steps", "knock", "l
 class EstimatorConfig:
     """Finds frequency, amplitude, bias and phase, and reports each extremum."""
 
-    method: str = parameter("window_fit", "", "Estimation method", choices=ESTIMATORS)
+    method: str = parameter(
+        "kalman",
+        "",
+        "Estimation method; with the predictive law, window_fit means kalman",
+        choices=ESTIMATORS,
+    )
     omega_min: float = parameter(7.0, "rad/s", "Lowest frequency to look for", 1e-3, 1e7)
     omega_max: float = parameter(40.0, "rad/s", "Highest frequency to look for", 1e-3, 1e7)
     omega_initial: float = parameter(
         18.5, "rad/s", "Frequency assumed at the start, kept inside the band", 1e-3, 1e7
     )
     tau: float = parameter(
-        0.075, "s", "Delay of the frequency regression; window_fit has none", 1e-8, 1e3
+        0.075, "s", "Delay of the frequency regression; kalman and window_fit have none", 1e-8, 1e3
     )
     frequency_gain: float = parameter(
         1.5e5, "1/(m^2 s)", "Gain gamma_1 of the gradient law", 1e-12, 1e15, live=True
@@ -39,6 +46,23 @@ class EstimatorConfig:
         choices=("measurement", "joint_state", "float64"),
     )
     joint: str = parameter("", "", "Joint whose position is read when input is joint_state")
+    sensor: str = parameter("", "", "Any number as /topic.field; it takes the place of input")
+    wrap: float = parameter(
+        0.0, "", "Turn at which the reading wraps, such as 6.2832; 0 is none", 0, 1e30
+    )
+
+
+@dataclass(frozen=True)
+class ModelConfig:
+    """A machine's modes, as `powerctl tune` writes them. With any, G~ is not used."""
+
+    frequencies: tuple[float, ...] = parameter((), "Hz", "Natural frequency of each mode, rising")
+    damping_ratios: tuple[float, ...] = parameter((), "", "Damping ratio of each mode")
+    residues_real: tuple[float, ...] = parameter((), "out/(in s)", "Real part of each residue")
+    residues_imag: tuple[float, ...] = parameter((), "out/(in s)", "Imaginary part of each")
+    gain: float = parameter(0.0, "out/(in s)", "Speed of the rigid part per input", -1e30, 1e30)
+    leak: float = parameter(0.0, "1/s", "Rate at which the rigid part returns", 0, 1e9)
+    feedthrough: float = parameter(0.0, "out/in", "Direct share of the input", -1e30, 1e30)
 
 
 @dataclass(frozen=True)
@@ -68,7 +92,7 @@ class PowerControllerConfig:
     denominator: tuple[float, ...] = parameter(
         (0.002824, 3.295, 785.5, 784.5), "", "Denominator of G~(s), highest power first"
     )
-    delay: float = parameter(0.0, "s", "Dead time in series with G~(s)", 0, 1, live=True)
+    delay: float = parameter(0.0, "s", "Dead time in series with the model", 0, 100, live=True)
     model_omega: float = parameter(
         16.33,
         "rad/s",
@@ -84,14 +108,20 @@ class PowerControllerConfig:
         0.6, "V", "Most that friction learning may add; 0 turns it off", 0, 100, live=True
     )
     quiet_amplitude: float = parameter(
-        4e-6, "m", "The predictive law rests below this amplitude", 0, 1e3, live=True
+        4e-6, "m", "The predictive law rests below this amplitude", 0, 1e30, live=True
     )
     max_voltage: float = parameter(
-        3.0, "V", "Largest compensation; the PI's headroom also limits it", 0, 1e6, live=True
+        3.0,
+        "V",
+        "Largest compensation; on another machine, in its input's unit",
+        0,
+        1e30,
+        live=True,
     )
     lead: float = parameter(
         0.005, "s", "Least time from an extremum to its switch: the links' round trip", 0, 10
     )
+    model: ModelConfig = ModelConfig()
 
 
 @dataclass(frozen=True)
@@ -110,7 +140,7 @@ class PiRegulatorConfig:
     smoothing: float = parameter(
         0.15,
         "s",
-        "Time constant of a low-pass on kp's part, used after a burst and while the law waits; "
+        "Time constant of a low-pass on kp's part, used while the law stands back; "
         "about 2.5 / omega, or 0 for none",
         0,
         10,
@@ -157,6 +187,7 @@ class PlantSimConfig:
     )
     stiffness_scale: float = parameter(1.0, "", "Spring stiffness", 0.05, 100)
     friction_scale: float = parameter(1.0, "", "Coulomb friction", 0, 10)
+    breakaway: float = parameter(0.0, "", "Friction at rest above sliding, as a share", 0, 10)
     gain_scale: float = parameter(1.0, "", "Force per volt", 0.2, 5)
     command_delay: float = parameter(0.0, "s", "Dead time of the command", 0, 1)
     hardening: float = parameter(
@@ -218,6 +249,25 @@ class VoiceCoilDriverConfig:
 
 
 @dataclass(frozen=True)
+class RelayConfig:
+    """Adds the push to one field of a command stream, on its way to your controller."""
+
+    type: str = parameter("", "", "Type of the stream; empty for no relay", choices=("", *STREAMS))
+    field: str = parameter("", "", "An index, a twist's field such as linear.x, or a joint's name")
+    input_topic: str = parameter("command_in", "", "Where your commands arrive")
+    output_topic: str = parameter("command_out", "", "Where your controller listens")
+    slew: float = parameter(0.0, "in/s", "Fastest change of the push; 0 is no limit", 0, 1e30)
+    timeout: float = parameter(
+        0.5,
+        "s",
+        "Age up to which the last command is repeated with a new push; 0 is for ever",
+        0,
+        1e9,
+    )
+    shaper: str = parameter("none", "", "Input shaper for the model's modes", choices=SHAPERS)
+
+
+@dataclass(frozen=True)
 class Config:
     """One block of parameters for each node."""
 
@@ -226,6 +276,7 @@ class Config:
     pi_regulator: PiRegulatorConfig = PiRegulatorConfig()
     plant_sim: PlantSimConfig = PlantSimConfig()
     voice_coil_driver: VoiceCoilDriverConfig = VoiceCoilDriverConfig()
+    relay: RelayConfig = RelayConfig()
     # Parameters that belong to ROS itself (use_sim_time, qos_overrides.*): (node, name, value).
     ros_parameters: tuple[tuple[str, str, object], ...] = ()
 

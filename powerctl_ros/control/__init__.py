@@ -1,6 +1,6 @@
 """The method, free of ROS, clocks and I/O. Time comes from the samples."""
 
-from .loop import ControlLoop, Output
-from .signals import Estimate
+from .loop import ControlLoop, Damper, Output
+from .signals import DamperState, Estimate
 
-__all__ = ["ControlLoop", "Estimate", "Output"]
+__all__ = ["ControlLoop", "Damper", "DamperState", "Estimate", "Output"]

@@ -2,31 +2,28 @@
 
 import math
 
-from .signals import Compensation
+from .gate import REJECT, RESTART
+from .signals import TRIM, Compensation
 
 _MOST_PENDING = 16
 _LONGEST_LEAD = 1.0  # s; a stamp further ahead of the samples answers none of them
 _LONGEST_GAP = 60.0  # s; a sample further ahead is from another timeline
 # Shares of its validity: within the first a switch is on time, and beyond the second it does harm.
 _ON_TIME, _TOO_LATE = 0.03, 0.3
-# In one burst: the switch that is off course, and the next, which was planned before that showed.
-# From then on the law has seen enough to stop by itself, and a poor forecast must not disarm it.
-_MOST_REFUSALS = 2
 _BLIND = 0.005  # s without a good sample, for which an impulse may outlast its time
 
 
 class CompensationHold:
     """Applies each compensation at its time, and drops to zero when it expires.
 
-    One with a `tolerance` is refused if the load is not where the law foretold. This is the only
-    place that sees the samples between a decision and its switch.
-
-    One of 0 V, or one that is refused, asks for the PI to be smoothed until `smooth_until`.
+    One with a `tolerance` is refused if the load is not where its law foretold, or if it comes
+    much too late. One of 0 V asks for the PI to be smoothed until `smooth_until`.
     """
 
     def __init__(self, limit: float = math.inf) -> None:
         self.limit = limit  # whoever sends it, no compensation is larger
         self.sequence = 0
+        self.trim = 0.0  # for the PI to take into its integral
         self.late = self.refused = self.limited = 0
         self.heard_at = self.smooth_until = -math.inf
         self._now = -math.inf
@@ -34,7 +31,6 @@ class CompensationHold:
         self._voltage = 0.0
         self._until = -math.inf
         self._position = math.inf
-        self._doubts = 0  # impulses of this burst since the load was found off course
 
     def receive(self, compensation: Compensation) -> None:
         """Schedule `compensation`. It replaces whatever was scheduled at or after its time."""
@@ -60,11 +56,22 @@ class CompensationHold:
             self.refused += refused
             voltage = min(max(due.voltage, -self.limit), self.limit)
             self.limited += voltage != due.voltage
+            if due.tolerance == TRIM:
+                self.trim, voltage = self.trim + voltage, 0.0
             self._voltage, self._until = 0.0 if refused else voltage, due.valid_until
-            if not due.voltage or (refused and due.valid_until > self.smooth_until):
-                self.smooth_until = due.valid_until
+            self.smooth_until = -math.inf if voltage else due.valid_until
         self._position = y
         return self._voltage if t < self._until else 0.0
+
+    def follow(self, verdict: int, t: float, y: float) -> float:
+        """`voltage` for any sample, given the gate's verdict on it. A bad one starts no impulse."""
+        if verdict == REJECT:
+            if self.is_overdue(t):
+                self._voltage = 0.0
+            return self._voltage if self._now < self._until else 0.0
+        if verdict == RESTART:
+            self.restart(t)
+        return self.voltage(t, y)
 
     def is_overdue(self, t: float) -> bool:
         """Whether the impulse in force must end at `t`, the stamp of a sample with no position."""
@@ -78,14 +85,10 @@ class CompensationHold:
             self._until = self.heard_at = self.smooth_until = -math.inf
 
     def _refuses(self, due: Compensation, t: float, y: float) -> bool:
-        if due.time >= self._until:
-            self._doubts = 0
         if not due.tolerance > 0.0:
             return False
         lateness, validity = t - due.apply_at, due.valid_until - due.apply_at
         # The better of two samples, so that one outlier refuses nothing.
         error = min(abs(y - due.expected_position), abs(self._position - due.expected_position))
         off_course = error > due.tolerance and lateness < _ON_TIME * validity
-        if off_course or self._doubts:
-            self._doubts += 1
-        return 0 < self._doubts <= _MOST_REFUSALS or lateness > _TOO_LATE * validity
+        return off_course or lateness > _TOO_LATE * validity

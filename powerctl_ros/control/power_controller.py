@@ -1,114 +1,125 @@
-"""The far side of the slow link: one compensation for each extremum."""
+"""The far side of the slow link: one compensation for each report of the estimator."""
 
+import cmath
+import dataclasses
 import math
 
 from powerctl_ros.config import Config
 from powerctl_ros.config.schema import PowerControllerConfig
 
-from .home import HomeFinder
-from .laws import VALIDITY, Impulse, make_law
+from .laws.delayed import DelayedLaw
+from .laws.law import VALIDITY, Impulse
+from .laws.planner import Planner
 from .observer import KEEP_ALIVE
-from .signals import Compensation, Extremum, as_stamped
-from .smoothing import SmoothingRequest
+from .prior import prior_model
+from .signals import TRIM, Belief, Compensation, DamperState, Extremum, as_stamped
 
-_JUMP = 0.5  # s; an extremum this much earlier than the last means that time started over
-_RINGS = 15.0  # standard errors of the amplitude
+_JUMP = 0.5  # s; a report this much earlier than the last means that time started over
+_SMOOTHING = 3.0  # s for which a request for smoothing outlasts lost messages
 
 
 class PowerController:
-    """Decides whether the law may act, limits its voltage, and numbers what is sent.
+    """Decides whether the law may act, and numbers what is sent.
 
-    With nothing to do it sends 0 V about once a second, so that the guard can tell a quiet
-    compensator from a dead one. After a burst, or once the law waits, those messages ask for the PI
-    to be smoothed, and go on asking for as long as the load rings.
+    With nothing to do it still sends about once a second, so that the guard can tell a quiet
+    compensator from a dead one. While the estimator listens, those messages ask for the PI to be
+    smoothed.
     """
 
     def __init__(self, config: Config) -> None:
-        self.config = config.power_controller
-        self._pi = pi = config.pi_regulator
-        self._headroom = min(
-            pi.voltage_max - pi.gravity_voltage, pi.gravity_voltage - pi.voltage_min
-        )
+        self.config, pi = config.power_controller, config.pi_regulator
+        self._prior = prior_model(config)
+        self._delayed = DelayedLaw(self.config)
+        self._planner = Planner(self.config, pi, self._prior.delay)
+        room = min(pi.voltage_max - pi.gravity_voltage, pi.gravity_voltage - pi.voltage_min)
+        self._headroom = room or math.inf  # with none, the limits are someone else's
         self.sequence = 0
-        self._time = -math.inf
-        self._restart()
+        self.belief: Belief | None = None
+        self.state = DamperState.FINDING
+        self._time = self._sent = -math.inf
+        self._standing: float | None = 0.0  # the last message's validity, if it was no impulse
 
     @property
     def warning(self) -> str | None:
-        """What the user should know about the law's present state, if anything."""
-        return self._law.warning
+        """What the user should know and act on, if anything."""
+        return self._delayed.warning or (self.state.meaning if self.state.is_trouble else None)
 
     def configure(self, config: PowerControllerConfig) -> None:
         """Take new live parameters."""
-        self.config = self._law.config = config
+        self.config = self._delayed.config = self._planner.config = config
 
-    def step(self, extremum: Extremum) -> Compensation | None:
+    def step(self, report: Belief | Extremum) -> Compensation | None:
         """The answer to one message from the estimator, if it needs one."""
-        t = extremum.time
+        t, config = report.time, self.config
         if t < self._time - _JUMP:
             self._restart()
         if not t > self._time:
             return None
-        self._inform_law(extremum)
         self._time = t
-        impulse = self._plan(extremum)
-        if impulse is not None and impulse.voltage != 0.0:
-            self._acting = True
-            self._smoothing.interrupt()
-            until = impulse.start + VALIDITY * math.pi / extremum.omega
-            return self._send(t, impulse, min(until, impulse.expiry))
-        return self._stand_back(extremum, impulse)
+        self.belief = belief = report if isinstance(report, Belief) else self._believe(report)
+        allowed = config.enabled and report.plant_active and report.elapsed >= config.start_time
+        self.state = belief.state if allowed else DamperState.OFF
+        if not (self.state.acts and belief.is_sound()):
+            if self.state is DamperState.LISTENING:
+                return self._stand(t, self._planner.stop(belief, t), _SMOOTHING)
+            self._planner.forget()
+            return self._stand(t, Impulse(t, 0.0), _SMOOTHING * self.state.is_trouble)
+        if config.law == "delayed" and isinstance(report, Extremum):
+            impulse = self._delayed.plan(report, min(config.max_voltage, self._headroom))
+            expiry = impulse.start + VALIDITY * math.pi / report.omega
+        else:
+            impulse = self._planner.plan(belief)
+            expiry = impulse.expiry
+            if self._planner.resting:
+                self.state = DamperState.RESTING
+                return self._stand(t, impulse, 0.0)
+        if not impulse.voltage:
+            return self._stand(t, impulse, 0.0)
+        self._standing = None
+        return self._send(t, impulse, expiry)
 
-    def _inform_law(self, extremum: Extremum) -> None:
-        law, smoothing, omega = self._law, self._smoothing, extremum.omega
-        law.home = self._home.update(extremum, smoothing.lag_between(self._time, extremum.time))
-        in_use = law.uses_smoothing and self.config.enabled and extremum.plant_active
-        # Without a base voltage, the PI is someone else's.
-        can_ask = in_use and math.isfinite(extremum.base_voltage) and 0.0 < omega < math.inf
-        helps = can_ask and smoothing.helps(omega, law.response(omega))
-        if not helps:
-            smoothing.withdraw()
-        law.kp, law.smoothed = self._pi.kp if helps else 0.0, extremum.time < smoothing.until
-
-    def _stand_back(self, extremum: Extremum, pause: Impulse | None) -> Compensation | None:
-        t, law = extremum.time, self._law
-        begins_to_wait = pause is not None and law.waiting and not law.smoothed
-        is_news, self._acting = self._acting or begins_to_wait, False
-        if not is_news and t < self._sent + 1.9 * KEEP_ALIVE:
-            return None
-        # The law may let its last impulse run out. Any other stop takes effect at once.
-        start = t if pause is None else max(pause.start, t)
-        quiet = max(_RINGS * extremum.uncertainty, 2 * self.config.quiet_amplitude)
-        if law.kp and (is_news or (law.smoothed and extremum.amplitude > quiet)):
-            self._smoothing.renew(start)
-        return self._send(t, Impulse(start, 0.0), max(start, self._smoothing.until))
+    def _believe(self, extremum: Extremum) -> Belief:
+        """All that an extremum tells: one mode at its peak, on the prior's model."""
+        omega, last, prior = extremum.omega, self._planner.last, self._prior
+        model = dataclasses.replace(
+            prior,
+            poles=[1j * omega],
+            residues=prior.residues[:1],
+            home=extremum.bias,
+            coupling=prior.coupling * (omega / prior.poles[0].imag) * (omega / prior.poles[0].imag),
+        )
+        ahead = omega * (extremum.time + model.delay - extremum.peak_time)
+        turn = cmath.exp(1j * ahead) if math.isfinite(ahead) else math.nan
+        base = extremum.base_voltage
+        return Belief(
+            state=DamperState.DAMPING if extremum.sign else DamperState.FINDING,
+            model=model,
+            rigid=extremum.bias,
+            modes=[extremum.sign * extremum.amplitude * turn],
+            uncertainty=extremum.uncertainty,
+            reading=extremum.bias,
+            base=base if math.isfinite(base) else model.offset,
+            push=last.voltage if last.start <= extremum.time < last.expiry else 0.0,
+            time=extremum.time,
+        )
 
     def _restart(self) -> None:
-        self._law, self._home = make_law(self.config), HomeFinder(self._pi)
-        self._smoothing = SmoothingRequest(self._pi)
+        self._planner.forget()
         self._time = self._sent = -math.inf
-        self._acting = False
+        self._standing = 0.0
+        self.state = DamperState.FINDING
 
-    def _plan(self, extremum: Extremum) -> Impulse | None:
-        config = self.config
-        numbers = extremum.omega + extremum.amplitude + extremum.uncertainty + extremum.window
-        numbers += extremum.bias + extremum.growth_rate
-        usable = extremum.sign != 0 and math.isfinite(numbers) and extremum.omega > 0.0
-        allowed = config.enabled and extremum.plant_active and extremum.elapsed >= config.start_time
-        if not (usable and allowed):
-            self._law.rest(extremum.time)
+    def _stand(self, t: float, impulse: Impulse, validity: float) -> Compensation | None:
+        """End the push, when that is news or is due for renewal."""
+        before, self._standing = self._standing, validity
+        if validity == before and not impulse.trim and t < self._sent + 1.9 * KEEP_ALIVE:
             return None
-        return self._law.plan(extremum, min(config.max_voltage, self._headroom))
+        return self._send(t, impulse, impulse.start + validity)
 
     def _send(self, t: float, impulse: Impulse, until: float) -> Compensation:
         self._sent = t
         self.sequence = (self.sequence + 1) % 2**32
+        start, tolerance = as_stamped(impulse.start), TRIM if impulse.trim else 0.0
         return Compensation(
-            time=t,
-            sequence=self.sequence,
-            voltage=impulse.voltage,
-            apply_at=as_stamped(impulse.start),
-            valid_until=as_stamped(until),
-            expected_position=impulse.expected_position,
-            tolerance=impulse.tolerance,
+            t, self.sequence, impulse.voltage, start, as_stamped(until), 0.0, tolerance
         )

@@ -6,9 +6,9 @@ from powerctl_ros.config.schema import PiRegulatorConfig
 
 from .gate import ACCEPT, REJECT, SampleGate
 from .hold import CompensationHold
-from .smoothing import LowPass
 
 _LONGEST_STEP = 0.05  # s; a gap in the samples is not integrated over
+_LONGEST_SMOOTHING = 0.2  # share of kp / ki; more would leave the slow loop poorly damped
 
 
 class PiRegulator:
@@ -16,7 +16,8 @@ class PiRegulator:
 
     Metres in, volts out; a positive voltage lifts. The integral stops while the sum is beyond
     a limit and the error would push it further. It is kept in volts, so a new ki gives no jump.
-    Between impulses, kp e passes through the `smoothing` low-pass if the compensator has asked.
+    Through a coil, the answer to the ringing feeds it. So kp e passes through the `smoothing`
+    low-pass while the compensator stands back and asks for that.
     While the plant is not active, the regulator rests at R2 and its ramp starts from the load.
     `config` and `reference` may be replaced between steps.
     """
@@ -31,7 +32,7 @@ class PiRegulator:
         self.compensation = 0.0
         self.saturated = False
         self._base = config.gravity_voltage  # the sum without the compensation, not limited
-        self._integral, self._low_pass = 0.0, LowPass()
+        self._integral = self._smoothed = 0.0
         self._setpoint = config.reference
         self._time = 0.0
 
@@ -45,7 +46,7 @@ class PiRegulator:
             if verdict == REJECT:
                 return self._end_overdue_impulse(t)
             self.hold.restart(t)
-            self._integral = self._low_pass.smoothed = 0.0
+            self._integral = self._smoothed = 0.0
             self._setpoint, self._time = self.reference, t
         config = self.config
         dt = t - self._time
@@ -53,8 +54,10 @@ class PiRegulator:
             dt = _LONGEST_STEP
         self._time = t
         compensation = self.hold.voltage(t, y)
+        if self.hold.trim:
+            self._integral, self.hold.trim = self._integral + self.hold.trim, 0.0
         if not active:
-            self._integral = self._low_pass.smoothed = compensation = 0.0
+            self._integral = self._smoothed = compensation = 0.0
             self._setpoint = y
         elif self._setpoint != self.reference:
             reach = config.reference_speed * dt
@@ -63,9 +66,16 @@ class PiRegulator:
             )
 
         error = self._setpoint - y
-        low_pass, proportional = self._low_pass, config.kp * error
-        if low_pass.step(config, error, dt) and t < self.hold.smooth_until and not compensation:
-            error, proportional = low_pass.error, config.kp * low_pass.smoothed
+        proportional, lag = config.kp * error, config.smoothing
+        if lag:
+            if lag * config.ki > _LONGEST_SMOOTHING * config.kp:
+                lag = _LONGEST_SMOOTHING * config.kp / config.ki
+            # One wild sample must not linger, so no more is taken than the voltage can answer.
+            most = config.voltage_max - config.voltage_min
+            taken = proportional if -most < proportional < most else math.copysign(most, error)
+            self._smoothed += (taken - self._smoothed) * dt / (lag + dt or 1.0)
+            if t < self.hold.smooth_until:
+                proportional = self._smoothed
         integral = self._integral + config.ki * error * dt
         self._base = base = proportional + integral + config.gravity_voltage
         total = base + compensation

@@ -1,10 +1,14 @@
 """What passes between the parts of the controller. Times are seconds in the samples' time base."""
 
+import cmath
 import enum
 import math
 from dataclasses import dataclass
+from typing import Any
 
-FREE_PERIODS = 3.5  # before an extremum, over which its growth rate and misfit are taken
+from .model import Model
+
+TRIM = -1.0  # the `tolerance` of a compensation that is a step for the PI's integral
 
 
 class PlantState(enum.IntEnum):
@@ -14,6 +18,43 @@ class PlantState(enum.IntEnum):
     OFF = 1
     LIFTING = 2
     PARKING = 3
+
+
+class DamperState(enum.IntEnum):
+    """The damper's one state machine. The estimator sets all but OFF and RESTING."""
+
+    OFF = 0
+    FINDING = 1
+    DAMPING = 2
+    RESTING = 3
+    LISTENING = 4
+    UNRESPONSIVE = 5
+    REVERSED = 6
+
+    @property
+    def acts(self) -> bool:
+        """Whether the law may push."""
+        return self in (DamperState.DAMPING, DamperState.UNRESPONSIVE)
+
+    @property
+    def is_trouble(self) -> bool:
+        """Whether the user should be warned."""
+        return self >= DamperState.LISTENING
+
+    @property
+    def meaning(self) -> str:
+        """The state in words, with what to do about it."""
+        return (
+            "off: switched off, before start_time, or the plant is not active",
+            "finding: waiting for enough ringing to know its frequency",
+            "damping",
+            "resting: nothing is ringing",
+            "listening: the model does not fit, so it stands back to find the missing mode; "
+            "if this keeps coming back, run 'powerctl identify'",
+            "unresponsive: the pushes hardly move the load; check that they reach the actuator",
+            "reversed: the pushes feed the ringing, so the sign of the sensor or the actuator is "
+            "wrong; it has stopped until you correct that and restart it",
+        )[self]
 
 
 @dataclass(slots=True)
@@ -45,8 +86,6 @@ class Extremum:
 
     `amplitude` and `peak_time` describe the `window` seconds before `time`. `base_voltage`
     is the position controller's mean output since the last message, or NaN if that is unknown.
-    `misfit` is the rms motion beyond noise and one free mode. It is infinite while a second mode
-    is suspected but not yet measured, and NaN if the estimator never can tell.
     """
 
     time: float
@@ -62,7 +101,54 @@ class Extremum:
     uncertainty: float
     base_voltage: float
     growth_rate: float = 0.0
-    misfit: float = math.nan
+    misfit: float = math.nan  # no estimator gives it
+
+
+@dataclass(slots=True)
+class Belief:
+    """The filter's model, and the state `model.delay` after `time`, when a push is first felt.
+
+    `uncertainty` is the rms error of that state. `reading` and `base` are recent means of the
+    sensor and of the input without its `push`. `reference` is NaN unless the PI is ours.
+    """
+
+    state: DamperState
+    model: Model
+    rigid: float
+    modes: list[complex]
+    uncertainty: float
+    reading: float
+    base: float
+    push: float
+    time: float = 0.0
+    sequence: int = 0
+    elapsed: float = 0.0
+    plant_active: bool = True
+    reference: float = math.nan
+
+    def figures(self) -> dict[str, Any]:
+        """What has been learnt, for people."""
+        model = self.model
+        return {
+            "modes_hz": [round(pole.imag / math.tau, 4) for pole in model.poles],
+            "friction_v": model.friction,
+            "holding_v": model.offset,
+            "delay_s": model.delay,
+        }
+
+    def is_sound(self) -> bool:
+        """Whether it can be planned on. It may have come from anyone's node."""
+        model = self.model
+        numbers = [self.rigid, self.uncertainty, self.reading, self.base, self.push, *self.modes]
+        numbers += [*model.poles, *model.residues, model.gain, model.leak, model.feedthrough]
+        numbers += [model.delay, model.offset, model.friction, model.coupling, model.home]
+        return (
+            0 < len(self.modes) == len(model.poles) == len(model.residues)
+            and all(cmath.isfinite(number) and abs(number) < 1e30 for number in numbers)
+            and all(pole.imag > 1e-6 and pole.real <= 0.0 for pole in model.poles)
+            and model.leak >= 0.0
+            and abs(model.residues[0]) > 0.0
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +156,7 @@ class Compensation:
     """Add `voltage` from `apply_at` until the next one applies, or until `valid_until`.
 
     With a `tolerance`, only if the load is then that close to `expected_position`.
+    With `TRIM` in its place, the push ends and the PI takes `voltage` into its integral.
     """
 
     time: float

@@ -39,7 +39,7 @@ Tap = Callable[[str, Any], None]
 FAST_PATIENCE, SLOW_PATIENCE = 1.0, 3.0
 
 _GRACE = 1.5  # s that a warning must last before it goes to the console
-_LOOP_TOPICS = ("measurement", "command", "extremum", "compensation", "lockstep/")
+_LOOP_TOPICS = ("measurement", "command", "extremum", "belief", "compensation", "lockstep/")
 _OVERRIDABLE = QoSOverridingOptions(
     [
         QoSPolicyKind.HISTORY,

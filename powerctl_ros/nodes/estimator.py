@@ -3,17 +3,17 @@
 import math
 from typing import Any
 
-from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 
 from powerctl_ros.control.observer import Observer
-from powerctl_ros.msg import Barrier, Estimate, Extremum, Measurement
-from powerctl_ros.recordings.messages import fill_estimate, fill_extremum
+from powerctl_ros.msg import Barrier, Belief, Command, Compensation, Estimate, Extremum, Measurement
+from powerctl_ros.recordings import messages
 from powerctl_ros.safety.ownership import new_signature
 
 from .base import (
     BEST_EFFORT,
     FAST_PATIENCE,
+    LATCHED,
     OK,
     RELIABLE,
     WARN,
@@ -22,116 +22,134 @@ from .base import (
     Status,
 )
 from .inputs import Input
-from .packed import MEASUREMENT
+from .packed import COMMAND, MEASUREMENT
+from .sensor import Sensor
+
+_MOST_WAITING = 200  # samples
 
 
 class EstimatorNode(PowerctlNode):
-    """measurement -> extremum, estimate.
+    """measurement -> belief, extremum, estimate.
 
-    With another `input` it also publishes `measurement`, so that the other nodes, recording and
-    replay work as they do with our own plants.
+    With another `input` or a `sensor` it also publishes `measurement`, so that the other nodes,
+    recording and replay work as they do with our own plants.
+
+    Samples wait until one of them can change something. The work on them then goes to the back of
+    the executor's queue, behind the command that answers the last.
     """
 
     kind = "estimator"
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.observer = Observer(self.config.estimator)
+        self.observer = Observer(self.config)
         self._samples = SequenceCounter()
-        self._estimate, self._extremum = Estimate(), Extremum()
+        self._waiting: list[tuple[Any, ...]] = []
+        self._due_at = self._estimate_sent = -math.inf
+        self._later = self.create_guard_condition(self._work)
+        self._estimate, self._extremum, self._belief = Estimate(), Extremum(), Belief()
         self._extremum.header.frame_id = new_signature("extremum")
-        self._estimate_sent = -math.inf
-        self._estimate_period = 1 / self.config.estimator.publish_rate
+        self._belief.header.frame_id = new_signature("belief")
         self._send_estimate = self.sender(Estimate, "estimate")
         self._send_extremum = self.sender(Extremum, "extremum")
         self._send_barrier = self.sender(Barrier, "lockstep/estimator")
-        self._joints: list[str] = []
-        source = self.config.estimator.input
-        if source == "measurement":
-            self._input = self.depend_on(
+        if self.observer.sends_beliefs:
+            self._send_belief = self.sender(Belief, "belief")
+            self.listen(Float64, "reference_in_force", self._on_reference, LATCHED)
+        self._listens_to_pushes, self._adopted = False, 0
+        self._applied = math.nan, math.nan
+        self._source: Input | Sensor
+        if self.config.estimator.input == "measurement" and not self.config.estimator.sensor:
+            self._source = self.depend_on(
                 Measurement, "measurement", self._on_measurement, RELIABLE, FAST_PATIENCE, raw=True
             )
             return
         self._send_measurement = self.sender(Measurement, "measurement")
         self._signature = new_signature("measurement").encode()
-        # Best effort matches a publisher of either kind.
-        if source == "joint_state":
-            self._input = Input(
-                self, JointState, "joint_states", self._on_joints, BEST_EFFORT, FAST_PATIENCE
-            )
-        else:
-            self._input = Input(
-                self, Float64, "position", self._on_float, BEST_EFFORT, FAST_PATIENCE
-            )
+        self._source = Sensor(self, self.config.estimator, self._adopt)
+        self.listen(Command, "applied", self._on_applied, raw=True)
+        self._listen_to_pushes()
 
     def reconfigure(self) -> None:
+        self._work()
         self.observer.configure(self.config.estimator)
-        self._estimate_period = 1 / self.config.estimator.publish_rate
 
     def status(self) -> Status:
         estimate, gate = self.observer.estimate, self.observer.gate
-        if silence := self._input.silence():
-            joint = self.config.estimator.joint
-            others = f": no position of {joint!r} among {self._joints}" if self._joints else ""
-            return WARN, silence + others, {}
-        return (
-            OK,
-            "locked" if estimate.locked else "no oscillation",
-            {
-                "locked": estimate.locked,
-                "frequency_hz": estimate.omega / math.tau,
-                "amplitude_m": estimate.amplitude,
-                "noise_m": estimate.noise,
-                "lost_samples": self._samples.lost,
-                "non_finite_samples": gate.non_finite,
-                "out_of_order_samples": gate.out_of_order,
-                "restarts": gate.restarts,
-            },
-        )
+        if silence := self._source.silence():
+            return WARN, silence, {}
+        found = {
+            "locked": estimate.locked,
+            "frequency_hz": estimate.omega / math.tau,
+            "amplitude_m": estimate.amplitude,
+            "noise_m": estimate.noise,
+            "lost_samples": self._samples.lost,
+            "non_finite_samples": gate.non_finite,
+            "out_of_order_samples": gate.out_of_order,
+            "restarts": gate.restarts,
+        }
+        if isinstance(self._source, Sensor) and (caution := self._source.caution()):
+            return WARN, caution, found
+        return OK, "locked" if estimate.locked else "no oscillation", found
 
     def _on_measurement(self, data: bytes) -> None:
-        sec, nanosec, frame, sequence, state, lockstep, y, voltage, base = MEASUREMENT.unpack(data)
-        if not self._input.admits(frame):
+        sample = MEASUREMENT.unpack(data)
+        if isinstance(self._source, Input) and not self._source.admits(sample[2]):
             return
-        if self.settings_due:
-            self.announce_settings(sec, nanosec)
-        observer, t = self.observer, sec + nanosec / 1e9
-        self._samples.see(sequence)
-        extremum = observer.step(t, y, not state, base, voltage)
-        if extremum is not None:
-            self._send_extremum(fill_extremum(self._extremum, extremum))
-        if not 0.0 <= t - self._estimate_sent < self._estimate_period:
+        waiting = self._waiting
+        waiting.append(sample)
+        if sample[5] or sample[7] != sample[7]:
+            # In lockstep nothing else can happen meanwhile. With the input unknown, each sample
+            # must meet the compensations that had come by its time.
+            self._work()
+        elif sample[0] + sample[1] / 1e9 >= self._due_at or len(waiting) >= _MOST_WAITING:
+            self._later.trigger()
+
+    def _work(self) -> None:
+        observer, samples = self.observer, self._waiting
+        self._waiting = []
+        for sec, nanosec, _, sequence, state, lockstep, y, voltage, base in samples:
+            if self.settings_due:
+                self.announce_settings(sec, nanosec)
+            self._samples.see(sequence)
+            t = sec + nanosec / 1e9
+            extremum = observer.step(t, y, not state, base, voltage)
+            if observer.belief is not None:
+                self._send_belief(messages.fill_belief(self._belief, observer.belief))
+            if extremum is not None:
+                self._send_extremum(messages.fill_extremum(self._extremum, extremum))
+            if lockstep:
+                sent = observer.belief_sequence if observer.sends_beliefs else observer.sequence
+                self._send_barrier(Barrier(sample=sequence, sent=sent))
+        if not samples:
+            return
+        if not 0.0 <= t - self._estimate_sent < (period := 1 / self.config.estimator.publish_rate):
             self._estimate_sent = t
-            self._send_estimate(fill_estimate(self._estimate, observer.estimate))
-        if lockstep:
-            self._send_barrier(Barrier(sample=sequence, sent=observer.sequence))
+            self._send_estimate(messages.fill_estimate(self._estimate, observer.estimate))
+        self._due_at = min(observer.due_at, self._estimate_sent + period)
+        if voltage != voltage:
+            self._listen_to_pushes()
 
-    def _on_joints(self, message: JointState) -> None:
-        self._joints = message.name
-        try:
-            position = message.position[message.name.index(self.config.estimator.joint)]
-        except (ValueError, IndexError):
-            return
-        self._joints, stamp = [], message.header.stamp
-        stamped = stamp.sec * 10**9 + stamp.nanosec
-        self._adopt(stamped or self.get_clock().now().nanoseconds, position)
+    def _listen_to_pushes(self) -> None:
+        """Only where no one tells the input: on a slow link, they would be sent twice."""
+        if not self._listens_to_pushes:
+            self._listens_to_pushes = True
+            self.listen(Compensation, "compensation", self._on_compensation, BEST_EFFORT)
 
-    def _on_float(self, message: Float64) -> None:
-        self._adopt(self.get_clock().now().nanoseconds, message.data)
+    def _on_compensation(self, message: Compensation) -> None:
+        self.observer.hold.receive(messages.read_compensation(message))
 
-    def _adopt(self, nanoseconds: int, position: float) -> None:
+    def _on_reference(self, message: Float64) -> None:
+        self.observer.reference = message.data
+
+    def _on_applied(self, data: bytes) -> None:
+        *_, total, push, _, _ = COMMAND.unpack(data)
+        self._applied = total, total - push
+
+    def _adopt(self, nanoseconds: int, reading: float) -> None:
         sec, nanosec = divmod(nanoseconds, 10**9)
-        sequence = (self._samples.last + 1) % 2**32
-        data = MEASUREMENT.pack(
-            sec,
-            nanosec,
-            self._signature,
-            sequence,
-            Measurement.ACTIVE,
-            False,
-            position,
-            math.nan,
-            math.nan,
-        )
+        fields = self._adopted, Measurement.ACTIVE, False, reading, *self._applied
+        self._adopted = (self._adopted + 1) % 2**32
+        data = MEASUREMENT.pack(sec, nanosec, self._signature, *fields)
         self._send_measurement(data)
         self._on_measurement(data)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from powerctl_ros.analysis.commissioning.data import ExperimentLog, RigData, for_experiment
+from powerctl_ros.commissioning.data import ExperimentLog, RigData, for_experiment
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.msg import Command, Measurement
@@ -12,10 +12,9 @@ from powerctl_ros.safety.ownership import new_signature
 from powerctl_ros.safety.travel import check_reference
 
 from .base import FAST_PATIENCE, OK, RELIABLE, PowerctlNode, Status
-from .graph import open_graph
+from .graph import open_graph, recording_tap
 from .packed import COMMAND, MEASUREMENT
 from .plan import node_kinds
-from .session import recording_tap
 
 
 class ExperimentNode(PowerctlNode):

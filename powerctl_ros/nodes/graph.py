@@ -10,6 +10,7 @@ from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.serialization import serialize_message
 from rclpy.signals import SignalHandlerOptions
 
 from powerctl_ros.boards import BoardError
@@ -17,6 +18,8 @@ from powerctl_ros.boards.board import one_line
 from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.control.signals import PlantState
+from powerctl_ros.recordings.messages import TOPIC_TYPES
+from powerctl_ros.recordings.recorder import Recorder
 from powerctl_ros.safety.travel import check_reference
 
 from ._transport import udp_only
@@ -29,12 +32,14 @@ from .plan import PLANTS, RECORDER
 from .plant import PlantNode
 from .plant_sim import PlantSimNode
 from .power_controller import PowerControllerNode
+from .relay import RelayNode
 from .voice_coil_driver import VoiceCoilDriverNode
 
 # The regulator comes before the estimator, so that it is the first to get each sample.
 NODE_TYPES = (
     PiRegulatorNode,
     CompensationHolderNode,
+    RelayNode,
     EstimatorNode,
     PowerControllerNode,
     PlantSimNode,
@@ -53,6 +58,19 @@ def make_executor(context: Any) -> Any:
     except ImportError:
         return SingleThreadedExecutor(context=context)
     return EventsExecutor(context=context)
+
+
+def recording_tap(recorder: Recorder | None) -> Tap | None:
+    """A tap that hands our topics to `recorder`."""
+    if recorder is None:
+        return None
+
+    def tap(topic: str, message: Any) -> None:
+        if topic in TOPIC_TYPES:
+            data = message if isinstance(message, bytes) else serialize_message(message)
+            recorder.write(topic, time.time_ns(), data)
+
+    return tap
 
 
 class Graph:
@@ -115,7 +133,7 @@ class Graph:
 
         self.spin_until(ready)
         if link and "compensation" in needs:
-            # The law would take impulses that are sent before then, and lost, for friction.
+            # Until then the PI would be alone, and it diverges.
             plant.waiting_for = "the other machine to find this one"
             plant.get_logger().info(f"waiting {_LINK_MATCH_TIME:g} s for {plant.waiting_for}")
             self.spin_for(_LINK_MATCH_TIME)

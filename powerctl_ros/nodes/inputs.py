@@ -44,6 +44,7 @@ class Input:
     ) -> None:
         self._node, self._topic, self._patience = node, topic, patience
         self._subscription = node.listen(kind, topic, callback, qos, raw)
+        self._created = time.monotonic()
         self.name: str = self._subscription.topic_name
         self.ownership = Ownership(
             topic, patience, lambda: int(self._subscription.get_publisher_count())
@@ -52,6 +53,25 @@ class Input:
     def admits(self, frame: bytes) -> bool:
         """Whether the message with this frame_id is the owner's."""
         return self.ownership.admits(frame, time.monotonic())
+
+    def heard(self) -> None:
+        """Count a message of a topic that has no owner."""
+        self.ownership.heard_at = time.monotonic()
+
+    @property
+    def silent_for(self) -> float:
+        """Seconds since the last message, or since the start."""
+        return time.monotonic() - max(self.ownership.heard_at, self._created)
+
+    @property
+    def has_publisher(self) -> bool:
+        """Whether anyone offers the topic."""
+        return bool(self._node.count_publishers(self.name))
+
+    def close(self) -> None:
+        """Unsubscribe."""
+        self._node.inputs.remove(self)
+        self._node.destroy_subscription(self._subscription)
 
     def rivalry(self) -> str | None:
         """See `second_publisher`."""

@@ -41,6 +41,7 @@ def describe(
 
 def _actions(plan: Plan) -> list[Any]:
     ending = [Shutdown()] * plan.required
+    essential = len(plan.processes) - plan.expendable
     actions = [
         Node(
             package="powerctl_ros",
@@ -51,9 +52,9 @@ def _actions(plan: Plan) -> list[Any]:
             remappings=plan.remappings,
             output="screen",
             sigterm_timeout=_PARK_TIMEOUT,
-            on_exit=ending or None,  # launch raises on an empty list
+            on_exit=ending if ending and index < essential else None,  # launch raises on []
         )
-        for arguments in plan.processes
+        for index, arguments in enumerate(plan.processes)
     ]
     if command := plan.bag_command:
         cleanup = []

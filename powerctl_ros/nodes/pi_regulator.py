@@ -5,6 +5,7 @@ from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Float64
 
 from powerctl_ros.config import Config
@@ -28,6 +29,8 @@ from .base import (
 )
 from .packed import COMMAND, MEASUREMENT
 from .plan import PLANTS
+
+_LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class PiRegulatorNode(PowerctlNode):
@@ -62,11 +65,14 @@ class PiRegulatorNode(PowerctlNode):
         self.listen(Float64, "reference", self._on_reference)
         self.listen(Barrier, "lockstep/power_controller", self._on_barrier)
         self.add_on_set_parameters_callback(self._judge_reference)
+        self._tell = self.sender(Float64, "reference_in_force", _LATEST)
+        self._tell(Float64(data=self.regulator.reference))
 
     def reconfigure(self) -> None:
         self.regulator.config = self.config.pi_regulator
         self.regulator.reference = self.config.pi_regulator.reference
         self._refusal = reference_refusal(self.regulator.reference, self._travel)
+        self._tell(Float64(data=self.regulator.reference))
 
     def status(self) -> Status:
         if self._refusal:

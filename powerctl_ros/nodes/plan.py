@@ -65,14 +65,15 @@ class Plan:
     remappings: list[tuple[str, str]]
     bag_command: list[str]
     required: bool = True
+    expendable: int = 0  # so many of the last processes may end without ending the launch
 
 
-def node_kinds(plant: str, side: str = "both") -> list[str]:
+def node_kinds(plant: str, side: str = "both", relay: bool = False) -> list[str]:
     """The nodes that one side of a run needs."""
     fast = {
         "sim": ["plant_sim", "estimator", "pi_regulator"],
         "hardware": ["voice_coil_driver", "estimator", "pi_regulator"],
-        "external": ["estimator", "compensation_holder"],
+        "external": ["relay" if relay else "compensation_holder", "estimator"],
     }[plant]
     return {"fast": fast, "slow": ["power_controller"], "both": [*fast, "power_controller"]}[side]
 
@@ -97,7 +98,7 @@ def plan_launch(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
         assignments.append(f"plant_sim.scenario={args['scenario']}")
     file = find_config(args["config"] or "default").absolute()
     config = load_config(file, parse_assignments(assignments), namespace=namespace)
-    kinds = node_kinds(args["plant"], args["side"])
+    kinds = node_kinds(args["plant"], args["side"], bool(config.relay.type))
     if kinds[0] in PLANTS:
         check_reference(config, kinds[0])
     arm = args["arm"] and "voice_coil_driver" in kinds
@@ -108,8 +109,12 @@ def plan_launch(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     options += ["--arm"] * arm + ["--wait-for-recorder"] * bool(args["record"])
     options += ["--wait-for-link"] * (args["side"] == "fast")
     groups = [kinds] if args["composed"] else [[kind] for kind in kinds]
+    if relayed := kinds[0] == "relay":
+        # The user's commands must outlive the damper.
+        groups = [kinds[:1], kinds[1:]] if args["composed"] else groups
     recorder = _record_command(args["record"], namespace) if args["record"] else []
-    return Plan(namespace, [[*group, *options] for group in groups], [], recorder, args["required"])
+    processes = [[*group, *options] for group in groups]
+    return Plan(namespace, processes, [], recorder, args["required"], relayed * (len(groups) - 1))
 
 
 def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
@@ -132,7 +137,11 @@ def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     else:
         options = []
         assignments = [*bag.first_assignments(), *assignments]
-    assignments += ["estimator.input=measurement", "plant_sim.lockstep=false"]
+    assignments += [
+        "estimator.input=measurement",
+        'estimator.sensor=""',
+        "plant_sim.lockstep=false",
+    ]
     load_config(args["config"] or None, parse_assignments(assignments), namespace=namespace)
     options += [f"--set={item}" for item in assignments]
 
@@ -152,7 +161,9 @@ def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     player += ["--remap", *(f"{old}:={new}" for old, new in played.items())]
     inputs = ("measurement", "reference")
     remappings = [(name, f"{name}_recorded") for name in inputs]
-    remappings += [(name, f"{name}_new") for name in TOPIC_TYPES if name not in inputs]
+    remappings += [
+        (name, f"{name}_new") for name in (*TOPIC_TYPES, "reference_in_force") if name not in inputs
+    ]
     nodes = ["estimator", "power_controller", "pi_regulator"]
     return Plan(namespace, [[*nodes, *options]], remappings, player)
 

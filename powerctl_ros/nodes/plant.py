@@ -21,7 +21,7 @@ from .packed import COMMAND, MEASUREMENT
 from .timing import LoopTiming
 
 Watcher = Callable[[float, float, float, float, float], None]
-_OWNED_TOPICS = ("command", "measurement", "compensation", "extremum")
+_OWNED_TOPICS = ("command", "measurement", "compensation", "extremum", "belief")
 _HOLD_WARNING = 10.0  # s for which /diagnostics warns after a hold
 
 

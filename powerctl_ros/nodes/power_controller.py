@@ -5,16 +5,21 @@ from typing import Any
 from rclpy.parameter import Parameter
 from std_srvs.srv import SetBool
 
+from powerctl_ros.control import signals
 from powerctl_ros.control.power_controller import PowerController
-from powerctl_ros.msg import Barrier, Compensation, Extremum
-from powerctl_ros.recordings.messages import fill_compensation, read_extremum
+from powerctl_ros.msg import Barrier, Belief, Compensation, Extremum
+from powerctl_ros.recordings.messages import fill_compensation, read_belief, read_extremum
 from powerctl_ros.safety.ownership import new_signature
 
-from .base import BEST_EFFORT, OK, SLOW_PATIENCE, WARN, PowerctlNode, SequenceCounter, Status
+from .base import BEST_EFFORT, ERROR, OK, SLOW_PATIENCE, WARN, PowerctlNode, SequenceCounter, Status
+from .inputs import Input
 
 
 class PowerControllerNode(PowerctlNode):
-    """extremum -> compensation."""
+    """belief or extremum -> compensation.
+
+    While anyone offers beliefs it does not subscribe to extrema, which then stay off the link.
+    """
 
     kind = "power_controller"
 
@@ -22,15 +27,17 @@ class PowerControllerNode(PowerctlNode):
         super().__init__(*args, **options)
         self.controller = PowerController(self.config)
         self._extrema = SequenceCounter()
-        self._warning: str | None = None
         self._barrier: Barrier | None = None
         self._message = Compensation()
         self._message.header.frame_id = new_signature("compensation")
         self._send = self.sender(Compensation, "compensation")
         self._send_barrier = self.sender(Barrier, "lockstep/power_controller")
-        self._input = self.depend_on(
-            Extremum, "extremum", self._on_extremum, BEST_EFFORT, SLOW_PATIENCE
+        self._beliefs = self.depend_on(
+            Belief, "belief", self._on_belief, BEST_EFFORT, SLOW_PATIENCE
         )
+        self._peaks: Input | None = None
+        self._choose_input()
+        self.every(1.0, self._choose_input)
         self.listen(Barrier, "lockstep/estimator", self._on_barrier)
         self.create_service(SetBool, "~/enable", self._on_enable)
 
@@ -38,28 +45,55 @@ class PowerControllerNode(PowerctlNode):
         self.controller.configure(self.config.power_controller)
 
     def status(self) -> Status:
-        if silence := self._input.silence():
+        if silence := (
+            self._beliefs if self._has_beliefs else self._peaks or self._beliefs
+        ).silence():
             return WARN, silence, {}
-        enabled = self.config.power_controller.enabled
+        controller, enabled = self.controller, self.config.power_controller.enabled
+        state, belief = controller.state, controller.belief
         found = {
             "enabled": enabled,
-            "messages_sent": self.controller.sequence,
+            "state": state.name.lower(),
+            "messages_sent": controller.sequence,
             "lost_extrema": self._extrema.lost,
         }
-        if self._warning or not enabled:
-            return WARN, self._warning or "switched off", found
-        return OK, "damping" if self._message.voltage else "resting", found
+        if belief and belief.is_sound():
+            found |= belief.figures()
+        if controller.warning or not enabled:
+            level = ERROR if state is signals.DamperState.REVERSED else WARN
+            return level, controller.warning or "switched off", found
+        return OK, state.meaning, found
+
+    @property
+    def _has_beliefs(self) -> bool:
+        return self.config.power_controller.law == "predictive" and self._beliefs.has_publisher
+
+    def _choose_input(self) -> None:
+        if self._has_beliefs and self._peaks:
+            self._peaks.close()
+            self._peaks = None
+        elif not (self._has_beliefs or self._peaks):
+            self._peaks = self.depend_on(
+                Extremum, "extremum", self._on_extremum, BEST_EFFORT, SLOW_PATIENCE
+            )
+
+    def _on_belief(self, message: Belief) -> None:
+        usable = self._has_beliefs and self._beliefs.admits(message.header.frame_id.encode())
+        if usable and (belief := read_belief(message)):
+            self._answer(message, belief)
 
     def _on_extremum(self, message: Extremum) -> None:
-        if not self._input.admits(message.header.frame_id.encode()):
-            return
+        frame = message.header.frame_id.encode()
+        if self._peaks and not self._has_beliefs and self._peaks.admits(frame):
+            self._answer(message, read_extremum(message))
+
+    def _answer(self, message: Any, report: signals.Belief | signals.Extremum) -> None:
         if self.settings_due:
             self.announce_settings(message.header.stamp.sec, message.header.stamp.nanosec)
         self._extrema.see(message.sequence)
-        compensation = self.controller.step(read_extremum(message))
+        compensation = self.controller.step(report)
         if compensation is not None:
             self._send(fill_compensation(self._message, compensation))
-        self._warning = self.controller.warning
         self._pass_barrier()
 
     def _on_barrier(self, message: Barrier) -> None:

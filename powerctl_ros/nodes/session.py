@@ -6,18 +6,17 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.serialization import serialize_message
 
 from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.control.signals import PlantState
-from powerctl_ros.msg import Compensation, Estimate, Settings
-from powerctl_ros.recordings.messages import TOPIC_TYPES, read_compensation, read_estimate
+from powerctl_ros.msg import Belief, Compensation, Estimate, Settings
+from powerctl_ros.recordings.messages import read_belief, read_compensation, read_estimate
 from powerctl_ros.recordings.recorder import Recorder
 
 from .base import LATCHED, RELIABLE, Tap
-from .graph import Graph, open_graph
+from .graph import Graph, open_graph, recording_tap
 from .plan import node_kinds
 from .plant_sim import PlantSimNode
 
@@ -29,19 +28,6 @@ class Session:
     trace: Trace
     timing: dict[str, Any]
     interrupted: bool
-
-
-def recording_tap(recorder: Recorder | None) -> Tap | None:
-    """A tap that hands our topics to `recorder`."""
-    if recorder is None:
-        return None
-
-    def tap(topic: str, message: Any) -> None:
-        if topic in TOPIC_TYPES:
-            data = message if isinstance(message, bytes) else serialize_message(message)
-            recorder.write(topic, time.time_ns(), data)
-
-    return tap
 
 
 def run_session(
@@ -113,6 +99,10 @@ def _monitor(graph: Graph, trace: Trace, far_tap: Tap | None) -> Node:
         if far_tap:
             far_tap("compensation", message)
 
+    def on_belief(message: Belief) -> None:
+        if belief := read_belief(message):
+            trace.add_belief(belief)
+
     def on_settings(message: Settings) -> None:
         if far_tap and message.node not in graph.nodes:
             far_tap("settings", message)
@@ -120,6 +110,7 @@ def _monitor(graph: Graph, trace: Trace, far_tap: Tap | None) -> Node:
     node = Node("monitor", context=graph.context, start_parameter_services=False)
     node.create_subscription(Estimate, "estimate", on_estimate, RELIABLE)
     node.create_subscription(Compensation, "compensation", on_compensation, RELIABLE)
+    node.create_subscription(Belief, "belief", on_belief, RELIABLE)
     if far_tap:
         node.create_subscription(Settings, "settings", on_settings, LATCHED)
     return node

@@ -1,6 +1,9 @@
-"""Any rosbag2 bag: a folder, with or without `metadata.yaml`, or one bare file."""
+"""Any bag: a folder, with or without `metadata.yaml`, or one bare file; compressed or not."""
 
+import contextlib
+import dataclasses
 import re
+import tempfile
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
@@ -11,11 +14,17 @@ from rosbags.typesys.store import Typestore
 
 from .definitions import typestore
 from .errors import RecordingError
-from .storage import MCAP_MAGIC, SQLITE_MAGIC, McapFile, SqliteFile, Topic
+from .storage import MCAP_MAGIC, SQLITE_MAGIC, McapFile, Ros1File, SqliteFile, Topic, check_size
 
-LARGEST_BAG = 4_000_000_000  # bytes
 MOST_SAMPLES = 15_000_000  # on one topic: two hours at 2 kHz
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+_LARGEST_MESSAGE = 2**26  # bytes, unpacked
+_STORES = {
+    "foxy": Stores.ROS2_FOXY,
+    "galactic": Stores.ROS2_GALACTIC,
+    "humble": Stores.ROS2_HUMBLE,
+    "iron": Stores.ROS2_IRON,
+}
 
 
 class Bag:
@@ -24,13 +33,14 @@ class Bag:
     def __init__(self, path: Path) -> None:
         self.path = path.parent if path.name == "metadata.yaml" else path
         self._undecodable = 0
+        self._cut: list[str] = []
         try:
-            self._files = [_open(file) for file in _data_files(self.path)]
+            self._files = [_open(file) for file in self._unpacked(_data_files(self.path))]
             self.topics: dict[str, Topic] = {}
             for file in self._files:
                 for name, topic in file.topics().items():
                     self.topics.setdefault(
-                        name, Topic(topic.type, topic.definition, 0)
+                        name, dataclasses.replace(topic, count=0)
                     ).count += topic.count
         except OSError as error:
             raise RecordingError(f"{path}: {error.strerror}; check the path") from None
@@ -41,11 +51,10 @@ class Bag:
     @property
     def warnings(self) -> list[str]:
         """What was wrong with the part that has been read."""
-        cut = [
-            f"{file.path.name} is cut off or damaged; its readable part is used"
-            for file in self._files
-            if file.damaged
-        ]
+        names = dict.fromkeys(
+            [*self._cut, *(file.path.name for file in self._files if file.damaged)]
+        )
+        cut = [f"{name} is cut off or damaged; its readable part is used" for name in names]
         return cut + [f"{self._undecodable} messages could not be decoded"] * bool(
             self._undecodable
         )
@@ -58,20 +67,60 @@ class Bag:
                     f"{self.path}: {name} has more than the limit of {MOST_SAMPLES:,} messages; "
                     "cut the bag with 'ros2 bag convert'"
                 )
-        decoders = {
-            name: (self._types(name).deserialize_cdr, self.topics[name].type) for name in topics
-        }
+        decoders = {name: (self._decoder(name), self.topics[name].type) for name in topics}
         for file in self._files:
             for name, time_ns, data in file.messages(topics):
                 decode, kind = decoders[name]
                 try:
                     if data[:4] == _ZSTD_MAGIC:
-                        data = zstandard.decompress(data)
+                        data = (
+                            zstandard.ZstdDecompressor().stream_reader(data).read(_LARGEST_MESSAGE)
+                        )
                     message = decode(data, kind)
                 except Exception:
                     self._undecodable += 1
                 else:
                     yield name, time_ns, message
+
+    def _decoder(self, name: str) -> Any:
+        store = self._types(name)
+        return (
+            store.deserialize_ros1
+            if self.topics[name].distribution == "noetic"
+            else store.deserialize_cdr
+        )
+
+    def _unpacked(self, files: list[Path]) -> Iterator[Path]:
+        """`files`, with each that zstd has packed replaced by a temporary copy."""
+        packed = {}
+        for file in files:
+            with file.open("rb") as source:
+                if (head := source.read(18)).startswith(_ZSTD_MAGIC):
+                    packed[file] = head
+        total = sum(file.stat().st_size for file in files if file not in packed)
+        with contextlib.suppress(zstandard.ZstdError):
+            check_size(self.path, total + sum(map(zstandard.frame_content_size, packed.values())))
+        if packed:
+            self._scratch = tempfile.TemporaryDirectory()
+        for (
+            file
+        ) in packed:  # not every packer states the size, and counting is quicker than writing
+            for block in self._blocks(file):
+                check_size(self.path, total := total + len(block))
+        for file in files:
+            if file in packed:
+                copy = Path(self._scratch.name, file.name.removesuffix(".zstd"))
+                with copy.open("wb") as target:
+                    target.writelines(self._blocks(file))
+            yield copy if file in packed else file
+
+    def _blocks(self, file: Path) -> Iterator[bytes]:
+        with file.open("rb") as source:
+            reader = zstandard.ZstdDecompressor().stream_reader(source, read_across_frames=True)
+            try:
+                yield from iter(lambda: reader.read(2**20), b"")
+            except zstandard.ZstdError:
+                self._cut.append(file.name)
 
     def _types(self, name: str) -> Typestore:
         """The bag's own definition comes first: it is what the bytes were written with."""
@@ -83,7 +132,12 @@ class Bag:
             )
             store.get_msgdef(topic.type)
         except Exception:
-            store = typestore()
+            store = (
+                get_typestore(_STORES[topic.distribution])
+                if topic.distribution in _STORES
+                else typestore()
+            )
+            store = store if topic.type in store.types else typestore()
         if topic.type not in store.types:
             raise RecordingError(
                 f"{self.path}: the bag does not define {topic.type}, the type of {name}; "
@@ -95,26 +149,22 @@ class Bag:
 def _data_files(path: Path) -> list[Path]:
     files = [path]
     if path.is_dir():
-        files = [file for file in path.iterdir() if file.suffix in (".mcap", ".db3")]
+        # A recorder that is killed leaves its last files unpacked, and perhaps a half-packed copy.
+        found = {
+            file.name.removesuffix(".zstd"): file for file in sorted(path.iterdir(), reverse=True)
+        }
+        files = [file for name, file in found.items() if name.endswith((".mcap", ".db3"))]
         files.sort(key=lambda file: [part.zfill(12) for part in re.split(r"(\d+)", file.name)])
         if not files:
-            packed = any(path.glob("*.zstd"))
-            fix = (
-                "unpack its files with 'zstd -d'"
-                if packed
-                else "give the folder that 'ros2 bag record' made"
+            raise RecordingError(
+                f"{path}: no .mcap or .db3 file in this folder; "
+                "give the folder that 'ros2 bag record' made"
             )
-            raise RecordingError(f"{path}: no .mcap or .db3 file in this folder; {fix}")
-    if sum(file.stat().st_size for file in files) > LARGEST_BAG:
-        raise RecordingError(
-            f"{path}: larger than the limit of {LARGEST_BAG / 1e9:g} GB; "
-            "give one file of a split bag"
-        )
     # A recorder that dies just after a split leaves an empty last file.
     return [file for file in files if file.stat().st_size] or files
 
 
-def _open(path: Path) -> McapFile | SqliteFile:
+def _open(path: Path) -> McapFile | SqliteFile | Ros1File:
     with path.open("rb") as file:
         head = file.read(len(SQLITE_MAGIC))
     if head.startswith(MCAP_MAGIC):
@@ -122,6 +172,6 @@ def _open(path: Path) -> McapFile | SqliteFile:
     if head == SQLITE_MAGIC:
         return SqliteFile(path)
     if head.startswith(b"#ROSBAG"):
-        raise RecordingError(f"{path}: a ROS 1 bag; convert it with rosbags-convert")
+        return Ros1File(path)
     problem = "not a ROS 2 bag" if head else "the file is empty"
     raise RecordingError(f"{path}: {problem}; give a bag's folder, or its .mcap or .db3 file")

@@ -26,7 +26,7 @@ def new_message(type_name: str) -> Any:
     store = typestore()
     fields: list[tuple[str, Any]] = list(store.fielddefs[type_name][1])
     values: dict[str, Any] = {
-        name: new_message(detail) if kind == Nodetype.NAME else _ZEROS.get(detail[0], 0)
+        name: new_message(detail) if kind == Nodetype.NAME else _ZEROS.get(str(detail[0]), 0)
         for name, (kind, detail) in fields
     }
     return store.types[type_name](**values)

@@ -72,6 +72,8 @@ def find_layout(lines: list[str], delimiter: str | None) -> Layout:
     best = max(scores, key=lambda mark: scores[mark])
     if scores[best][1] < 0.5:
         raise RecordingError("no columns of numbers in it; give a table of samples, or a ROS 2 bag")
+    if beside := _header_beside(lines, picked, best):
+        return beside
     layout = _layout(lines, filled, picked, best)
     if (
         delimiter is None
@@ -89,6 +91,23 @@ def find_layout(lines: list[str], delimiter: str | None) -> Layout:
         if len(next(split([lines[above[-1]]], ","))) == 1:
             return _layout(lines, filled, picked, ";")
     return layout
+
+
+def _header_beside(lines: list[str], picked: list[str], delimiter: str) -> Layout | None:
+    """An oscilloscope's export: labels and settings in the first columns, then time and signal."""
+    top, sample = _rows(lines[:40], delimiter), _rows(picked, delimiter)
+    kinds = _kinds(sample)
+    used = [index for index, kind in enumerate(kinds) if kind == "number"]
+    labels = {row[0].lower(): row[1] for row in top if len(row) > 1}
+    if len(used) != 2 or used[0] < 2 or not {"source", "sample interval"} <= labels.keys():
+        return None
+    time, signal = used
+    name, unit = labels["source"], labels.get("vertical units", "")
+    columns = [
+        Column(time, "time", "time", "s", "number"),
+        Column(signal, name, name, unit, "number"),
+    ]
+    return Layout(delimiter, 0, columns, sample)
 
 
 def _is_value(cell: str) -> bool:

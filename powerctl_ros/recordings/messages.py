@@ -3,9 +3,19 @@
 The conversions only touch attributes, so they serve rclpy's messages and a bag library's alike.
 """
 
+from collections.abc import Callable
 from typing import Any
 
-from powerctl_ros.control.signals import Compensation, Estimate, Extremum, join_time, split_time
+from powerctl_ros.control.model import Model
+from powerctl_ros.control.signals import (
+    Belief,
+    Compensation,
+    DamperState,
+    Estimate,
+    Extremum,
+    join_time,
+    split_time,
+)
 from powerctl_ros.safety.guard import Fault
 
 TOPIC_TYPES = {
@@ -18,6 +28,7 @@ TOPIC_TYPES = {
         "Compensation",
         "Settings",
         "Fault",
+        "Belief",
     )
 }
 LATCHED_TOPICS = ("settings", "fault")
@@ -28,6 +39,11 @@ _EXTREMUM = (
     *("amplitude", "bias", "uncertainty", "base_voltage", "growth_rate", "misfit"),
 )
 _COMPENSATION = ("sequence", "voltage", "expected_position", "tolerance")
+_MODEL = ("gain", "leak", "feedthrough", "delay", "offset", "friction", "coupling", "home")
+_BELIEF = (
+    *("sequence", "plant_active", "elapsed", "rigid", "uncertainty"),
+    *("reading", "base", "push", "reference"),
+)
 
 
 def seconds(stamp: Any) -> float:
@@ -68,6 +84,38 @@ def fill_extremum(message: Any, extremum: Extremum) -> Any:
     set_time(message.peak_time, extremum.peak_time)
     for name in _EXTREMUM:
         setattr(message, name, getattr(extremum, name))
+    return message
+
+
+def read_belief(message: Any) -> Belief | None:
+    """The signal in a Belief message; None if its state is unknown."""
+    if message.state >= len(DamperState):
+        return None
+    poles, residues, modes = (
+        list(map(complex, parts[::2], parts[1::2]))
+        for parts in (message.poles, message.residues, message.modes)
+    )
+    return Belief(
+        state=DamperState(message.state),
+        model=Model(poles, residues, **{name: getattr(message, name) for name in _MODEL}),
+        modes=modes,
+        time=seconds(message.header.stamp),
+        **{name: getattr(message, name) for name in _BELIEF},
+    )
+
+
+def fill_belief(message: Any, belief: Belief, array: Callable[[list[float]], Any] = list) -> Any:
+    """Write `belief` into `message`, whose arrays `array` makes, and return it."""
+    set_time(message.header.stamp, belief.time)
+    message.state, model = int(belief.state), belief.model
+    message.poles, message.residues, message.modes = (
+        array([float(part) for value in values for part in (value.real, value.imag)])
+        for values in (model.poles, model.residues, belief.modes)
+    )
+    for name in _MODEL:
+        setattr(message, name, float(getattr(model, name)))
+    for name in _BELIEF:
+        setattr(message, name, getattr(belief, name))
     return message
 
 

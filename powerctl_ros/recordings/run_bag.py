@@ -1,6 +1,7 @@
 """A bag of one of our own runs."""
 
 import array
+import collections
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -58,6 +59,8 @@ class RecordedRun:
     settings: list[Setting] = field(default_factory=list)
     compensations: list[Compensation] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    references: dict[float, float] = field(default_factory=dict)  # as the estimator knew them
 
 
 class RunBag(Bag):
@@ -109,13 +112,27 @@ class RunBag(Bag):
             "command": run.commands.add,
             "settings": lambda message: run.settings.append(self._setting(message)),
             "compensation": lambda message: run.compensations.append(read_compensation(message)),
+            "belief": lambda m: run.references.update({seconds(m.header.stamp): m.reference}),
             "fault": lambda message: run.faults.append(read_fault(message)),
         }
         by_topic: dict[str, Any] = {
             self.names[name]: take for name, take in takers.items() if name in self.names
         }
+        recent: dict[str, collections.deque[object]] = {
+            topic: collections.deque(maxlen=8) for topic in by_topic
+        }
+        duplicates = 0
         for topic, _, message in self.messages(by_topic):
+            stamp = message.header.stamp
+            key = stamp.nanosec, stamp.sec, getattr(message, "sequence", None) or message
+            if key in recent[topic]:
+                duplicates += 1
+                continue
+            recent[topic].append(key)
             by_topic[topic](message)
+        run.warnings = [f"{duplicates} messages were duplicates, and were dropped"] * bool(
+            duplicates
+        )
         run.faults = [fault for fault in run.faults if fault.cause]
         if len(run.measurements.time) < 2:
             raise RecordingError(f"{self.path}: fewer than two measurements; record for longer")

@@ -1,4 +1,4 @@
-"""One file of a bag, MCAP or SQLite, read as far as it is whole."""
+"""One file of a bag, MCAP, SQLite or ROS 1, read as far as it is whole."""
 
 import contextlib
 import io
@@ -15,10 +15,12 @@ from mcap.exceptions import EndOfFile
 from mcap.opcode import Opcode
 from mcap.reader import SeekingReader
 from mcap.stream_reader import StreamReader, breakup_chunk
+from rosbags import rosbag1
 
 from .errors import RecordingError
 
 MCAP_MAGIC, SQLITE_MAGIC = b"\x89MCAP0\r\n", b"SQLite format 3\0"
+LARGEST_BAG = 4_000_000_000  # bytes, unpacked
 _LARGEST_RECORD = 2**30
 _CHUNK_HEAD = struct.Struct("<BQ28xI")
 
@@ -32,6 +34,53 @@ class Topic:
     type: str
     definition: str
     count: int
+    distribution: str = ""  # whose standard types apply, where the bag has no definition
+
+
+def check_size(path: Path, size: int) -> None:
+    """Raise `RecordingError` if a bag of `size` bytes is too large."""
+    if size > LARGEST_BAG:
+        raise RecordingError(
+            f"{path}: larger than the limit of {LARGEST_BAG / 1e9:g} GB, unpacked; "
+            "give one file of a split bag"
+        )
+
+
+class Ros1File:
+    """A ROS 1 bag. It needs its index."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.damaged = False
+
+    def topics(self) -> dict[str, Topic]:
+        """What the file holds."""
+        topics: dict[str, Topic] = {}
+        try:
+            with rosbag1.Reader(self.path) as reader:
+                check_size(self.path, sum(self._unpacked_sizes(reader)))
+                for link in reader.connections:
+                    topic = Topic(link.msgtype, link.msgdef.data, 0, "noetic")
+                    topics.setdefault("/" + link.topic.lstrip("/"), topic).count += link.msgcount
+        except rosbag1.ReaderError:
+            raise RecordingError(f"{self.path}: cut off or damaged; run 'rosbag reindex'") from None
+        return topics
+
+    def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
+        """The messages of `topics`, in order of receipt."""
+        with rosbag1.Reader(self.path) as reader:
+            wanted = [link for link in reader.connections if "/" + link.topic.lstrip("/") in topics]
+            try:
+                for link, time_ns, data in reader.messages(wanted) if wanted else ():
+                    yield "/" + link.topic.lstrip("/"), time_ns, data
+            except (rosbag1.ReaderError, OSError, ValueError, RuntimeError):
+                self.damaged = True
+
+    def _unpacked_sizes(self, reader: Any) -> Iterator[int]:
+        with self.path.open("rb") as file:
+            for position in reader.chunks:
+                file.seek(position)
+                yield int.from_bytes(file.read(100).partition(b"size=")[2][:4], "little")
 
 
 class McapFile:
@@ -43,11 +92,13 @@ class McapFile:
 
     def topics(self) -> dict[str, Topic]:
         """What the file holds."""
+        summary = None
         with contextlib.suppress(Exception), self.path.open("rb") as file:
             summary = SeekingReader(file, record_size_limit=_LARGEST_RECORD).get_summary()
-            if summary and summary.statistics and summary.channels:
-                counts = summary.statistics.channel_message_counts
-                return _describe(summary.schemas, summary.channels, counts)
+        if summary and summary.statistics and summary.channels:
+            check_size(self.path, sum(chunk.uncompressed_size for chunk in summary.chunk_indexes))
+            counts = summary.statistics.channel_message_counts
+            return _describe(summary.schemas, summary.channels, counts)
         schemas, channels, counts = {}, {}, dict[int, int]()
         for record in self._records():
             if isinstance(record, records.Message):
@@ -71,7 +122,7 @@ class McapFile:
     def _records(self) -> Iterator[Any]:
         size = self.path.stat().st_size
         with self.path.open("rb") as file:
-            whole_until = len(MCAP_MAGIC)
+            whole_until, unpacked = len(MCAP_MAGIC), 0
             try:
                 for record in StreamReader(
                     file, emit_chunks=True, record_size_limit=_LARGEST_RECORD
@@ -81,10 +132,14 @@ class McapFile:
                     if file.tell() >= size:
                         break
                     if isinstance(record, records.Chunk):
+                        unpacked += record.uncompressed_size
+                        check_size(self.path, unpacked)
                         yield from breakup_chunk(record, validate_crc=True)
                     else:
                         yield record
                     whole_until = file.tell()
+            except RecordingError:
+                raise
             # The library fails in many ways on damaged bytes. Each means the same here.
             except Exception:
                 if file.tell() < size:
@@ -149,7 +204,13 @@ class SqliteFile:
             with contextlib.suppress(sqlite3.Error):  # older bags have no definitions
                 query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
                 texts = dict(database.execute(f"{query} WHERE encoding = 'ros2msg'"))
-            topics = {key: (name, Topic(kind, texts.get(kind, ""), 0)) for key, name, kind in rows}
+            distribution = "humble"  # and older bags do not say
+            with contextlib.suppress(sqlite3.Error, TypeError):
+                (distribution,) = database.execute("SELECT ros_distro FROM schema").fetchone()
+            topics = {
+                key: (name, Topic(kind, texts.get(kind, ""), 0, distribution))
+                for key, name, kind in rows
+            }
             for (key,) in self._rows(database, "SELECT topic_id FROM messages ORDER BY id"):
                 if key in topics:
                     topics[key][1].count += 1

@@ -1,8 +1,12 @@
 """Columns of a text table, as people and instruments save it."""
 
+import contextlib
+import dataclasses
 import itertools
 import math
 import re
+import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,18 +17,15 @@ from powerctl_ros.config.text import UnreadableFile, read_text
 from .cells import SECONDS, clean, decimal_mark, is_missing, is_number, parse_clocks, parse_number
 from .errors import RecordingError, listing
 from .layout import DELIMITERS, Column, find_layout, split
-from .signal import FEWEST_SAMPLES, Array, Signal, tidy, too_short
+from .names import in_seconds, is_time, partner, unit_in, words
+from .signal import FEWEST_SAMPLES, Array, Raw, too_short
 
 LARGEST_TABLE = 100_000_000  # bytes
-_TIME_NAME = re.compile(
-    r"t|x_value|x-axis|(?:.*[ _.-])?"
-    r"(?:time|time_?stamp|date_?time|stamp|elapsed|zeit|temps|tiempo|tempo|tijd)(?:[ _.-].*)?"
-    r"|t[ _]\w+|seconds?|secs?|millis|micros|ms",
-    re.IGNORECASE,
-)
+_CHUNK, _HEAD_LINES, _SPREAD_LINES = 2_000_000, 3000, 300  # characters; lines that show the layout
 _COUNTER_NAME = re.compile(
     r"#|n|no\.?|nr\.?|i|idx|index|row|x|samples?.*|sequence|seq|count", re.IGNORECASE
 )
+_EXPERIMENTS = (["voltage", "position"], ["push", "reading"])  # as `identify` writes them
 _STEP = (
     r"delta[ _]?[xt]|dt|increment|interval|xincr?"
     r"|(?:sampl\w+|time|x)[ _]?(?:interval|period|step|increment)"
@@ -47,17 +48,27 @@ class TableOptions:
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    sheet: str | None = None
 
 
 class Table:
     """Raises `RecordingError` where the file is no table, or leaves a choice open."""
 
-    def __init__(self, path: Path, options: TableOptions) -> None:
+    def __init__(self, path: Path, options: TableOptions, sheet: str | None = None) -> None:
+        """`sheet` is the text of a workbook's sheet, in the place of the file's own."""
+        if sheet is not None:
+            options = dataclasses.replace(options, delimiter="tab")
         self._options = options
         try:
-            self._lines = read_text(path, LARGEST_TABLE, options.encoding).split("\n")
+            self._text = (
+                read_text(path, LARGEST_TABLE, options.encoding) if sheet is None else sheet
+            )
         except UnreadableFile as error:
             raise RecordingError(str(error)) from None
+        *self._lines, rest = self._text.split("\n", _HEAD_LINES)
+        places = range(0, len(rest), len(rest) // _SPREAD_LINES + 1)
+        starts = dict.fromkeys(rest.rfind("\n", 0, place) + 1 for place in places)
+        self._lines += [rest[at : rest.find("\n", at) % (len(rest) + 1)] for at in starts]
         self.path = path
         try:
             self._layout = find_layout(self._lines, DELIMITERS.get(options.delimiter or ""))
@@ -66,7 +77,7 @@ class Table:
         self._columns = [column for column in self._layout.columns if column.kind != "other"]
         self._warnings: list[str] = []
 
-    def signal(self, name: str | None, flag: str = "--signal") -> Signal:
+    def raw(self, name: str | None, flag: str = "--signal") -> Raw:
         """The column with this name or 1-based number; if None, the only one besides time."""
         if (rows := len(self._lines) - self._layout.start) < FEWEST_SAMPLES:
             raise too_short(str(self.path), rows)
@@ -79,6 +90,8 @@ class Table:
                 for c in self._columns
                 if c != clock and c.kind == "number" and not self._counts(c)
             ]
+            if [other.name for other in others] in _EXPERIMENTS:
+                others = others[1:]
             if len(others) != 1:
                 titles = listing([other.title for other in others or self._columns])
                 raise self._refusal(f"choose the signal with {flag} from {titles}")
@@ -88,13 +101,12 @@ class Table:
             times = self._times(clock)
         else:
             # An empty cell is a missing sample, but an empty line is only layout.
-            is_row = [bool(line.strip()) and line[0] not in "#%" for line in self._body()]
-            times = (np.cumsum(is_row) - 1) * self._step()
-            times[~np.array(is_row)] = math.nan
-        try:
-            return tidy(column.title, column.unit, times, values, self._warnings)
-        except RecordingError as error:
-            raise self._refusal(str(error)) from None
+            lines = itertools.chain.from_iterable(self._chunks())
+            is_row = np.fromiter(
+                (bool(line.strip()) and line[0] not in "#%" for line in lines), bool
+            )
+            times = np.where(is_row, (np.cumsum(is_row) - 1) * self._step(), math.nan)
+        return Raw(column.title, column.unit or unit_in(column.name), times, values, self._warnings)
 
     def _refusal(self, problem: str) -> RecordingError:
         return RecordingError(f"{self.path}: {problem}")
@@ -106,12 +118,17 @@ class Table:
                 problem += f"; {column.title!r} is skipped for the unit in cells such as {cell!r}"
         return self._refusal(problem)
 
-    def _body(self) -> list[str]:
-        lines = self._lines[self._layout.start :]
-        if self._lines[0].startswith("LabVIEW"):
-            # Each later segment has a header of its own, some of it numbers.
-            return ["" if line[:1].isalpha() or line[:1] == "*" else line for line in lines]
-        return lines
+    def _chunks(self) -> Iterator[list[str]]:
+        """The lines of data, a few at a time, which keeps a long table small in memory."""
+        text = self._text
+        at = sum(len(line) + 1 for line in self._lines[: self._layout.start])
+        while at < len(text):
+            end = text.find("\n", at + _CHUNK) % (len(text) + 1)
+            lines, at = text[at:end].removesuffix("\n" * (end == len(text))).split("\n"), end + 1
+            if text.startswith("LabVIEW"):
+                # Each later segment has a header of its own, some of it numbers.
+                lines = ["" if line[:1].isalpha() or line[:1] == "*" else line for line in lines]
+            yield lines
 
     def _find(self, name: str, flag: str) -> Column:
         wanted = name.strip().casefold()
@@ -119,6 +136,7 @@ class Table:
             lambda column: column.title == name,
             lambda column: wanted in (column.title.casefold(), column.name.casefold()),
             lambda column: str(column.index + 1) == wanted,
+            lambda column: bool(unit_in(column.name)) and words(column.name)[:-1] == words(name),
         ):
             if len(found := [column for column in self._columns if matches(column)]) == 1:
                 return found[0]
@@ -128,8 +146,8 @@ class Table:
         titles = listing([column.title for column in self._columns])
         raise self._missing(f"no column of numbers is called {name!r}; give {flag} from {titles}")
 
-    def _cells(self, column: Column) -> list[str]:
-        index, rows = column.index, split(self._body(), self._layout.delimiter)
+    def _cells(self, column: Column, lines: list[str]) -> list[str]:
+        index, rows = column.index, split(lines, self._layout.delimiter)
         return [
             clean(row[index]) if index < len(row) and row[0][:1] not in ("#", "%") else ""
             for row in rows
@@ -150,25 +168,57 @@ class Table:
         return mark
 
     def _numbers(self, column: Column) -> Array:
-        cells = self._cells(column)
-        decimal = self._decimal(cells, column)
-        values, strange = np.full(len(cells), math.nan), []
-        for row, cell in enumerate(cells):
+        decimal = self._decimal(self._cells(column, self._lines[self._layout.start :]), column)
+        parts, line = [np.zeros(0)], self._layout.start + 1
+        strange: list[tuple[int, str]] = []
+        for lines in self._chunks():
+            plain = self._plain_numbers(column, lines, decimal)
+            parts.append(
+                self._any_numbers(column, lines, decimal, line, strange) if plain is None else plain
+            )
+            line += len(lines)
+        if strange:
+            self._warnings.append(
+                f"{len(strange)} cells of {column.title!r} are not numbers and were skipped, "
+                f"first {strange[0][1][:30]!r} on line {strange[0][0]}"
+            )
+        return np.concatenate(parts)
+
+    def _plain_numbers(self, column: Column, lines: list[str], decimal: str) -> Array | None:
+        """At NumPy's speed, if every line is a plain row."""
+        text, mark = "\n".join(lines), self._layout.delimiter
+        if any(sign in text for sign in '"#%') or (decimal == "," and ("." in text or mark == ",")):
+            return None
+        rows = text.replace(",", ".").split("\n") if decimal == "," else lines
+        with contextlib.suppress(ValueError), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            delimiter = None if mark == " " else mark
+            values = np.loadtxt(
+                rows, delimiter=delimiter, usecols=column.index, comments=None, ndmin=1
+            )
+            return values if len(values) == len(lines) else None
+        return None
+
+    def _any_numbers(
+        self,
+        column: Column,
+        lines: list[str],
+        decimal: str,
+        first: int,
+        strange: list[tuple[int, str]],
+    ) -> Array:
+        values = np.full(len(lines), math.nan)
+        for row, cell in enumerate(self._cells(column, lines)):
             try:
                 values[row] = parse_number(cell, decimal)
             except ValueError:
                 if is_number(cell):
                     raise self._refusal(
-                        f"line {self._layout.start + row + 1}: {cell!r} has another decimal mark "
+                        f"line {first + row}: {cell!r} has another decimal mark "
                         "than the rest; use one kind throughout"
                     ) from None
                 if not is_missing(cell):
-                    strange.append(row)
-        if strange:
-            self._warnings.append(
-                f"{len(strange)} cells of {column.title!r} are not numbers and were skipped, "
-                f"first {cells[strange[0]][:30]!r} on line {self._layout.start + strange[0] + 1}"
-            )
+                    strange.append((first + row, cell))
         return values
 
     def _early(self, column: Column) -> Array:
@@ -195,11 +245,7 @@ class Table:
         )
 
     def _is_time(self, column: Column) -> bool:
-        return (
-            column.kind == "clock"
-            or bool(_TIME_NAME.fullmatch(column.name))
-            or column.unit.lower() in SECONDS
-        )
+        return column.kind == "clock" or is_time(column.name, column.unit)
 
     def _time_column(self, signal: Column | None) -> Column | None:
         if self._options.rate:
@@ -208,6 +254,8 @@ class Table:
             return self._find(self._options.time, "--time")
         others = [column for column in self._columns if column != signal]
         named = [column for column in others if self._is_time(column)]
+        if signal and len(named) > 1 and (own := self._own_time(signal, named)):
+            return own
         if len(named) > 1:
             raise self._refusal(
                 f"choose the time with --time from {listing([c.title for c in named])}"
@@ -227,29 +275,22 @@ class Table:
                 return first
         return None
 
+    def _own_time(self, signal: Column, clocks: list[Column]) -> Column | None:
+        """Where runs stand side by side: the clock that shares its name, or the one to its left."""
+        if (index := partner(signal.title, [clock.title for clock in clocks])) is not None:
+            return clocks[index]
+        before = [clock for clock in clocks if clock.index < signal.index]
+        return before[-1] if before and len({clock.title for clock in clocks}) == 1 else None
+
     def _times(self, column: Column) -> Array:
         if column.kind == "clock":
-            return np.array(parse_clocks(self._cells(column)))
-        values = self._numbers(column)
-        words = [
-            self._options.time_unit or "",
-            column.unit,
-            *re.split(r"[ _./-]", column.name)[::-1],
-        ]
-        if scale := next(
-            (SECONDS[word.lower()] for word in words if word.lower() in SECONDS), None
-        ):
-            return values * scale
-        known = values[np.isfinite(values)]
-        for scale in (1.0, 1e-3, 1e-6, 1e-9):
-            if len(known) and 1e9 < known[0] * scale < 4e9:  # a Unix time of this century
-                return values * scale
-        if column.unit or (known == known.round()).all():
-            raise self._refusal(
-                f"the unit of the time column {column.title!r} is unclear; "
-                "give --time-unit s, ms, us or ns"
-            )
-        return values
+            cells = [cell for lines in self._chunks() for cell in self._cells(column, lines)]
+            return np.array(parse_clocks(cells))
+        values, given = self._numbers(column), self._options.time_unit
+        try:
+            return in_seconds(values, column.name, column.unit, given, self._warnings)
+        except RecordingError as error:
+            raise self._refusal(str(error)) from None
 
     def _step(self) -> float:
         step = 1 / self._options.rate if self._options.rate else self._preamble_step()

@@ -11,6 +11,7 @@ from powerctl_ros.config.schema import PlantSimConfig
 
 GRAVITY = 9.806
 _LONGEST_STEP = 0.0005  # s; sticking and the stops are resolved to this
+_BREAKAWAY_SPEED = 3e-4  # m/s
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,8 @@ class Mechanics:
     y'' = load_damping (z' - y') + stiffness (z - y) - sag
 
     z is the actuator and y the load, upward in metres, with y = z at rest. `weight` holds both
-    masses. `sag` is zero until the load's mass changes.
+    masses. `sag` is zero until the load's mass changes. At rest, friction is higher by the share
+    `breakaway`, which fades with speed.
     """
 
     coil_lag: float = 0.0012
@@ -34,6 +36,7 @@ class Mechanics:
     friction: float = 0.83
     stiffness: float = 266.66
     load_damping: float = 0.012
+    breakaway: float = 0.0
     sag: float = 0.0
     stroke: float = 0.021
     hardening: float = 0.0
@@ -48,6 +51,7 @@ class Mechanics:
             coupling=cls.coupling * config.stiffness_scale,
             stiffness=cls.stiffness * config.stiffness_scale,
             friction=cls.friction * config.friction_scale,
+            breakaway=config.breakaway,
             hardening=config.hardening,
             force_ripple=config.force_ripple,
             ripple_pitch=config.ripple_pitch,
@@ -121,11 +125,13 @@ class Rig:
                 load_push -= m.stiffness * extra
             if m.force_ripple:
                 push += m.gain * w * m.force_ripple * math.sin(math.tau * z / m.ripple_pitch)
-            direction = dz
+            direction, friction = dz, m.friction
+            if m.breakaway:
+                friction *= 1 + m.breakaway * math.exp(-((dz / _BREAKAWAY_SPEED) ** 2))
             if dz == 0.0:
                 force = m.gain * (w + u) / 2 + m.coupling * (y - z) + m.drag * dy + push
                 blocked = z >= m.stroke if force > 0.0 else z <= 0.0
-                direction = 0.0 if blocked or abs(force) < m.friction else force or 1.0
+                direction = 0.0 if blocked or abs(force) < friction else force or 1.0
             if direction == 0.0:
                 a, b, c, d, e, f = self._stuck
                 stretch = y - z
@@ -134,7 +140,7 @@ class Rig:
                     d * stretch + e * dy + f * load_push,
                 )
             else:
-                push -= math.copysign(m.friction, direction)
+                push -= math.copysign(friction, direction)
                 # No comprehension: it would turn every local here into a slower closure cell.
                 state = []
                 for a, b, c, d, e, f, g, h in self._sliding:

@@ -4,11 +4,11 @@ import json
 import numpy as np
 import pytest
 
-from powerctl_ros.analysis.commissioning.data import RigData, for_experiment, simulated_experiment
-from powerctl_ros.analysis.commissioning.identify import identify
-from powerctl_ros.analysis.commissioning.model import RigModel, format_model, load_model
-from powerctl_ros.analysis.commissioning.tune import tune
 from powerctl_ros.analysis.simulation import simulate
+from powerctl_ros.commissioning.data import RigData, for_experiment, simulated_experiment
+from powerctl_ros.commissioning.identify import identify
+from powerctl_ros.commissioning.model import RigModel, format_model, load_model
+from powerctl_ros.commissioning.tune import tune
 from powerctl_ros.config import ConfigError, load_config
 from powerctl_ros.config.failure import RunFailed
 from support import ROOT

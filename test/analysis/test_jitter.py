@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from powerctl_ros.analysis.commissioning.data import read_data
-from powerctl_ros.analysis.commissioning.jitter import without_jitter
+from powerctl_ros.commissioning.data import read_data
+from powerctl_ros.commissioning.jitter import without_jitter
 from powerctl_ros.recordings.table import TableOptions
 
 TIME = np.arange(4000) / 2000

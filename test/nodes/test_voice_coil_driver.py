@@ -15,7 +15,7 @@ msg = pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built 
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 
-from powerctl_ros.analysis.commissioning.model import load_model
+from powerctl_ros.commissioning.model_file import load_model
 from powerctl_ros.config import load_config
 from powerctl_ros.nodes.graph import open_graph
 from support.hardware import MISHAPS, NODES, start_lifted

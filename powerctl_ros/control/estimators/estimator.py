@@ -1,7 +1,6 @@
 """The interface of an estimator."""
 
 import abc
-import math
 from dataclasses import dataclass
 
 from powerctl_ros.config.schema import EstimatorConfig
@@ -11,26 +10,18 @@ from ..signals import Estimate
 
 @dataclass(frozen=True, slots=True)
 class Recent:
-    """The oscillation as averaged over the last `window` seconds, and its amplitude's rms error.
-
-    `misfit` is that of `Extremum`.
-    """
+    """The oscillation as averaged over the last `window` seconds, and its amplitude's rms error."""
 
     estimate: Estimate
     window: float
     uncertainty: float
-    misfit: float = math.nan
 
 
 class Estimator(abc.ABC):
-    """Takes finite samples with rising times. `config` may be replaced between calls.
-
-    The caller keeps `forced_at` at the time of the last sample on which an impulse acted.
-    """
+    """Takes finite samples with rising times. `config` may be replaced between calls."""
 
     def __init__(self, config: EstimatorConfig) -> None:
         self.config = config
-        self.forced_at = -math.inf
         omega = min(max(config.omega_initial, config.omega_min), config.omega_max)
         self.estimate = Estimate(0.0, omega)
 

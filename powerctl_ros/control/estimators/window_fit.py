@@ -1,4 +1,4 @@
-"""The default estimator: least squares over sliding windows."""
+"""Least squares over sliding windows: an estimator for any signal, which needs no model."""
 
 import cmath
 import dataclasses
@@ -11,7 +11,6 @@ from powerctl_ros.config.schema import EstimatorConfig
 from ..signals import Estimate
 from .blocks import Array, Blocks
 from .estimator import Estimator, Recent
-from .free_ringing import FULL_LOOK, FreeRinging
 from .sine_fit import SAME, STEEPEST, SineFit, best_frequency, fit_amplitudes, fit_beating, fit_sine
 
 # Windows, in periods: for the control law, for finding a frequency, and for refining it.
@@ -43,10 +42,9 @@ class WindowFitEstimator(Estimator):
     def __init__(self, config: EstimatorConfig) -> None:
         super().__init__(config)
         width = math.tau / config.omega_max / _BLOCKS_PER_PERIOD
-        self._blocks = Blocks(width, max(_LONG[0], FULL_LOOK) * math.tau / config.omega_min)
+        self._blocks = Blocks(width, _LONG[0] * math.tau / config.omega_min)
         count = math.ceil(math.log(config.omega_max / config.omega_min) / _GRID_STEP) + 1
         self._candidates = np.geomspace(config.omega_min, config.omega_max, count)
-        self._free_ringing = FreeRinging(self._blocks, self._candidates)
         self._omega, self._doubt = self.estimate.omega, math.inf
         self._candidate, self._searched_in_vain = (0.0, 0.0), False
         self._growth = self._dissent = self._time = 0.0
@@ -73,18 +71,11 @@ class WindowFitEstimator(Estimator):
                 fit := fit_amplitudes(blocks, self._now, self._omega, slope=False)
             ):
                 estimate = self._describe(fit, self.estimate.locked)
-                window, misfit = periods * math.tau / self._omega, math.nan
-                if estimate.locked:
-                    estimate.growth_rate, misfit = self._free_ringing.describe(
-                        self._now,
-                        self._omega,
-                        estimate.amplitude,
-                        self.forced_at - self._blocks.origin,
-                    )
+                window = periods * math.tau / self._omega
                 # Through a gap the coil keeps its voltage, with an effect that no model foretold.
                 hidden = min(_HIDDEN * self._lost(_SHORT), _MOST_HIDDEN) * estimate.amplitude
                 error = fit.size_error * self._blocks.noise + hidden
-                return Recent(estimate, window, error, misfit)
+                return Recent(estimate, window, error)
         # A dropout. Nothing recent is known, so nothing may be acted on.
         return Recent(dataclasses.replace(self.estimate, locked=False), 0.0, 0.0)
 

@@ -1,20 +1,36 @@
 """The paper's law."""
 
 import cmath
+import functools
 import math
 
+from powerctl_ros.config.schema import PowerControllerConfig
+
 from ..signals import Extremum
-from .law import Impulse, Law
+from .law import Impulse
 
 OPTIMAL_GAIN = math.sqrt(3) / (2 * math.pi)  # k, equation 4
 
 
-class DelayedLaw(Law):
+class DelayedLaw:
     """u(t) = K k omega^2 A sign(y(t*) - Y0), from T after the extremum at t*. Equations 2 to 7.
 
     T = (2 pi + arg G~(j 2 omega)) / omega, with the argument taken as a lag, in (-2 pi, 0].
     A maximum gives a positive voltage. The bound on the gain is 1 < K < 1 / |G~(j omega)|.
     """
+
+    def __init__(self, config: PowerControllerConfig) -> None:
+        self.config = config
+        self.warning: str | None = None
+
+    def response(self, omega: float) -> complex:
+        """G~(j omega) with its dead time: acceleration of the load per volt."""
+        s = 1j * omega
+        numerator, denominator = (
+            functools.reduce(lambda total, coefficient: total * s + coefficient, polynomial, 0j)
+            for polynomial in (self.config.numerator, self.config.denominator)
+        )
+        return numerator / denominator * cmath.exp(-s * self.config.delay)
 
     def delay(self, omega: float) -> float:
         """T, in seconds."""
@@ -22,6 +38,7 @@ class DelayedLaw(Law):
         return (math.tau - lag) / omega
 
     def plan(self, extremum: Extremum, limit: float) -> Impulse:
+        """The next switch, of at most `limit` volts in size."""
         omega, gain = extremum.omega, self.config.gain
         bound = 1 / max(abs(self.response(omega)), 1e-300)
         # Said once: the bound moves with every estimate.
@@ -34,6 +51,3 @@ class DelayedLaw(Law):
             self.warning = None
         size = min(gain * OPTIMAL_GAIN * omega**2 * extremum.amplitude, limit)
         return Impulse(extremum.peak_time + self.delay(omega), extremum.sign * size)
-
-    def rest(self, time: float) -> None:
-        """This law has no memory."""

@@ -1,0 +1,182 @@
+"""Identifies a rig or any other machine, and names a cause of failure only if the data shows it."""
+
+import cmath
+import contextlib
+import dataclasses
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from powerctl_ros.analysis.metrics import Array
+from powerctl_ros.config.failure import RunFailed
+from powerctl_ros.recordings.source import Pair
+
+from .data import RigData
+from .machine_model import MachineModel
+from .modal_fit import ModalFit, fit_modes, logged_late
+from .model import RigModel
+from .rig_fit import GOOD_ERROR, HIGHEST, LOWEST, TOO_LITTLE, RigFit, fit_rig
+
+_WORST_ERROR = 0.25  # unexplained share of the held-out response
+_FAR_MODE_ERROR = 0.15  # the same, where a distant second mode is the cause
+_ADVANCE = 0.1  # s by which a voltage that may have been logged late is tried earlier
+
+
+@dataclass(frozen=True)
+class Identification:
+    """A rig's fit, in the units of its data."""
+
+    fit: RigFit
+    warnings: list[str]
+
+    @property
+    def model(self) -> RigModel:
+        """The fit's."""
+        return self.fit.model
+
+    def figures(self) -> dict[str, Any]:
+        """Under the keys that `--json` prints."""
+        model = self.model
+        response = model.response(model.omega)
+        return {
+            "frequency_hz": model.omega / math.tau,
+            "damping_ratio": model.decay / model.omega,
+            "gain_m_per_s2_v": abs(response),
+            "phase_deg": -(math.degrees(-cmath.phase(response)) % 360),
+            "delay_s": model.delay,
+            "gravity_voltage_v": model.gravity_voltage,
+            "friction_voltage_v": model.friction_voltage,
+            "noise_m": model.noise,
+            "held_out_error": model.held_out_error,
+            "modes": [
+                {"frequency_hz": model.omega / math.tau, "damping_ratio": model.decay / model.omega}
+            ],
+            "warnings": self.warnings,
+        }
+
+
+@dataclass(frozen=True)
+class _View:
+    """The data as the fit is shown it: mirrored, with time stretched, or the voltage earlier."""
+
+    sign: float = 1.0
+    stretch: float = 1.0
+    advance: float = 0.0
+
+
+def identify_machine(pair: Pair) -> tuple[MachineModel, ModalFit]:
+    """Any machine with one input. Raises `RunFailed`."""
+    output = pair.output
+    dt, *signals = _evenly(output.times, pair.pushed, output.values)
+    fit = fit_modes(dt, *signals)
+    names = {"input": pair.input_name, "output": output.name}
+    return MachineModel.of(fit, sample_rate=1 / dt, wrap=output.wrap, **names), fit
+
+
+def identify(data: RigData) -> Identification:
+    """A voice-coil rig. Raises `RunFailed`, with what to try, where the data supports no model."""
+    fits: dict[_View, RigFit] = {}
+    failure = None
+    for view in _views(data):
+        try:
+            fits[view] = _fit_through(view, data)
+        except RunFailed as error:
+            failure = failure or error
+        if view in fits and fits[view].model.held_out_error < GOOD_ERROR:
+            break
+    if not fits:
+        raise failure or RunFailed(TOO_LITTLE)
+    view = next(iter(fits))
+    for other, fit in fits.items():
+        if fit.model.held_out_error < 0.6 * fits[view].model.held_out_error:
+            view = other
+    fit, warnings = fits[view], list(data.warnings)
+    _judge(fit)
+    if view.sign < 0:
+        warnings.append(
+            "the position falls as the voltage rises; this model is of the mirrored position, "
+            "so reverse the sensor's calibration before you use it"
+        )
+    if fit.model.delay < -1 / fit.model.sample_rate:
+        raise logged_late(-fit.model.delay)
+    model = dataclasses.replace(fit.model, delay=max(fit.model.delay, 0.0))
+    return Identification(dataclasses.replace(fit, model=model), warnings)
+
+
+def _views(data: RigData) -> Iterator[_View]:
+    yield _View()
+    stretch = 1.0
+    with contextlib.suppress(RunFailed):
+        omega = fit_modes(*_evenly(data.time, data.voltage, data.position)).model.poles[0].imag
+        if not 1.5 * LOWEST < omega < HIGHEST / 1.5:
+            stretch = omega / RigModel.omega if omega < HIGHEST / 1.5 else omega / (HIGHEST / 3)
+            yield _View(stretch=stretch)
+    yield _View(-1.0, stretch)
+    yield _View(1.0, stretch, _ADVANCE / stretch)
+
+
+def _fit_through(view: _View, data: RigData) -> RigFit:
+    """The fit's bounds suit the paper's rig, so the voltage is scaled to that rig's too."""
+    k, level = view.stretch, float(np.median(data.voltage))
+    volt = level / RigModel.gravity_voltage if level > 0 and not 2.0 < level < 8.0 else 1.0
+    voltage = (
+        np.interp(data.time + view.advance, data.time, data.voltage)
+        if view.advance
+        else data.voltage
+    )
+    fit = fit_rig(RigData(data.time * k, voltage / volt, data.position * view.sign))
+    seen = fit.model
+    model = dataclasses.replace(
+        seen,
+        omega=seen.omega * k,
+        decay=seen.decay * k,
+        speed_gain=seen.speed_gain * k / volt,
+        coupling=seen.coupling * k,
+        lag=seen.lag / k,
+        delay=seen.delay / k - view.advance,
+        gravity_voltage=seen.gravity_voltage * volt,
+        friction_voltage=seen.friction_voltage * volt,
+        sample_rate=seen.sample_rate * k,
+    )
+    second = fit.second_omega and fit.second_omega * k
+    return dataclasses.replace(
+        fit, model=model, time=fit.time / k, voltage=fit.voltage * volt, second_omega=second
+    )
+
+
+def _judge(fit: RigFit) -> None:
+    model, other, error = fit.model, fit.second_omega, fit.model.held_out_error
+    if other and (error > _FAR_MODE_ERROR or abs(other / model.omega - 1) < 0.3):
+        low, high = sorted((model.omega / math.tau, other / math.tau))
+        raise RunFailed(
+            f"two modes, near {low:.3g} and {high:.3g} Hz, and the rig's model has one; "
+            "default.yaml finds a second mode by itself, and --input with --output fits several"
+        )
+    if error > _WORST_ERROR:
+        raise RunFailed(
+            f"a poor fit: {error:.0%} of the held-out response is unexplained, and the limit is "
+            f"{_WORST_ERROR:.0%}; for another kind of machine, use --input and --output"
+        )
+    if model.gain_error > 0.1 or model.omega_error > 0.02:
+        raise RunFailed(TOO_LITTLE)
+
+
+def _evenly(t: Array, u: Array, y: Array) -> tuple[float, Array, Array, Array]:
+    """The step, and at each: the held input, the reading, and whether it lies outside any gap."""
+    steps = np.diff(t)
+    whole = steps < 1.5 * np.median(steps)
+    dt = float(steps[whole].mean())
+    if t[-1] > 20 * dt * len(t):
+        raise RunFailed("the record is mostly gaps; cut out the stretch in which it was pushed")
+    grid = dt * np.arange(round(t[-1] / dt) + 2)
+    area = np.interp(
+        grid,
+        np.append(t, t[-1] + 2 * dt),
+        np.append(0, np.cumsum((u - u[0]) * np.append(steps, 2 * dt))),
+    )
+    grid = grid[:-1]
+    known = steps[np.clip(t.searchsorted(grid + dt / 2) - 1, 0, len(steps) - 1)] < 3.5 * dt
+    return dt, np.diff(area) / dt + u[0], np.interp(grid, t, y), known.astype(float)

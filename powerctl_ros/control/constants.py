@@ -1,0 +1,71 @@
+"""Every tuned constant of the default damper. docs/method.md says where each one acts.
+
+None depends on a unit. Time is in periods or radians of a mode, and sizes are shares of the
+ringing, the sensor's noise or the largest push. A drift is the rms of a random walk in one radian.
+"""
+
+# Samples into blocks
+BLOCKS_PER_PERIOD = 20  # of the fastest lasting mode of the prior
+SUBSTEPS = 2  # of the input, in one block
+SPIKE = 8.0  # mean steps between samples; a longer step is an outlier
+LONGEST_SPIKE = 3  # samples; after that, the signal has really moved
+SPIKE_GROWTH = 1.3  # of the mean step, at each outlier, so that they stay rare
+NOISE_MEMORY = 200  # samples
+
+# The model
+LASTING = 0.125  # decay rate over the first mode's frequency, beyond which a mode is left alone
+
+# The filter's prior, as rms errors
+GRID_STEP = 0.3  # between the logarithms of the frequencies that are tried across the band
+KNOWN_FREQUENCY = 0.02  # relative, of a mode that was identified or fitted
+GAIN_SPREAD = 0.12  # relative
+SHARE_SPREAD = 0.03, 0.4  # relative, of the residue of a known mode and of a new one
+DELAY_SPREAD = 0.1, 0.3  # radians of the fastest mode, plus this share of a delay from G~
+OFFSET_SPREAD = 0.09  # of the largest push
+FRICTION_SPREAD = 0.5  # of the first guess
+
+# The filter's process noise
+MODEL_DRIFT = 0.035  # of what the input does to the rigid part in one radian
+NOISE_DRIFT = 0.015  # of the sensor's noise, on each mode
+FRICTION_DRIFT = 0.004  # of the input beyond the dead zone plus the friction, on each edge
+PARAMETER_DRIFT = 0.0025  # relative, on frequencies and shares while the load rings
+JOLT = 0.5, 0.15  # of what a switch does through the feedthrough, and to the modes left alone
+JOLT_TIME = 20.0  # radians of the fastest mode, for that to fade
+KNOCK = 16.0  # normalised squared innovation, beyond which the modes take the error
+KNOCK_SIZE = 4.0  # times that error, by which the modes may have moved at the block's end
+
+# The bank: drift of each mode over its amplitude; least, first and most gain; handicap in the score
+CALM = 0.011, 0.3, 1.0, 3.0, 0.0
+RESTLESS = 0.16, 0.3, 1.0, 3.0, 0.0
+DEAF = 0.011, -0.2, 0.0, 0.2, 15.0
+MIRROR = 0.011, -3.0, -1.0, -0.5, 15.0
+SLIP = 0.05  # a force changes speed: the drift of Re q has only this share of the variance
+MEMORY = 1.0  # periods over which likelihoods and innovations are averaged
+
+# The monitor
+ROUGHNESS = 0.08  # of what the friction is worth in half a period: the error of a rough push
+SURE_FREQUENCY = 0.04  # relative error under which a frequency may be acted on
+SURE_AMPLITUDE = 3.0  # standard errors, under which nothing is ringing
+MOST_MISFIT = 8.0  # that one block counts for, so that a knock alone raises no alarm
+AUDIBLE = 3.0  # times the sensor's noise, under which ringing is not worth listening to
+ALARM = 2.8  # mean normalised squared innovation, beyond which the model does not fit
+LISTENING = 4.0  # periods
+SETTLING = 0.75  # periods after a fit, before the planner acts on it
+RECHECK = 40.0  # periods, before a misfit that only the restless filter explains is heard out again
+FAINTEST_MODE = 0.05  # of the largest, for a fitted sine to count
+
+# The planner. Times are half periods of the fastest lasting mode.
+REPORT = 0.5  # after a switch, at which the next belief is sent
+EFFORT = 0.2  # weight of the push, times (1 - damping_fraction) / damping_fraction^2
+CENTRING = 1.5  # weight of the rigid part's error, times `centring`
+TOGETHER = 0.8  # share of the cost that is on the sum of the modes, and not on each by itself
+STUBBORN = 0.7  # power of how much harder a mode is to reach, by which its weight rises
+UNREACHABLE = 0.03  # of the main mode's reach; under that the weight falls again
+HOLD = 0.75  # for which the cost to go takes each level to last
+SHORTEST_HOLD = 0.6
+NEWS = 2.0  # times the amplitude last reported, beyond which nothing waits for its turn
+LONGEST_WAIT = 1.0  # from a belief to its switch
+HORIZON = 4.0  # periods of the slowest mode, in the cost to go
+STEPS = 16  # in a half period of the roll-out
+WAKE = 2.0  # times the amplitude at which the planner rests, to start again
+REST_MARGIN = 0.6  # share of the dead zone within which the input is left to rest

@@ -1,0 +1,241 @@
+"""Cubature Kalman filters of one model, which differ in what they doubt. They run as one batch."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import constants
+from ..model import Model, Value
+from .averaging import Block, InputHistory
+
+# A filter's state. After these come Re q, Im q, log frequency and share, for each mode.
+Z, OFFSET, FRICTION, DELAY, GAIN, HOME, _MODES = range(7)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """What a filter may come to believe. `push` is the largest compensation."""
+
+    omega_min: float
+    omega_max: float
+    friction: float
+    delay: float
+    delay_error: float
+    push: float
+
+
+class Bank:
+    """For each row of starting `frequencies`, one filter of each of the `kinds`.
+
+    A mode's residue is that of `prior`, times the gain, times its share. The modes from
+    `known` on are new: their share starts at 0, and is taken from the first mode's.
+    """
+
+    def __init__(
+        self,
+        prior: Model,
+        bounds: Bounds,
+        frequencies: Sequence[Sequence[float]],
+        frequency_error: float,
+        known: int,
+        kinds: Sequence[Sequence[float]],
+    ) -> None:
+        self.prior, self._bounds, self._reach = prior, bounds, prior.reach()
+        m = len(prior.poles)
+        self._re, self._im, self._log_omega, self._share = (
+            slice(_MODES + k * m, _MODES + (k + 1) * m) for k in range(4)
+        )
+        self._kinds = len(kinds)
+        self._unrest, self._least_gain, gain, self._most_gain, self._handicap = np.tile(
+            kinds, (len(frequencies), 1)
+        ).T
+        count, self._weights = len(self._unrest), [weight**2 for weight in prior.weights()]
+        self.x, spread = np.zeros((2, count, _MODES + 4 * m))
+        self.x[:, :HOME] = 0.0, prior.offset, prior.friction, prior.delay, 1.0
+        self.x[:, GAIN] = gain
+        self.x[:, self._log_omega] = np.log(np.repeat(frequencies, len(kinds), axis=0))
+        self.x[:, self._share] = np.arange(m) < known
+        spread[:, OFFSET] = constants.OFFSET_SPREAD * bounds.push
+        spread[:, FRICTION] = constants.FRICTION_SPREAD * min(prior.friction, bounds.friction)
+        spread[:, DELAY] = bounds.delay_error
+        spread[:, GAIN], spread[:, self._log_omega] = constants.GAIN_SPREAD, frequency_error
+        spread[:, self._share] = constants.SHARE_SPREAD[0]
+        spread[:, FRICTION] += 1e-9 * bounds.push  # a covariance must stay positive definite
+        self.P = spread[:, None] ** 2 * np.eye(_MODES + 4 * m)
+        for new in range(known, m):
+            trade = np.zeros(_MODES + 4 * m)
+            trade[self._share][[0, new]] = -1.0, 1.0
+            self.P += constants.SHARE_SPREAD[1] ** 2 * np.outer(trade, trade)
+        self.misfit = np.ones(count)  # mean normalised squared innovation
+        self._roughness = np.zeros(count)  # how much of the time pushes misfit
+        self.score = np.zeros(count)  # minus twice the recent log-likelihood
+
+    def start_from(self, z: float, q: Value, error: float) -> None:
+        """Set the motion, to within `error`. `q` may have a row for each filter."""
+        self.x[:, Z], self.x[:, self._re], self.x[:, self._im] = z, np.real(q), np.imag(q)
+        self.x[:, HOME] = z
+        for index in (Z, HOME, *range(self._re.start, self._im.stop)):
+            self.P[:, index, index] = error**2
+
+    def keep_frequency_of(self, member: int) -> None:
+        """Drop the filters that started from other frequencies."""
+        first = member - member % self._kinds
+        rows = slice(first, first + self._kinds)
+        for name in (
+            "x",
+            "P",
+            "misfit",
+            "score",
+            "_unrest",
+            "_handicap",
+            "_least_gain",
+            "_most_gain",
+            "_roughness",
+        ):
+            setattr(self, name, getattr(self, name)[rows])
+
+    def likeliest(self) -> tuple[float, int]:
+        """The best score, and whose it is."""
+        scores = self.score + self._handicap
+        member = int(scores.argmin())
+        return float(scores[member]), member
+
+    def kind(self, member: int) -> int:
+        """Its place in `kinds`."""
+        return member % self._kinds
+
+    def state(self, member: int) -> tuple[Model, float, list[complex]]:
+        """The model, z and q that one filter believes."""
+        return self._unpack(self.x[member].tolist())
+
+    def errors(self, member: int) -> tuple[float, float]:
+        """Standard errors: of the motion, and of the least known frequency (relative).
+
+        That of the motion is the calm filter's, as a restless one's is a share of the ringing.
+        A dead zone is too simple for friction that breaks away. Where pushes misfit, a small one
+        does more harm than good, so their error is added to that of the motion.
+        """
+        variances = self.P[member].diagonal().tolist()
+        rough = constants.ROUGHNESS * self._roughness[member] * self.x[member, FRICTION]
+        # An unknown offset moves the point about which a mode rings, and not the ringing.
+        calm = self.P[member - member % self._kinds]
+        own, shared = calm.diagonal()[self._im].tolist(), calm[OFFSET, self._im].tolist()
+        rows = zip(own, shared, self._weights, strict=True)
+        motion = max(weight * abs(a - b**2 / calm[OFFSET, OFFSET]) for a, b, weight in rows)
+        motion = math.sqrt(motion) + float(rough) * self._reach
+        frequency = max(variances[self._log_omega])
+        return motion, math.sqrt(frequency)
+
+    def frequency_scatter(self) -> float:
+        """The relative spread of the first frequency among the filters, by their likelihood."""
+        weights = np.exp((self.score.min() - self.score) / 2)
+        logs = self.x[:, self._log_omega.start]
+        return math.sqrt(weights @ (logs - logs[self.score.argmin()]) ** 2 / weights.sum())
+
+    def update(self, block: Block, inputs: InputHistory, noise: float) -> None:
+        """Advance every filter through `block`, and correct it by the block's mean."""
+        span, (count, n) = block.end - block.start, self.x.shape
+        turned = span * self.prior.poles[0].imag
+        self._add_process_noise(turned, inputs.value, noise)
+
+        # The cubature rule: 2n points, each a whole model, pass through the block.
+        root = np.linalg.cholesky(self.P).transpose(1, 0, 2) * math.sqrt(n)
+        points = np.empty((n + 1, count, 2 * n))
+        points[:n] = self.x.T[:, :, None] + np.concatenate([root, -root], axis=2)
+        model, z, q = self._unpack(points[:n])
+        dt = span / constants.SUBSTEPS
+        edges = np.add.outer(block.start + dt * np.arange(constants.SUBSTEPS + 1), -model.delay)
+        points[Z], q, points[n] = model.advance(z, q, inputs.means(edges), dt)
+        points[self._re], points[self._im] = np.real(q), np.imag(q)
+        points = points.transpose(1, 0, 2)
+        mean = points.sum(axis=2) / (2 * n)
+        points = points - mean[:, :, None]
+        joint = points @ points.transpose(0, 2, 1) / (2 * n)  # of the state and the reading
+
+        if not math.isnan(block.mean):
+            error = block.mean - mean[:, n]
+            joint[:, n, n] += block.variance
+            surprise = error**2 / joint[:, n, n]
+            if surprise.max() > constants.KNOCK:
+                knock = np.where(surprise > constants.KNOCK, error**2, 0.0)
+                surprise = np.minimum(surprise, constants.KNOCK)
+                self._judge(surprise, joint[:, n, n], turned)
+                self._admit_knock(joint, knock)
+            else:
+                self._judge(surprise, joint[:, n, n], turned)
+            gain = joint[:, n] / joint[:, n, n, None]
+            mean += gain * error[:, None]
+            joint -= gain[:, :, None] * joint[:, None, n]
+        self.x, self.P = mean[:, :n], joint[:, :n, :n]
+        self._keep_within_bounds()
+
+    def _unpack(self, x: Value) -> tuple[Model, Value, list[Value]]:
+        prior, gain = self.prior, x[GAIN]
+        omegas = [math.e**log for log in x[self._log_omega]]
+        model = Model(
+            [pole.real + 1j * omega for pole, omega in zip(prior.poles, omegas, strict=True)],
+            [b * (gain * share) for b, share in zip(prior.residues, x[self._share], strict=True)],
+            prior.gain * gain,
+            prior.leak,
+            prior.feedthrough * gain,
+            x[DELAY],
+            x[OFFSET],
+            x[FRICTION],
+            prior.coupling
+            / prior.poles[0].imag ** 2
+            * omegas[0] ** 2,  # a stiffer spring pulls more
+            x[HOME],
+        )
+        return model, x[Z], [a + 1j * b for a, b in zip(x[self._re], x[self._im], strict=True)]
+
+    def _add_process_noise(self, turned: float, u: float, noise: float) -> None:
+        x, prior = self.x, self.prior
+        power = x[:, self._re] ** 2 + x[:, self._im] ** 2
+        net = np.abs(u - x[:, OFFSET])
+        moved = constants.MODEL_DRIFT * self._reach / 2 * np.maximum(net - x[:, FRICTION], 0.0)
+        floor = (constants.NOISE_DRIFT * noise) ** 2
+        ringing = power / (power + (10 * noise) ** 2)  # nothing is learnt from a still load
+        rough = np.minimum(np.maximum(self.misfit - 1.0, 0.0), 1.0)
+        self._roughness += (moved > 0.0) * (rough - self._roughness) * min(turned / math.tau, 1.0)
+        drift = np.zeros_like(x)
+        drift[:, Z] = drift[:, HOME] = moved**2 + floor / 3
+        drift[:, OFFSET] = constants.FRICTION_DRIFT**2 * (net**2 + prior.friction**2)
+        if prior.friction and self._bounds.friction:
+            drift[:, FRICTION] = drift[:, OFFSET]
+        drift[:, self._re] = drift[:, self._im] = self._unrest[:, None] ** 2 * power + floor
+        drift[:, self._re] *= constants.SLIP
+        drift[:, self._share] = constants.PARAMETER_DRIFT**2 * ringing
+        drift[:, self._log_omega] = drift[:, self._share]
+        variances = np.einsum("kii->ki", self.P)
+        variances += turned * drift + 1e-9 * variances
+
+    def _judge(self, surprise: Value, variance: Value, turned: float) -> None:
+        fading = min(turned / (math.tau * constants.MEMORY), 1.0)
+        self.misfit += fading * (np.minimum(surprise, constants.MOST_MISFIT) - self.misfit)
+        self.score += surprise + np.log(variance) - fading * self.score
+
+    def _admit_knock(self, joint: Value, knock: Value) -> None:
+        """Something has struck the modes, about as hard as the error of the reading says."""
+        if not self.prior.friction:  # which would hold the rigid part still
+            joint[:, Z, Z] += knock
+        for k in range(len(self.prior.poles)):
+            re, im = self._re.start + k, self._im.start + k
+            for row, column in ((re, re), (re, -1), (-1, re), (-1, -1)):
+                joint[:, row, column] += knock
+            joint[:, re, re] += knock * constants.KNOCK_SIZE**2
+            joint[:, im, im] += (
+                knock * (constants.KNOCK_SIZE * constants.BLOCKS_PER_PERIOD / math.tau) ** 2
+            )
+
+    def _keep_within_bounds(self) -> None:
+        x, bounds, first = self.x, self._bounds, self._log_omega.start
+        most_friction = max(bounds.friction, self.prior.friction)
+        for index, low, high in (
+            (FRICTION, 0.0, most_friction),
+            (DELAY, 0.0, bounds.delay),
+            (GAIN, self._least_gain, self._most_gain),
+            (first, math.log(bounds.omega_min), math.log(2 * bounds.omega_max)),
+        ):
+            x[:, index] = np.minimum(np.maximum(x[:, index], low), high)

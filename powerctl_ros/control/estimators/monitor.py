@@ -1,0 +1,133 @@
+"""Which filter to believe, and what to do when none fits."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from .. import constants
+from ..model import Model
+from ..signals import DamperState
+from .averaging import Block, InputHistory
+from .bank import Bank, Bounds
+from .sines import fit_sines
+
+_FINDING, _DAMPING, _LISTENING = DamperState.FINDING, DamperState.DAMPING, DamperState.LISTENING
+_RESTLESS, _DEAF, _MIRROR = 1, 2, 3  # kinds of filter
+
+
+class Monitor:
+    """FINDING -frequency known-> DAMPING -misfit-> LISTENING -modes fitted-> FINDING.
+
+    DAMPING is called UNRESPONSIVE while the deaf filter is likeliest. The mirror filter counts as a
+    misfit, and ends in REVERSED, for good, if listening finds nothing else amiss or it comes again.
+    `bank` and `member` are the filter that is believed.
+    """
+
+    def __init__(self, prior: Model, bounds: Bounds, identified: bool, reading: float) -> None:
+        self._prior, self._bounds = prior, bounds
+        self._period = math.tau / prior.poles[0].imag
+        frequencies, error = [[pole.imag for pole in prior.poles]], constants.KNOWN_FREQUENCY
+        if not identified:
+            count = math.ceil(math.log(bounds.omega_max / bounds.omega_min) / constants.GRID_STEP)
+            grid = np.geomspace(bounds.omega_min, bounds.omega_max, 2 * count + 1)[1::2]
+            frequencies, error = [[omega] for omega in grid], constants.GRID_STEP / 2
+        kinds = constants.CALM, constants.RESTLESS, constants.DEAF, constants.MIRROR
+        self.bank, self.member = Bank(prior, bounds, frequencies, error, len(prior.poles), kinds), 0
+        self.bank.start_from(reading, [0j] * len(prior.poles), prior.reach() * bounds.push / 3)
+        self._banks = [self.bank]
+        self.state = _FINDING
+        self._backwards: int | None = None  # the filter that saw a negative gain
+        self._heard: list[tuple[float, float]] = []
+        self._until = self._recheck_at = -math.inf
+
+    def update(self, block: Block, inputs: InputHistory, noise: float) -> None:
+        """Take one block."""
+        for bank in self._banks:
+            bank.update(block, inputs, noise)
+        self.bank = bank = min(self._banks, key=Bank.likeliest)
+        self.member, t = bank.likeliest()[1], block.end
+        backwards = bank.kind(self.member) == _MIRROR
+        if self.state is DamperState.REVERSED:
+            return
+        if self.state is _LISTENING:
+            self._listen(block)
+        elif backwards and self.state.acts and self._backwards is not None:
+            self.state = DamperState.REVERSED
+        elif (backwards and self.state.acts) or (self._misfits(t) and self._is_audible(noise)):
+            self.state, self._heard = _LISTENING, []
+            self._backwards = self.member if backwards else None
+            self._until = t + constants.LISTENING * self._period
+        elif self.state is not _FINDING:
+            self.state = DamperState.UNRESPONSIVE if bank.kind(self.member) == _DEAF else _DAMPING
+        elif t >= self._until and bank.errors(self.member)[1] < constants.SURE_FREQUENCY:
+            if bank is not self._banks[0]:
+                self.state = _DAMPING
+            elif bank.frequency_scatter() < constants.SURE_FREQUENCY:
+                bank.keep_frequency_of(self.member)
+                self.state, self.member = _DAMPING, bank.likeliest()[1]
+
+    def _misfits(self, t: float) -> bool:
+        """A restless filter can follow a mode that it does not have, and so must not hide it."""
+        if t >= self._recheck_at:
+            return all(self._calm_misfit(bank) > constants.ALARM for bank in self._banks)
+        return bool(self.bank.misfit[self.member] > constants.ALARM)
+
+    def _calm_misfit(self, bank: Bank) -> float:
+        member = bank.likeliest()[1]
+        return float(bank.misfit[member - (bank.kind(member) == _RESTLESS)])
+
+    def _is_audible(self, noise: float) -> bool:
+        return max(map(abs, self.bank.state(self.member)[2])) > constants.AUDIBLE * noise
+
+    def _listen(self, block: Block) -> None:
+        # The last push is still acting in the first half period.
+        quiet = block.start > self._until - (constants.LISTENING - 0.5) * self._period
+        if quiet and not math.isnan(block.mean):
+            self._heard.append(((block.start + block.end) / 2, block.mean))
+        if block.end < self._until or len(self._heard) < constants.BLOCKS_PER_PERIOD:
+            return
+        if (
+            self._backwards is not None
+            and self._banks[0].misfit[self._backwards] < constants.ALARM / 2
+        ):
+            self.state = DamperState.REVERSED
+            return
+        found = self._refit(block.end)
+        found.score[:] = self.bank.score[self.member]
+        self._banks[1:] = [found]
+        self._banks[0].misfit[:] = 1.0
+        self.state, self._until = _FINDING, block.end + constants.SETTLING * self._period
+        self._recheck_at = block.end + constants.RECHECK * self._period
+
+    def _refit(self, t: float) -> Bank:
+        """A bank with the prior's modes where they were heard, and one more if there is one."""
+        prior, bounds, (times, means) = self._prior, self._bounds, np.transpose(self._heard)
+        lasting = [k for k, weight in enumerate(prior.weights()) if weight]
+        highest = max(2 * bounds.omega_max, 1.2 * prior.poles[lasting[-1]].imag)
+        highest = min(highest, 0.9 * math.pi / float(np.median(np.diff(times))))
+        z, sines = fit_sines(times - t, means, bounds.omega_min, highest, len(lasting) + 1)
+        believed = self._banks[0].state(self._banks[0].likeliest()[1])[0]
+        omegas, q = [pole.imag for pole in believed.poles], [0j] * len(prior.poles)
+        for k in lasting[: len(sines)]:
+            nearest = min(sines, key=lambda sine: abs(math.log(sine[0] / omegas[k])))
+            omegas[k], q[k] = nearest
+            sines.remove(nearest)
+        model = dataclasses.replace(
+            prior,
+            poles=[*prior.poles, *(1j * omega for omega, _ in sines)],
+            residues=[*prior.residues, *[prior.residues[0]] * len(sines)],
+            offset=believed.offset,
+        )
+        omegas += [omega for omega, _ in sines]
+        q += [phasor for _, phasor in sines]
+        # Which of the two is the machine's main mode shows only once it is pushed.
+        orders = [list(range(len(q))), [-1, *range(1, len(q) - 1), 0]][: 1 + len(sines)]
+        rows = np.array(omegas)[orders].tolist()
+        bank = Bank(
+            model, bounds, rows, constants.KNOWN_FREQUENCY, len(prior.poles), [constants.CALM]
+        )
+        bank.start_from(
+            z, np.array(q)[orders], 0.2 * max(map(abs, q)) + float(np.std(np.diff(means, 4)))
+        )
+        return bank

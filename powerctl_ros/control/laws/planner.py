@@ -1,0 +1,155 @@
+"""The `predictive` law: each switch and level is the one that minimises one quadratic cost."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from powerctl_ros.config.schema import PiRegulatorConfig, PowerControllerConfig
+
+from .. import constants
+from ..model import Model, Value
+from ..signals import Belief
+from .law import VALIDITY, Impulse
+
+
+def cost_weights(model: Model, damping_fraction: float, centring: float) -> Value:
+    """The cost's matrix, on (z, Re q, Im q, level).
+
+    Most of it is on the sum of the modes. That lets one mode cancel another that no push can
+    reach, as which a periodic force appears. The rest is on each mode, and the more so the
+    harder it is to reach.
+    """
+    each, m = np.array(model.weights()), len(model.poles)
+    own, main = (1 - constants.TOGETHER) * each**2, model.reach()
+    for k, reach in enumerate(model.reaches()):
+        harder = main * reach / (reach**2 + (constants.UNREACHABLE * main) ** 2)
+        own[k] *= max(harder, 1.0) ** constants.STUBBORN
+    modal = constants.TOGETHER * np.outer(each, each) + np.diag(own)
+    weights = np.zeros((2 * m + 2, 2 * m + 2))
+    weights[0, 0] = constants.CENTRING * centring
+    weights[1 : 1 + m, 1 : 1 + m] = weights[1 + m : -1, 1 + m : -1] = modal
+    # For x -> x - u, the weight (1 - f) / f^2 makes the best push remove the share f.
+    effort = max(1 - damping_fraction, 0.01) / damping_fraction**2
+    weights[-1, -1] = constants.EFFORT * effort * main**2
+    return weights
+
+
+def cost_to_go(model: Model, kp: float, weights: Value, hold: float) -> tuple[Value, Value]:
+    """The sampled-data LQR of the sliding model under u = level - kp y, for levels held `hold` s.
+
+    The state is (z, Re q, Im q). `weights` is the cost's matrix, with the level last.
+    Returns (K, P): the best level is -K x, and all the cost from then on is x' P x.
+    """
+    m, dt = len(model.poles), hold / constants.STEPS
+    unit = np.eye(2 * m + 2)
+    sliding = dataclasses.replace(model, offset=0.0, friction=0.0, home=0.0)
+    z, q = unit[0], list(unit[1 : 1 + m] + 1j * unit[1 + m : -1])
+    reading = sliding.advance(z, q, [0.0], dt)[2]
+    z, q, _ = sliding.advance(z, q, [unit[-1] - kp * reading], dt)
+    step, path = np.vstack([z, np.real(q), np.imag(q), unit[-1]]), [unit]
+    for _ in range(constants.STEPS):
+        path.append(step @ path[-1])
+    states = np.array(path)
+    costs = states.transpose(0, 2, 1) @ weights @ states
+    stage, across = (costs.sum(axis=0) - (costs[0] + costs[-1]) / 2) * dt, path[-1][:-1]
+    P = np.zeros((2 * m + 1, 2 * m + 1))
+    for _ in range(math.ceil(constants.HORIZON * math.tau / min(np.imag(model.poles)) / hold)):
+        S = stage + across.T @ P @ across
+        K = S[-1, :-1] / S[-1, -1]
+        P = S[:-1, :-1] - K[:, None] * S[-1, :-1]
+    return K, P
+
+
+class Planner:
+    """Turns each belief into one switch. `config` and `pi` may be replaced between calls.
+
+    A belief with a reference comes from under our own PI. The planner then foresees the PI, and
+    also steers the load home. Without one, whatever else moves the machine is left alone.
+    """
+
+    def __init__(self, config: PowerControllerConfig, pi: PiRegulatorConfig, delay: float) -> None:
+        """`delay` is that of the prior, from a command to its effect."""
+        self.config, self.pi, self._delay = config, pi, delay
+        self._size = 0.0  # of the ringing in the last belief
+        self._trimmed_until = -math.inf
+        self.last, self.resting = Impulse(-math.inf, 0.0), True
+
+    def stop(self, belief: Belief, start: float) -> Impulse:
+        """End the push, and trim the PI so that its input lies inside the dead zone."""
+        net = belief.base - belief.model.offset
+        margin = constants.REST_MARGIN * belief.model.friction
+        trim = min(max(0.0, -margin - net), margin - net)
+        # The base does not show a trim until that has been applied.
+        usable = math.isfinite(belief.reference + trim) and belief.time > self._trimmed_until
+        self.last, self.resting = Impulse(-math.inf, 0.0), True
+        if not (usable and trim):
+            return Impulse(start, 0.0)
+        self._trimmed_until = start + (start - belief.time)
+        return Impulse(start, trim, trim=True)
+
+    def forget(self) -> None:
+        """Learn that the push was taken to zero."""
+        self.last, self.resting, self._trimmed_until = Impulse(-math.inf, 0.0), True, -math.inf
+
+    def plan(self, belief: Belief) -> Impulse:
+        """The next switch."""
+        config, model, t = self.config, belief.model, belief.time
+        ours = math.isfinite(belief.reference)
+        # Another controller's push beyond the dead zone is a move that the user wants.
+        kept = 0.0 if ours else model.dead_zone(belief.base - model.offset)
+        rest = model.at_rest(kept)
+        ringing = [mode - still for mode, still in zip(belief.modes, rest, strict=True)]
+        half = model.half_period()
+        away = belief.reference - belief.rigid if ours and config.centring else 0.0
+        sizes = [weight * abs(mode) for weight, mode in zip(model.weights(), ringing, strict=True)]
+        news, self._size = max(sizes) > constants.NEWS * self._size, max(sizes)
+        turn = -math.inf if news else self.last.start + constants.SHORTEST_HOLD * half
+        floor = constants.SURE_AMPLITUDE * belief.uncertainty + config.quiet_amplitude
+        self.resting = max(*sizes, abs(away) / 4) < floor * (constants.WAKE if self.resting else 1)
+        if self.resting:
+            return self.stop(belief, max(t + config.lead, self.last.start + constants.HOLD * half))
+        stride = 2 * self.pi.reference_speed * half
+        target = belief.rigid + min(max(away, -stride), stride)
+        self.last = self._best_switch(belief, target, kept, half, max(t + config.lead, turn))
+        return self.last
+
+    def _best_switch(
+        self, belief: Belief, target: float, kept: float, half: float, earliest: float
+    ) -> Impulse:
+        """Roll the present level forward, and switch where cost so far plus cost to go is least."""
+        config, model, t = self.config, belief.model, belief.time
+        ours = math.isfinite(belief.reference)
+        kp, ki = (self.pi.kp, self.pi.ki) if ours else (0.0, 0.0)
+        weights = cost_weights(model, config.damping_fraction, config.centring * ours)
+        K, P = cost_to_go(model, kp, weights, constants.HOLD * half)
+
+        # A filter that is told the coil's own voltage does not see the delay on the way to it.
+        unseen = max(self._delay - model.delay, 0.0)
+        pending = self.last.start + unseen if self.last.start > t - half / 4 else math.inf
+        dt, rest = half / constants.STEPS, model.at_rest(kept)
+        steps = math.ceil(max(constants.LONGEST_WAIT * half, earliest + unseen - t) / dt) + 1
+        z, q, push, y = belief.rigid, belief.modes, belief.push, belief.reading
+        steady = belief.base - kp * (target - y)  # the base input, less its proportional part
+        rows = []
+        for step in range(steps):
+            if t + (step + 0.5) * dt >= pending:
+                push = self.last.voltage
+            y = z + sum(mode.real for mode in q)
+            steady += ki * (target - y) * dt
+            z, q, _ = model.advance(z, q, [steady + kp * (target - y) + push], dt)
+            swing = [mode - still for mode, still in zip(q, rest, strict=True)]
+            rows.append([z - target, *(x.real for x in swing), *(x.imag for x in swing), steady])
+        states, steadies = np.array(rows)[:, :-1], np.array(rows)[:, -1]
+        times = t + dt * np.arange(1, steps + 1) - unseen
+        cost = np.cumsum(((states @ weights[:-1, :-1]) * states).sum(axis=1)) * dt + (
+            (states @ P) * states
+        ).sum(axis=1)
+        best = int(np.where(times >= earliest, cost, np.inf).argmin())
+
+        drive = float(kept - K @ states[best])
+        net = float(steadies[best] - model.offset)
+        level = drive + math.copysign(model.friction, drive - kp * states[best, 0]) - net
+        level = min(max(level, -config.max_voltage), config.max_voltage)
+        start = float(times[best])
+        return Impulse(start, level, expiry=start + (VALIDITY + 0.5) * half)

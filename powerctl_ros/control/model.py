@@ -1,0 +1,116 @@
+"""The one model of a machine, which the filter, the planner, `identify` and `tune` share."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import constants
+
+Value = Any  # a number, or an array of them: the filter advances many models at once
+
+
+@dataclass(slots=True)
+class Model:
+    """A rigid part z and complex modes q, behind a delay and a dead zone.
+
+        w    = dead_zone(u(t - delay) - offset + coupling Re q[0], +-friction)
+        z'   = leak (home - z) + gain w
+        q[k]' = poles[k] q[k] + residues[k] w
+        y    = z + sum(Re q) + feedthrough w
+
+    u is in the input's unit and y in the sensor's, whatever those are. Times are in seconds.
+    """
+
+    poles: Sequence[Value]
+    residues: Sequence[Value]
+    gain: Value = 0.0
+    leak: float = 0.0
+    feedthrough: Value = 0.0
+    delay: Value = 0.0
+    offset: Value = 0.0
+    friction: Value = 0.0
+    coupling: Value = 0.0
+    home: Value = 0.0
+
+    def advance(
+        self, z: Value, q: Sequence[Value], inputs: Sequence[Value], dt: float
+    ) -> tuple[Value, list[Value], Value]:
+        """Hold each of the delayed `inputs` for `dt`. Returns z, q and the mean of y."""
+        half_turns = [np.exp(pole * (dt / 2)) for pole in self.poles]
+        modes, drive, reading = list(q), 0.0, 0.0
+        kept = math.exp(-self.leak * dt)
+        travel = self.gain * ((1 - kept) / self.leak if self.leak * dt > 1e-9 else dt)
+        drawn = (1 - kept) * self.home
+        for u in inputs:
+            modes = [mode * turn for mode, turn in zip(modes, half_turns, strict=True)]
+            w = self.dead_zone(u - self.offset + self.coupling * modes[0].real)
+            modes = [
+                mode * turn + w * (residue * (turn * turn - 1) / pole)
+                for mode, turn, residue, pole in zip(
+                    modes, half_turns, self.residues, self.poles, strict=True
+                )
+            ]
+            before, z = z, kept * z + drawn + travel * w
+            drive, reading = drive + w, reading + before + z
+        reading, drive = reading / (2 * len(inputs)), drive / len(inputs)
+        for start, end, residue, pole in zip(q, modes, self.residues, self.poles, strict=True):
+            # The mode's own equation, integrated, gives its mean.
+            reading = reading + (((end - start) / (dt * len(inputs)) - residue * drive) / pole).real
+        return z, modes, reading + self.feedthrough * drive
+
+    def dead_zone(self, net: Value) -> Value:
+        """What friction leaves of the input `net`."""
+        return net - (abs(net + self.friction) - abs(net - self.friction)) / 2
+
+    def at_rest(self, w: float) -> list[complex]:
+        """Where the modes settle under a steady drive `w`."""
+        return [
+            -residue * w / pole for pole, residue in zip(self.poles, self.residues, strict=True)
+        ]
+
+    def response(self, omega: Value) -> Value:
+        """y / u at the frequencies `omega`, without the dead zone and its coupling."""
+        s = 1j * omega
+        total = self.gain / (s + self.leak) + self.feedthrough
+        for pole, residue in zip(self.poles, self.residues, strict=True):
+            total = total + (residue / (s - pole) + np.conj(residue) / (s - np.conj(pole))) / 2
+        return total * np.exp(-s * self.delay)
+
+    def reaches(self) -> list[float]:
+        """The amplitude that a unit of drive adds to each mode, or removes, in half a period."""
+        return [2 * abs(b) / pole.imag for pole, b in zip(self.poles, self.residues, strict=True)]
+
+    def reach(self) -> float:
+        """That of the main mode: the largest, were the sensor an accelerometer."""
+        pairs = zip(self.poles, self.reaches(), strict=True)
+        return float(max(pairs, key=lambda pair: pair[1] / pair[0].imag ** 2)[1])
+
+    def weights(self) -> list[float]:
+        """How much each mode's amplitude counts.
+
+        One that soon dies by itself does not. One that the sensor overstates, as an accelerometer
+        does the high ones, counts only for the push that would cancel it.
+        """
+        main, brief = self.reach(), constants.LASTING * self.poles[0].imag
+        return [
+            0.0 if k and -pole.real > brief else main / max(reach, main)
+            for k, (pole, reach) in enumerate(zip(self.poles, self.reaches(), strict=True))
+        ]
+
+    def half_period(self) -> float:
+        """Of the fastest lasting mode: the time between switches."""
+        pairs = zip(self.poles, self.weights(), strict=True)
+        return float(math.pi / max(pole.imag for pole, weight in pairs if weight))
+
+    def scaled(self, factor: float) -> "Model":
+        """The same machine, answering its input `factor` times as strongly."""
+        return dataclasses.replace(
+            self,
+            residues=[factor * residue for residue in self.residues],
+            gain=factor * self.gain,
+            feedthrough=factor * self.feedthrough,
+        )

@@ -1,0 +1,47 @@
+"""One number in a command stream, for each type of stream that the relay serves."""
+
+import functools
+import importlib
+from typing import Any
+
+from powerctl_ros.config.schema import RelayConfig
+
+_PACKAGES = {"Twist": "geometry_msgs", "TwistStamped": "geometry_msgs"}
+_PACKAGES |= {"JointTrajectory": "trajectory_msgs"}
+
+
+class Stream:
+    """Reads and writes `relay.field`. Both raise `LookupError` on a message that lacks it."""
+
+    def __init__(self, config: RelayConfig) -> None:
+        self._kind, self._field = config.type, config.field
+        package = importlib.import_module(f"{_PACKAGES.get(config.type, 'std_msgs')}.msg")
+        self.message_type = getattr(package, config.type)
+        self.is_speed = config.type.startswith("Twist")
+
+    def read(self, message: Any) -> float:
+        """The number."""
+        holder, key = self._place(message)
+        return float(holder[key] if isinstance(key, int) else getattr(holder, key))
+
+    def write(self, message: Any, value: float) -> None:
+        """Replace the number, and nothing else."""
+        holder, key = self._place(message)
+        if isinstance(key, int):
+            holder[key] = value
+        else:
+            setattr(holder, key, value)
+
+    def _place(self, message: Any) -> tuple[Any, int | str]:
+        if self._kind == "Float64":
+            return message, "data"
+        if self._kind == "Float64MultiArray":
+            return message.data, int(self._field or 0)
+        if self.is_speed:
+            *parents, axis = self._field.split(".")
+            twist = message.twist if self._kind == "TwistStamped" else message
+            return functools.reduce(getattr, parents, twist), axis
+        if self._field not in message.joint_names or len(message.points) != 1:
+            raise LookupError
+        point = message.points[0]
+        return point.positions or point.velocities, message.joint_names.index(self._field)

@@ -9,8 +9,10 @@ from scipy import signal
 from .damped_sine import DampedSine, Spectrum, fit_damped_sine, fit_together
 from .metrics import Array
 
+CLEAN = 0.97  # share of the variance that the modes of a free ring-down explain
 _SHARP = 6.0  # contrast of a spectral line that noise does not reach
 _SMALLEST = 0.05  # rms of a further mode, as a share of the largest's
+_PLAIN = 0.17  # the same, for a mode that counts even in a signal that is less well explained
 _MOST_SINES = 4
 _MAINS = (50.0, 60.0, 100.0, 120.0, 150.0, 180.0)  # Hz
 
@@ -39,6 +41,9 @@ def find_modes(t: Array, y: Array) -> Modes | None:
             return drift
         sines, rest = together, left
     explained = max(1 - float(rest.var()) / variance, 0.0)
+    if explained < 0.9 and len(sines) > 2:
+        # So many sines fit anything a little. They are no modes.
+        return Modes([found], max(1 - float(np.var(y - found(t))) / variance, 0.0), [])
     sines.sort(key=lambda sine: (_is_hum(sine, t), -float(sine.wave(t).std())))
     modes, notes, main = sines[:1], [], sines[0]
     for sine in sines[1:]:
@@ -51,13 +56,21 @@ def find_modes(t: Array, y: Array) -> Modes | None:
             round(ratio) > 1 and abs(ratio / round(ratio) - 1) < 0.002 and sine.decay >= main.decay
         ):
             notes.append(f"harmonic {round(ratio)} has {share:.0%} of the fundamental's size")
-        elif all(abs(sine.omega - mode.omega) > max(mode.decay, 1 / t[-1]) for mode in modes):
+        elif explained > (0.9 if share > _PLAIN else CLEAN) and _stands_apart(
+            sine, modes, share, t[-1]
+        ):
             modes.append(sine)
             notes.append(
                 f"a {('second', 'third', 'fourth')[len(modes) - 2]} mode near {sine.hertz:.4g} Hz has "
                 f"{share:.0%} of the first's size; one frequency does not describe this signal"
             )
     return Modes(modes, explained, notes)
+
+
+def _stands_apart(sine: DampedSine, modes: list[DampedSine], share: float, span: float) -> bool:
+    """A sine that never beats against a mode, or a small one beside it, only mends its shape."""
+    least = max(math.pi / span, 0.02 * sine.omega * (share < _PLAIN))
+    return all(abs(sine.omega - mode.omega) > least for mode in modes)
 
 
 def _is_hum(sine: DampedSine, t: Array) -> bool:

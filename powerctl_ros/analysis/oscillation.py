@@ -14,8 +14,8 @@ from powerctl_ros.recordings.signal import FEWEST_SAMPLES, Signal
 
 from .damped_sine import DampedSine, Spectrum
 from .metrics import Array
-from .modes import find_modes
-from .ring_downs import CLEAN, RingDown, find_ring_downs
+from .modes import CLEAN, find_modes
+from .ring_downs import RingDown, find_ring_downs
 
 _BAND = 1.6  # the online estimator looks this factor either side of the spectrum's peak
 _MOST_PERIODS, _MOST_SAMPLES = 500, 64  # for the online estimator; samples in a period

@@ -1,20 +1,26 @@
 """The stretches of a longer recording in which it rings freely."""
 
+import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, signal
+from numpy.typing import NDArray
+from scipy import ndimage
 
 from .damped_sine import Spectrum
 from .metrics import Array
 from .modes import Modes, find_modes
 
-CLEAN = 0.97  # share of the variance that the modes of a free ring-down explain
-_USABLE = 0.9
+_USABLE = 0.9  # share of a stretch's variance that its modes must explain
 _POINTS = 16  # in a period
-_SURPRISE = 6.0  # times the usual error of a prediction, which only a tap makes
+_SURPRISE = 6.0  # standard deviations of a prediction's error, which only a tap makes
+_ORDER = 8  # samples from which the next is predicted
+_IMPURITY = 0.015  # rms of what is no sine, over the amplitude
 _MOST_STRETCHES = 60
+
+Finder = Callable[[Array, float], tuple[NDArray[np.bool_], int]]
 
 
 @dataclass(frozen=True)
@@ -28,12 +34,14 @@ class RingDown:
 def find_ring_downs(t: Array, y: Array) -> list[RingDown]:
     """In order of time. A tap is where the recent past stops predicting the signal."""
     best: list[RingDown] = []
-    for omega in _guesses(t, y):
+    for find_calm, omega in itertools.product((_predictable, _pure), _guesses(t, y)):
+        if best and find_calm is _pure:
+            break
         found = []
-        for start, end in _quiet_stretches(t, y, omega):
+        for start, end in _stretches(t, y, omega, find_calm):
             span = slice(*t.searchsorted([start, end]).tolist())
             modes = find_modes(t[span] - t[span][0], y[span]) if len(t[span]) >= 16 else None
-            if modes and modes.explained > _USABLE:
+            if modes and modes.explained > _USABLE and modes.modes[0].decay > -0.01 * omega:
                 found.append(RingDown(span, modes))
         if len(found) > len(best):
             best = found
@@ -53,31 +61,44 @@ def _guesses(t: Array, y: Array) -> list[float]:
     )
 
 
-def _quiet_stretches(t: Array, y: Array, omega: float) -> list[tuple[float, float]]:
+def _stretches(t: Array, y: Array, omega: float, find_calm: Finder) -> list[tuple[float, float]]:
     """The longest ones between taps, of a period and a half or more."""
     period, step = math.tau / omega, float(np.median(np.diff(t)))
     run = max(int(period / _POINTS / step), 1)
+    if not 4 * period < t[-1] < 20 * step * len(t):
+        return []
     grid = np.arange(0.0, t[-1], step)
-    if len(grid) > 20 * len(t):
-        return []
     even = np.interp(grid, t, y)[: len(grid) // run * run].reshape(-1, run).mean(axis=1)
-    order, step = 8, step * run
-    if len(even) < 6 * order:
+    step *= run
+    if len(even) < 6 * _ORDER:
         return []
-    rows = np.lib.stride_tricks.sliding_window_view(even - even.mean(), order + 1)
+    calm, length = find_calm(even - even.mean(), omega * step)
+    edges = np.diff(calm.astype(int), prepend=0, append=0)
+    starts, ends = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)
+    spans = [
+        ((a + bool(a)) * step, (b + length - 2) * step) for a, b in zip(starts, ends, strict=True)
+    ]
+    long = [span for span in spans if span[1] - span[0] > 1.45 * period]
+    return sorted(sorted(long, key=lambda span: span[0] - span[1])[:_MOST_STRETCHES])
+
+
+def _predictable(y: Array, _turn: float) -> tuple[NDArray[np.bool_], int]:
+    """For each window, whether its end follows from its start; and the windows' length."""
+    rows = np.lib.stride_tricks.sliding_window_view(y, _ORDER + 1)
     rows = rows - rows[:, :-1].mean(axis=1, keepdims=True)
+    size = ndimage.maximum_filter1d(np.ptp(rows, axis=1), _POINTS)
     calm = np.ones(len(rows), dtype=bool)
     for _ in range(3):  # each pass leaves the taps out of the next one's fit
         weights = np.linalg.lstsq(rows[calm, :-1], rows[calm, -1], rcond=None)[0]
         error = np.abs(rows[:, -1] - rows[:, :-1] @ weights)
-        size = ndimage.maximum_filter1d(np.ptp(rows, axis=1), _POINTS)
-        calm = error <= _SURPRISE * 1.5 * np.median(error) + 0.01 * size
-    edges = signal.convolve(calm.astype(int), [1, -1], method="direct")
-    starts, ends = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)
-    spans = [
-        ((a + bool(a)) * step, (b + order - 1) * step) for a, b in zip(starts, ends, strict=True)
-    ]
-    long = sorted(
-        (span for span in spans if span[1] - span[0] > 1.5 * period), key=lambda s: s[0] - s[1]
-    )
-    return sorted(long[:_MOST_STRETCHES])
+        calm = error <= _SURPRISE * np.median(error) / 0.67 + 0.01 * size
+    return calm, _ORDER + 1
+
+
+def _pure(y: Array, turn: float) -> tuple[NDArray[np.bool_], int]:
+    """The same for pushes too gentle to surprise: whether a window is one steady sine."""
+    angles = turn * np.arange(math.ceil(1.5 * math.tau / turn) + 1)
+    rows = np.lib.stride_tricks.sliding_window_view(y, len(angles)).T
+    basis = np.array([np.cos(angles), np.sin(angles), np.ones(len(angles)), angles]).T
+    weights = np.linalg.lstsq(basis, rows, rcond=None)[0]
+    return (rows - basis @ weights).std(axis=0) < _IMPURITY * np.hypot(*weights[:2]), len(angles)

@@ -1,7 +1,6 @@
 """Identifies a rig or any other machine, and names a cause of failure only if the data shows it."""
 
 import cmath
-import contextlib
 import dataclasses
 import math
 from collections.abc import Iterator
@@ -94,23 +93,31 @@ def identify(data: RigData) -> Identification:
         if fit.model.held_out_error < 0.6 * fits[view].model.held_out_error:
             view = other
     fit, warnings = fits[view], list(data.warnings)
-    _judge(fit)
+    _judge(fit, data)
     if view.sign < 0:
         warnings.append(
             "the position falls as the voltage rises; this model is of the mirrored position, "
             "so reverse the sensor's calibration before you use it"
         )
     if fit.model.delay < -1 / fit.model.sample_rate:
-        raise logged_late(-fit.model.delay)
+        raise logged_late(math.ceil(-fit.model.delay * (rate := fit.model.sample_rate)) / rate)
     model = dataclasses.replace(fit.model, delay=max(fit.model.delay, 0.0))
     return Identification(dataclasses.replace(fit, model=model), warnings)
+
+
+def _frequencies(data: RigData) -> list[float]:
+    """Those that the fit for any machine finds, which assumes nothing of their size."""
+    try:
+        fit = fit_modes(*_evenly(data.time, data.voltage, data.position))
+    except RunFailed:
+        return []
+    return [pole.imag for pole in fit.model.poles]
 
 
 def _views(data: RigData) -> Iterator[_View]:
     yield _View()
     stretch = 1.0
-    with contextlib.suppress(RunFailed):
-        omega = fit_modes(*_evenly(data.time, data.voltage, data.position)).model.poles[0].imag
+    for omega in _frequencies(data)[-1:]:
         if not 1.5 * LOWEST < omega < HIGHEST / 1.5:
             stretch = omega / RigModel.omega if omega < HIGHEST / 1.5 else omega / (HIGHEST / 3)
             yield _View(stretch=stretch)
@@ -147,9 +154,11 @@ def _fit_through(view: _View, data: RigData) -> RigFit:
     )
 
 
-def _judge(fit: RigFit) -> None:
+def _judge(fit: RigFit, data: RigData) -> None:
     model, other, error = fit.model, fit.second_omega, fit.model.held_out_error
-    if other and (error > _FAR_MODE_ERROR or abs(other / model.omega - 1) < 0.3):
+    suspected = other and (error > _FAR_MODE_ERROR or abs(other / model.omega - 1) < 0.3)
+    omegas = _frequencies(data) if suspected else []
+    if other and len(omegas) > 1 and any(abs(omega / other - 1) < 0.1 for omega in omegas):
         low, high = sorted((model.omega / math.tau, other / math.tau))
         raise RunFailed(
             f"two modes, near {low:.3g} and {high:.3g} Hz, and the rig's model has one; "

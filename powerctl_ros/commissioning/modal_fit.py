@@ -1,5 +1,6 @@
 """The model of any single-input machine, fitted to what was pushed in and what was read out."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -8,11 +9,12 @@ from scipy import fft, optimize, signal
 
 from powerctl_ros.analysis.metrics import Array
 from powerctl_ros.config.failure import RunFailed
+from powerctl_ros.control.constants import LASTING
 from powerctl_ros.control.model import Model
 
 MOST_MODES = 3
 _TRAINING = 0.75  # of the record; the rest is held out
-_FEWEST_PERIODS, _FEWEST_SAMPLES = 4.0, 6.0  # in the record, and in a period
+_FEWEST_PERIODS, _FEWEST_SAMPLES = 8.0, 6.0  # in the record, and in a period
 _MOST_DAMPING = 0.3
 _WORTH_A_MODE = 0.5  # of the held-out error's power near a mode, which the mode must get under
 _HIGH_PASS = 0.7  # of the slowest mode: drift below it is neither fitted nor counted
@@ -63,7 +65,7 @@ def fit_modes(dt: float, u: Array, y: Array, known: Array | None = None) -> Moda
         raise RunFailed(f"the {still} never changes; check its name, and record while pushing")
     noise = float(np.median(np.abs(np.diff(y, 4)))) / 0.6745 / math.sqrt(70)
     problem = _Problem(dt, u, y, known)
-    if not (candidates := problem.candidates(problem.target, 2)):
+    if not (candidates := problem.candidates(problem.target, 3)):
         raise RunFailed("the record is too short to show a mode; record 60 periods or more")
     run = min(math.ceil(len(y) / _MOST_SAMPLES), int(math.tau / max(candidates) / dt / 60))
     if run > 1:
@@ -75,7 +77,13 @@ def fit_modes(dt: float, u: Array, y: Array, known: Array | None = None) -> Moda
     fits = problem.grow(candidates)
     problem = _Problem(dt, u, y, known, _HIGH_PASS * math.exp(fits[-1][2::2].min()))
     fits = [problem.refine(list(fit)) for fit in fits]
+    fits = fits[:1] + list(itertools.takewhile(_are_modes, fits[1:]))
     errors = [problem.held_out_error(fit) for fit in fits]
+    # A mode that dies by itself must earn its place in the whole record.
+    if len(fits) > 1 and errors[-1] > 0.7 * errors[-2]:
+        slowest, newest = min(_poles(fits[-1]), key=abs), _poles(fits[-1])[-1]
+        if -newest.real > LASTING * slowest.imag:
+            del fits[-1], errors[-1]
     if late := problem.lateness(fits[-1]):
         raise logged_late(late)
     if errors[-1] > _WORST_ERROR:
@@ -101,7 +109,7 @@ def _poles(guess: Array) -> list[complex]:
 def _are_modes(guess: Array) -> bool:
     """Two at one frequency are one that is not quite linear. A slow dead one is the rigid part."""
     apart = (np.diff(np.sort(guess[2::2])) > 0.05).all()
-    return bool(apart and guess[3::2][guess[2::2].argmin()] < _MOST_DAMPING / 2)
+    return bool(apart and guess[3::2][guess[2::2].argmin()] < _MOST_DAMPING / 3)
 
 
 class _Problem:
@@ -155,7 +163,8 @@ class _Problem:
 
         Of the modes that would help, the slowest is taken: it moves the load furthest.
         """
-        fits = [min((self.refine([], omega) for omega in candidates), key=self.cost)]
+        firsts = [self.refine([], omega) for omega in candidates]
+        fits = [min(firsts, key=lambda fit: (not _are_modes(fit), self.cost(fit)))]
         while len(fits) < MOST_MODES and self.held_out_error(fits[-1]) > _CLOSE_ENOUGH:
             last, rest = fits[-1], self.residual(fits[-1], whole=True)
             new = [w for w in self.candidates(rest, 8) if _are_modes(np.r_[last, math.log(w), 0])]
@@ -180,7 +189,7 @@ class _Problem:
         if omega:
             guess = [*(guess or [0.03 / omega, math.log(omega / 10)]), math.log(omega), 0.01]
         slowest, modes = math.exp(min(guess[2::2])), len(guess) // 2 - 1
-        low = [0.0, math.log(slowest / 1e3), *[math.log(self._slowest / 2), 0.0] * modes]
+        low = [0.0, math.log(slowest / 1e3), *[math.log(self._slowest / 1.2), 0.0] * modes]
         high = [
             math.pi / slowest,
             math.log(slowest),

@@ -236,6 +236,6 @@ def _lifted(data: RigData) -> tuple[Array, Array, Array]:
     kept &= t < t[kept][0] + _LONGEST
     if np.ptp(u[kept]) == 0 or np.ptp(y[kept]) == 0:
         raise RunFailed(TOO_LITTLE)
-    if np.median(np.diff(t[kept])) > 0.02:
-        raise RunFailed("too few samples: the fit needs 50 Hz or more; record faster")
+    if np.median(np.diff(t[kept])) > 0.021:
+        raise RunFailed("too few samples: the fit needs 7 or more in a period; record faster")
     return t[kept], u[kept], y[kept]

@@ -18,7 +18,7 @@ class EstimatorConfig:
     method: str = parameter(
         "kalman",
         "",
-        "Estimation method; with the predictive law, window_fit means kalman",
+        "Estimation method; kalman and window_fit both add the filter under the predictive law",
         choices=ESTIMATORS,
     )
     omega_min: float = parameter(7.0, "rad/s", "Lowest frequency to look for", 1e-3, 1e7)

@@ -11,6 +11,8 @@ SPIKE = 8.0  # mean steps between samples; a longer step is an outlier
 LONGEST_SPIKE = 3  # samples; after that, the signal has really moved
 SPIKE_GROWTH = 1.3  # of the mean step, at each outlier, so that they stay rare
 NOISE_MEMORY = 200  # samples
+NOISE_MARGIN = 1.3  # on the variance of a block's mean
+LONGEST_GAP = 2.0  # periods without a sample, after which the filter starts again
 
 # The model
 LASTING = 0.125  # decay rate over the first mode's frequency, beyond which a mode is left alone
@@ -48,6 +50,7 @@ SURE_FREQUENCY = 0.04  # relative error under which a frequency may be acted on
 SURE_AMPLITUDE = 3.0  # standard errors, under which nothing is ringing
 MOST_MISFIT = 8.0  # that one block counts for, so that a knock alone raises no alarm
 AUDIBLE = 3.0  # times the sensor's noise, under which ringing is not worth listening to
+PROOF = 1.0  # periods for which the calm filter must fit and the deaf one not, to show pushes work
 ALARM = 2.8  # mean normalised squared innovation, beyond which the model does not fit
 LISTENING = 4.0  # periods
 SETTLING = 0.75  # periods after a fit, before the planner acts on it
@@ -55,6 +58,8 @@ RECHECK = 40.0  # periods, before a misfit that only the restless filter explain
 FAINTEST_MODE = 0.05  # of the largest, for a fitted sine to count
 
 # The planner. Times are half periods of the fastest lasting mode.
+SWITCH = 0.2  # least change of the push, as a share of it, that counts as a switch
+SILENCE = 1.1  # without a switch, after which a belief is sent anyway
 REPORT = 0.5  # after a switch, at which the next belief is sent
 EFFORT = 0.2  # weight of the push, times (1 - damping_fraction) / damping_fraction^2
 CENTRING = 1.5  # weight of the rigid part's error, times `centring`

@@ -41,6 +41,10 @@ class Model:
     ) -> tuple[Value, list[Value], Value]:
         """Hold each of the delayed `inputs` for `dt`. Returns z, q and the mean of y."""
         half_turns = [np.exp(pole * (dt / 2)) for pole in self.poles]
+        kicks = [
+            residue * (turn * turn - 1) / pole
+            for residue, turn, pole in zip(self.residues, half_turns, self.poles, strict=True)
+        ]
         modes, drive, reading = list(q), 0.0, 0.0
         kept = math.exp(-self.leak * dt)
         travel = self.gain * ((1 - kept) / self.leak if self.leak * dt > 1e-9 else dt)
@@ -49,10 +53,8 @@ class Model:
             modes = [mode * turn for mode, turn in zip(modes, half_turns, strict=True)]
             w = self.dead_zone(u - self.offset + self.coupling * modes[0].real)
             modes = [
-                mode * turn + w * (residue * (turn * turn - 1) / pole)
-                for mode, turn, residue, pole in zip(
-                    modes, half_turns, self.residues, self.poles, strict=True
-                )
+                mode * turn + w * kick
+                for mode, turn, kick in zip(modes, half_turns, kicks, strict=True)
             ]
             before, z = z, kept * z + drawn + travel * w
             drive, reading = drive + w, reading + before + z

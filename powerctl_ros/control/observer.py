@@ -1,4 +1,4 @@
-"""The sensor side of the slow link: an estimator, and when to report what it finds."""
+"""The sensor side of the slow link: the estimators, and the detection of extrema."""
 
 import dataclasses
 import math
@@ -7,65 +7,74 @@ from collections.abc import Callable
 from powerctl_ros.config import Config
 from powerctl_ros.config.schema import EstimatorConfig
 
-from . import constants
 from .estimators import Estimator, make_estimator
+from .estimators.estimator import Recent
 from .estimators.kalman import KalmanEstimator
-from .gate import ACCEPT, REJECT, RESTART, SampleGate
+from .gate import ACCEPT, REJECT, SampleGate
 from .hold import CompensationHold
-from .signals import Belief, Estimate, Extremum, as_stamped
+from .signals import KEEP_ALIVE, Belief, Estimate, Extremum, as_stamped
 from .stray import StrayValue
 
-KEEP_ALIVE = 0.5  # s between signs of life while there are no extrema to report
 _TICK = 1e-9  # s, the resolution of a stamp
 _LONGEST_GAP = 60.0  # s; a sample with no position that is further ahead has a wrong stamp
-_SWITCH, _ROUNDING = 0.2, 1e-12  # least change of the push that is a switch: of it, and of the base
 _HOLD_OFF = 0.6 * math.pi  # rad; a corrected phase must not report one peak twice
 _LOOK_BACK = 0.3 * math.pi  # rad; a peak that a correction has just jumped over still counts
 
 
 class Observer:
-    """Feeds good samples to an estimator, and reports when its phase passes pi/2 or 3 pi/2.
+    """Feeds good samples to the estimators, and reports when the phase passes pi/2 or 3 pi/2.
 
     The paper gives no detector. Differences of noisy samples fail; the estimated phase does not.
-    After each step, `report` is what the law gets, if anything: the `belief` of the filter where
-    the law can use one, and otherwise the extremum. The caller keeps `reference` up to date.
+    Until the filter has seen that pushes work, `estimate` comes from a fit that needs no model.
+
+    After each step, `report` is what the law gets, if anything: the filter's `belief` where the
+    law can use one, and otherwise the extremum. The caller keeps `reference` up to date.
     """
 
     def __init__(
-        self, config: Config, make: Callable[[Config], Estimator] = make_estimator
+        self, config: Config, make: Callable[[EstimatorConfig], Estimator] = make_estimator
     ) -> None:
         self._config, self._make = config, make
-        self.gate = SampleGate()
+        method, planned = config.estimator.method, config.power_controller.law == "predictive"
+        # Stored configs name window_fit for the default, and so get the filter too.
+        self.sends_beliefs = (
+            planned and method in ("kalman", "window_fit") and make is make_estimator
+        )
+        self.gate, self._stray = SampleGate(), StrayValue()
+        self.hold = CompensationHold(config.power_controller.max_voltage)
         self.sequence = self.belief_sequence = 0
         self.reference = math.nan
-        self._stray = StrayValue()
         self.belief: Belief | None = None
         self.report: Belief | Extremum | None = None
-        self.hold = CompensationHold(config.power_controller.max_voltage)
         self._wrap, self._turns = config.estimator.wrap, 0.0
         self._start(0.0, True)
-        self.sends_beliefs = bool(self._filter) and config.power_controller.law == "predictive"
-        self._idle: float = self._filter.prior.offset if self._filter else math.nan
 
     def _start(self, t: float, active: bool) -> None:
-        self._start_estimator(active)
+        self._estimator: Estimator | None = self._make(self._config.estimator)
+        self.estimate: Estimate = self._estimator.estimate
+        self._start_filter(t, active)
         self._first = self._due = self._alive_at = t
-        self._reported = self._believed = self._switched = -math.inf
-        self._push = self.held = 0.0
-        self._origin = self._reading = math.nan
-        self._voltage_sum, self._samples = 0.0, 0
-        self._time, self._shortest = t, math.inf
+        self._reported, self._reading = -math.inf, math.nan
+        self.held = self._voltage_sum = 0.0
+        self._time, self._shortest, self._samples = t, math.inf, 0
+        # An identified model describes changes from the command at which the machine was steady.
+        self._zero = math.nan if self._config.power_controller.model.frequencies else 0.0
 
-    def _start_estimator(self, active: bool) -> None:
-        self._estimator = estimator = self._make(self._config)
-        self._filter = estimator if isinstance(estimator, KalmanEstimator) else None
-        self.estimate: Estimate = estimator.estimate
-        self._active, self._news = active, (0.0, True)
+    def _start_filter(self, t: float, active: bool) -> None:
+        self._filter = KalmanEstimator(self._config) if self.sends_beliefs else None
+        # Times that count from here stay exact beside stamps near 1.8e9 s.
+        self._active, self._origin = active, t
+
+    @property
+    def due_at(self) -> float:
+        """Until this time, a sample changes nothing that is sent."""
+        return min(self._due, self._origin + self._filter.due_at) if self._filter else -math.inf
 
     def configure(self, config: EstimatorConfig) -> None:
         """Take new live parameters."""
         self._config = dataclasses.replace(self._config, estimator=config)
-        self._estimator.config = config
+        if self._estimator:
+            self._estimator.config = config
 
     def step(
         self,
@@ -78,19 +87,21 @@ class Observer:
         """Update `estimate` with one sample, and return an extremum if one is due.
 
         `voltage` is the input since the last sample, and `base_voltage` is the same without its
-        compensation. If they are unknown, the filter is told the compensations that `hold` has got.
+        compensation. If `voltage` is unknown, the compensations that `hold` has got stand in, and
+        `held` is the one in force.
         """
         self.report = self.belief = None
         if self._stray.rejects(y):
             return None
         verdict = self.gate.judge(t, y)
-        if verdict == RESTART:
+        if verdict != ACCEPT:
+            if verdict == REJECT:
+                if y != y and 0.0 < t - self._time < _LONGEST_GAP:
+                    self._tell_filter(t, y, active, base_voltage, voltage)
+                self.held = self.hold.follow(verdict, t, y)
+                return None
             self._start(t, active)
-        elif verdict == REJECT:
-            if self._filter and y != y and 0.0 < t - self._time < _LONGEST_GAP:
-                self._filter.apply(t, self._inputs(active, base_voltage, voltage)[0], math.nan)
-            self.held = self.hold.follow(verdict, t, y)
-            return None
+            self._voltage_sum = math.nan
         if self._wrap:
             if abs(y - self._reading) > self._wrap / 2:
                 self._turns -= self._wrap * round((y - self._reading) / self._wrap)
@@ -99,27 +110,16 @@ class Observer:
         if _TICK < step < self._shortest:
             self._shortest = step
         # The coil keeps its voltage through a gap, so the samples that are missing count too.
-        samples = round(step / self._shortest) or 1
-        self._voltage_sum += (base_voltage if verdict == ACCEPT else math.nan) * samples
+        samples = 1 if step < 1.5 * self._shortest else round(step / self._shortest)
+        self._voltage_sum += base_voltage * samples
         self._samples += samples
-        if self._filter is not None:
-            if active != self._active:
-                self._start_estimator(active)  # what a parked load did says nothing of a lifted one
-            total, base = self._inputs(active, base_voltage, voltage)
-            self._filter.apply(t, total, base)
-            before, self._push = self._push, total - base
-            if self._switched <= self._believed and (
-                abs(self._push - before) > _SWITCH * abs(before) + _ROUNDING * abs(base)
-            ):
-                self._switched = t
+        if active != self._active:
+            self._start_filter(t, active)  # what a parked load did says nothing of a lifted one
+        self._tell_filter(t, y, active, base_voltage, voltage)
         if voltage != voltage:
             self.held = self.hold.follow(verdict, t, y)
-        estimate = self._estimator.update(t, y)
-        if estimate is not self.estimate:
-            self.estimate = estimate
-            self._due = self._next_peak(estimate) if estimate.locked else self._alive_at
-            if self.sends_beliefs and self._filter:
-                self.report = self.belief = self._belief_if_due(self._filter, t, active)
+        if self._estimator and (estimate := self._estimator.update(t, y)) is not self.estimate:
+            self._take(estimate)
         if t < self._due:
             return None
         extremum = self._report(t, active)
@@ -127,50 +127,36 @@ class Observer:
             self.report = extremum
         return extremum
 
-    @property
-    def due_at(self) -> float:
-        """Until this time, a sample changes nothing that anyone sees."""
-        return min(self._due, self._filter.due_at) if self._filter else -math.inf
-
-    def _inputs(self, active: bool, base: float, total: float) -> tuple[float, float]:
-        """What to tell the filter: the whole input, and its base."""
-        idle = self._idle
-        if not active:
-            return idle, idle
-        if not math.isfinite(total + base):
-            push = self.held
-            if not math.isfinite(base):
-                return idle + push, idle
-            total = base + push
-        if not self._config.power_controller.model.frequencies:
-            return total, base
-        # An identified model describes changes from the command at which the machine was steady.
-        if math.isnan(self._origin):
-            self._origin = base
-        return total - self._origin, base - self._origin
-
-    def _belief_if_due(self, kalman: KalmanEstimator, t: float, active: bool) -> Belief | None:
-        """At a change of state, in the middle of each impulse, and as a sign of life."""
-        if kalman.monitor is None:
-            return None
-        half, locked, state = kalman.half_period, self.estimate.locked, kalman.monitor.state
-        since, (amplitude, acted) = t - self._believed, self._news
-        if locked and self.estimate.amplitude > constants.NEWS * amplitude:
-            due = True
-        elif self._switched > self._believed:
-            due = t - self._switched >= constants.REPORT * half
-        elif amplitude:
-            due = since >= constants.LONGEST_WAIT * half * 1.1
+    def _tell_filter(self, t: float, y: float, active: bool, base: float, total: float) -> None:
+        if (kalman := self._filter) is None:
+            return
+        if not (active and math.isfinite(base)):
+            base = kalman.prior.offset
+            total = base + active * self.held
         else:
-            due = since >= KEEP_ALIVE
-        if not due and state.acts == acted:
-            return None
-        self._believed, self._news = t, (locked * self.estimate.amplitude, state.acts)
-        self.belief_sequence = (self.belief_sequence + 1) % 2**32
-        belief = kalman.belief()
-        belief.time, belief.sequence, belief.elapsed = t, self.belief_sequence, t - self._first
-        belief.plant_active, belief.reference = active, self.reference
-        return belief
+            total = total if math.isfinite(total) else base + self.held
+            if self._zero:
+                self._zero = base if math.isnan(self._zero) else self._zero
+                base, total = base - self._zero, total - self._zero
+        kalman.samples.append((t - self._origin, y, total, base))
+        if t - self._origin < kalman.due_at or y != y:
+            return
+        if belief := kalman.update():
+            self.belief_sequence = (self.belief_sequence + 1) % 2**32
+            belief.time, belief.sequence, belief.elapsed = t, self.belief_sequence, t - self._first
+            belief.plant_active, belief.reference = active, self.reference
+            self.report = self.belief = belief
+        if kalman.monitor and kalman.monitor.proven:
+            self._estimator = None
+            self._take(
+                dataclasses.replace(kalman.estimate, time=kalman.estimate.time + self._origin)
+            )
+        elif self._estimator is None:
+            self._estimator = self._make(self._config.estimator)
+
+    def _take(self, estimate: Estimate) -> None:
+        self.estimate = estimate
+        self._due = self._next_peak(estimate) if estimate.locked else self._alive_at
 
     def _next_peak(self, estimate: Estimate) -> float:
         omega = estimate.omega
@@ -181,7 +167,8 @@ class Observer:
         return earliest + (math.pi / 2 - phase) % math.pi / omega
 
     def _report(self, t: float, active: bool) -> Extremum:
-        recent = self._estimator.recent()
+        error = self._filter.error if self._filter else 0.0
+        recent = self._estimator.recent() if self._estimator else Recent(self.estimate, 0.0, error)
         seen = recent.estimate
         locked = seen.locked
         # The peak nearest to now: phase = pi/2 + turns * pi.

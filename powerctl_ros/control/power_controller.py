@@ -10,9 +10,8 @@ from powerctl_ros.config.schema import PowerControllerConfig
 from .laws.delayed import DelayedLaw
 from .laws.law import VALIDITY, Impulse
 from .laws.planner import Planner
-from .observer import KEEP_ALIVE
 from .prior import prior_model
-from .signals import TRIM, Belief, Compensation, DamperState, Extremum, as_stamped
+from .signals import KEEP_ALIVE, TRIM, Belief, Compensation, DamperState, Extremum, as_stamped
 
 _JUMP = 0.5  # s; a report this much earlier than the last means that time started over
 _SMOOTHING = 3.0  # s for which a request for smoothing outlasts lost messages

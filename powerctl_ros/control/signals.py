@@ -8,6 +8,7 @@ from typing import Any
 
 from .model import Model
 
+KEEP_ALIVE = 0.5  # s between signs of life while there is nothing to report
 TRIM = -1.0  # the `tolerance` of a compensation that is a step for the PI's integral
 
 

@@ -93,3 +93,14 @@ def test_missing_messages_are_reported(tmp_path, missing, node, word):
     result = replay(RunBag(tmp_path / "holes").load())
     assert word in result.warnings[0]
     assert result.compared == result.replayed.figures()["samples"]
+
+
+def test_a_bag_with_every_message_twice_replays_as_the_plain_one(tmp_path):
+    bag, writer = Bag(PINNED), BagWriter(tmp_path / "twice", "/rig")
+    for topic, time_ns, message in bag.messages(bag.topics):
+        for _ in range(2):
+            writer.write_message(topic.rpartition("/")[2], time_ns, message)
+    writer.close()
+    plain, twice = (replay(RunBag(path).load()) for path in (PINNED, tmp_path / "twice"))
+    assert twice.figures() == plain.figures()
+    assert "duplicates" in twice.warnings[0]

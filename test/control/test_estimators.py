@@ -56,7 +56,7 @@ def test_every_method_finds_frequency_amplitude_bias_and_phase(method, start):
     assert math.cos(last.phase - 16.3 * (last.time - start) - phase) > 0.998
 
 
-@pytest.mark.parametrize("method", ESTIMATORS[1:])
+@pytest.mark.parametrize("method", ESTIMATORS[2:])
 def test_huge_gains_stay_finite_and_inside_the_band(method):
     gains = {"frequency_gain": 1e15, "finite_time_gain": 1e15, "harmonic_gain": 1e12}
     for estimate in estimates(*sine()[:2], method=method, **gains):

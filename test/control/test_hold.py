@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from powerctl_ros.control.hold import CompensationHold
-from powerctl_ros.control.signals import Compensation
+from powerctl_ros.control.signals import TRIM, Compensation
 
 
 def burst(positions, tolerance=0.001, first=0):
@@ -30,21 +30,26 @@ def test_a_late_compensation_is_counted_and_a_reordered_or_broken_one_ignored():
     assert (hold.voltage(1.11, 0.0), hold.late) == (0.5, 1)
 
 
-def test_a_load_off_course_costs_that_impulse_and_the_next():
+def test_an_impulse_is_refused_while_the_load_is_off_course():
     positions = np.zeros(1100)
     positions[290:310] = 0.002
-    assert burst(positions) == ([1, 0, 0, 1, 1], 2)
+    assert burst(positions) == ([1, 0, 1, 1, 1], 1)
 
 
-def test_the_next_is_refused_though_the_first_lapsed_before_it():
+def test_a_compensation_is_bounded_and_one_from_the_future_blocks_nothing():
+    hold = CompensationHold(3.0)
+    hold.voltage(1.0, 0.0)
+    hold.receive(Compensation(31.0, 1, 1.0, 1.0, 40.0))
+    hold.receive(Compensation(1.0, 2, -100.0, 1.0, 2.0))
+    assert (hold.voltage(1.1, 0.0), hold.limited) == (-3.0, 1)
+
+
+def test_a_trim_ends_the_push_and_is_left_for_the_integral():
     hold = CompensationHold()
-    hold.receive(Compensation(0.0, 1, 1.0, 0.1, 0.29, 0.0, 0.001))
-    hold.receive(Compensation(0.2, 2, -1.0, 0.3, 0.56, 0.002, 0.001))
-    assert not any(hold.voltage(n / 1000, 0.002) for n in range(600))
-
-
-def test_a_forecast_that_is_always_wrong_does_not_disarm_the_law():
-    assert burst(np.full(1100, 0.002)) == ([0, 0, 1, 1, 1], 2)
+    hold.receive(Compensation(0.0, 1, 1.0, 0.1, 1.0))
+    hold.receive(Compensation(0.1, 2, 0.2, 0.3, 0.3, 0.0, TRIM))
+    assert [hold.voltage(t, 0.0) for t in (0.2, 0.3, 0.4)] == [1.0, 0.0, 0.0]
+    assert hold.trim == 0.2
 
 
 def test_one_outlier_refuses_nothing_nor_does_anything_without_a_tolerance():

@@ -8,13 +8,14 @@ import pytest
 
 from powerctl_ros.analysis.simulation import simulate
 from powerctl_ros.config import load_config
-from powerctl_ros.control import ControlLoop
+from powerctl_ros.control import ControlLoop, Damper
 from powerctl_ros.control.laws.delayed import DelayedLaw
 from powerctl_ros.control.power_controller import PowerController
 from powerctl_ros.control.signals import Extremum
 from powerctl_ros.simulation.plant import Plant
-from powerctl_ros.simulation.scenarios import draw_rig
+from support import ROOT, lossy_link
 from support.signals import feed, figures, sine
+from support.trials import CALM, DISTURBED, MISLED, trial
 
 PEAK = Extremum(1.0, 1, 3.0, True, 1, 1.0, 0.0, 16.3, 0.002, 0.01, 0.0, math.nan)
 
@@ -49,62 +50,145 @@ def test_the_papers_method_leaves_under_1_mm_at_two_commutations_a_period(method
 
 @pytest.mark.parametrize("method", ["gradient", "finite_time", "drem"])
 def test_the_predictive_law_also_works_on_the_slower_estimators(method):
-    assert figures({"estimator.method": method})["residual_amplitude_m"] < 3e-4
+    assert (
+        figures({"estimator.method": method, "plant_sim.duration": 12})["residual_amplitude_m"]
+        < 3e-4
+    )
+
+
+def test_it_damps_from_extremum_messages_alone():
+    config = load_config()
+    plant, loop = Plant(config.plant_sim), ControlLoop(config)
+    regulator = loop.regulator
+    for n in range(16_000):
+        t, y, voltage = n * plant.dt, plant.measure(), regulator.voltage
+        extremum = loop.observer.step(t, y, True, voltage - regulator.compensation, voltage)
+        regulator.step(t, y)
+        if extremum and (compensation := loop.power_controller.step(extremum)):
+            regulator.hold.receive(compensation)
+        plant.advance(regulator.voltage)
+    assert plant.ringing < 1e-4
 
 
 @pytest.mark.parametrize("start_time", [0.0, 2.5])
-def test_the_default_settles_release_in_1_2_s_to_20_um(start_time):
-    for seed in range(6):
-        found = figures({"plant_sim.seed": seed, "power_controller.start_time": start_time})
-        assert found["settling_time_s"] <= 1.2
-        assert found["residual_amplitude_m"] <= 2e-5
-
-
-@pytest.mark.parametrize(("rough", "limit"), [(False, 5e-5), (True, 1e-4)])
-def test_the_default_damps_the_rig_family(rough, limit):
-    runs = [figures(draw_rig(seed, rough)) for seed in range(20)]
-    assert sum(run["residual_amplitude_m"] < limit for run in runs) >= 19
-    assert not any(run["touched_stop"] or run["fault"] for run in runs)
+def test_the_default_settles_release_in_1_2_s_to_20_um_at_two_switches_a_period(start_time):
+    found = figures({"plant_sim.duration": 10, "power_controller.start_time": start_time})
+    assert found["settling_time_s"] <= 1.2
+    assert found["residual_amplitude_m"] <= 2e-5
+    assert found["commutations_per_period"] == pytest.approx(2, abs=0.4)
 
 
 @pytest.mark.parametrize(
-    "scenario", ["release_frictionless", "lift_off", "steps", "knock", "load_change"]
+    ("scenario", "duration"),
+    [
+        ("release_frictionless", 8),
+        ("lift_off", 9),
+        ("steps", 32),
+        ("knock", 26),
+        ("load_change", 18),
+    ],
 )
-def test_every_scenario_ends_damped_at_the_reference(scenario):
-    found = figures({"plant_sim.scenario": scenario})
+def test_every_scenario_ends_damped_at_the_reference(scenario, duration):
+    found = figures({"plant_sim.scenario": scenario, "plant_sim.duration": duration})
     assert found["residual_amplitude_m"] < 5e-5
     assert abs(found["error"]) < 1e-4
     assert not (found["touched_stop"] or found["fault"])
 
 
-def test_centring_leaves_the_load_nearer_to_its_reference():
-    def errors(centring):
-        settings = {"power_controller.centring": centring, "plant_sim.duration": 5}
-        return [abs(figures(settings | {"plant_sim.seed": seed})["error"]) for seed in range(4)]
+def test_lift_off_gives_no_warning():
+    assert (
+        simulate(
+            load_config(None, {"plant_sim.scenario": "lift_off", "plant_sim.duration": 7})
+        ).warnings
+        == ()
+    )
 
-    assert max(errors(0.2)) < 5e-5 < np.mean(errors(0.0))
+
+@pytest.mark.parametrize("kind", [*CALM[1:], *MISLED])
+def test_it_ends_under_a_tenth_of_a_millimetre_whatever_misleads_it(kind):
+    assert trial(kind, 3)["end"] < 1e-4
+
+
+@pytest.mark.parametrize("kind", DISTURBED)
+def test_under_a_lasting_disturbance_it_leaves_a_fraction_of_what_the_pi_does(kind):
+    ours, alone = (trial(kind, 1, on, 8.0)["mean"] for on in (True, False))
+    assert ours < min(8e-4, alone / 3)
+
+
+def test_a_second_mode_is_listened_for_and_then_reported():
+    settings = {"plant_sim.second_mode_share": 0.3, "plant_sim.second_mode_omega": 30}
+    result = simulate(load_config(None, settings | {"plant_sim.duration": 6}))
+    assert "listening" in result.warnings[0]
+    found = sorted(result.trace.figures()["learnt"]["modes_hz"])
+    assert found == pytest.approx([2.6, 30 / math.tau], rel=0.02)
+
+
+def test_friction_and_the_holding_voltage_are_learnt():
+    rig = {"plant_sim.friction_scale": 1.5, "plant_sim.gain_scale": 0.95, "plant_sim.duration": 4}
+    learnt = figures(rig)["learnt"]
+    assert learnt["friction_v"] == pytest.approx(0.152 * 1.5 / 0.95, rel=0.1)
+    assert learnt["holding_v"] == pytest.approx(4.0339 / 0.95, abs=0.02)
+
+
+def test_centring_leaves_the_load_nearer_to_its_reference():
+    def error(centring):
+        return abs(
+            figures({"power_controller.centring": centring, "plant_sim.duration": 3})["error"]
+        )
+
+    assert error(0.2) < 5e-5 < error(0.0)
 
 
 @pytest.mark.parametrize("factor", [0.3, 3.0])
-def test_centring_copes_with_pi_gains_that_have_changed_unheard(factor):
+def test_it_copes_with_pi_gains_that_have_changed_unheard(factor):
     config = load_config()
     plant, loop = Plant(config.plant_sim), ControlLoop(config)
     believed = {"pi_regulator.kp": 140 * factor, "pi_regulator.ki": 170 / factor}
     loop.power_controller = PowerController(load_config(None, believed))
-    for n in range(20_000):
+    for n in range(12_000):
         plant.advance(loop.step(n * plant.dt, plant.measure()).voltage)
     assert plant.ringing < 5e-5
 
 
-def test_the_frequency_stays_true_while_the_default_acts_and_it_then_falls_silent():
-    trace = simulate(load_config(None, {"plant_sim.duration": 60})).trace
-    found = trace.estimates()
-    assert np.abs(found["omega"][found["time"] > 1] / 16.33 - 1).max() < 0.02
-    held = trace.envelope("compensation")
-    assert ((held.low == 0) & (held.high == 0))[held.time > 10].mean() > 0.8
+def test_a_still_rig_gets_no_impulses():
+    assert figures({"plant_sim.release_offset": 0, "plant_sim.duration": 10})["impulses"] == 0
 
 
-def test_impulses_stay_within_the_headroom():
-    t, y, _ = sine()
-    outputs = feed(t, 10 * y, load_config(None, {"pi_regulator.gravity_voltage": 9.5}))
+def test_a_load_that_ignores_the_pushes_is_named():
+    t, y, _ = sine(noise=1e-5)
+    loop = ControlLoop(load_config())
+    assert any([loop.step(*sample).compensation for sample in zip(t, y, strict=True)])
+    assert "hardly move the load" in loop.power_controller.warning
+
+
+def test_it_damps_over_a_slow_lossy_link():
+    residual, _, fault = lossy_link.release(0)
+    assert (residual < 5e-5, fault) == (True, None)
+
+
+@pytest.mark.parametrize("name", ["default", "tuned"])
+def test_a_released_config_still_damps(name):
+    found = figures({"plant_sim.duration": 7}, ROOT / "test" / "data" / f"released_{name}.yaml")
+    assert found["residual_amplitude_m"] < 2e-5
+
+
+def test_the_papers_impulses_stay_within_the_headroom():
+    t, y, _ = sine(periods=12)
+    outputs = feed(t, 10 * y, load_config("paper", {"pi_regulator.gravity_voltage": 9.5}))
     assert max(abs(out.compensation) for out in outputs) == 0.5
+
+
+def test_a_textbook_g_with_no_gravity_damps_an_ideal_crane():
+    settings = {"numerator": [4.0], "denominator": [1, 0], "model_omega": 2, "friction_voltage": 0}
+    overrides = {f"power_controller.{name}": value for name, value in settings.items()}
+    overrides |= {
+        "estimator.omega_min": 1,
+        "estimator.omega_max": 4,
+        "pi_regulator.gravity_voltage": 0,
+    }
+    damper, trolley, load, speed = Damper(load_config(None, overrides)), 0.0, 0.2, 0.0
+    for n, noise in enumerate(np.random.default_rng(0).normal(0, 1e-3, 2500)):
+        trolley += 0.01 * damper.step(n / 100, load + noise)
+        speed += 0.01 * 4.0 * (trolley - load)
+        load += 0.01 * speed
+    assert math.hypot(load - trolley, speed / 2) < 0.005

@@ -15,7 +15,7 @@ PRESETS = ["default", "paper"]
 
 
 def test_the_example_in_the_docstring_runs():
-    assert doctest.testmod(loop) == (0, 3)
+    assert doctest.testmod(loop) == (0, 5)
 
 
 @pytest.mark.parametrize("preset", PRESETS)

@@ -173,3 +173,23 @@ def test_live_replay_gives_the_recorded_commands_apart_from_the_new(processes, p
     same = [abs(recorded.get(seconds(c.header.stamp), -1) - c.voltage) < 1e-9 for c in new]
     assert sum(same) > 1000, launch.output
     assert forbidden == []
+
+
+@pytest.mark.parametrize(("name", "speed"), [("crane", 3), ("mast_accel", 0.6)])
+def test_an_external_machine_is_damped_and_its_commands_outlive_the_damper(
+    processes, probe, tmp_path, name, speed
+):
+    pytest.importorskip("mujoco")
+    from support.stack import Stack
+
+    stack = Stack(name, processes, probe, tmp_path)
+    words = ("plant:=external", f"config:={stack.config}", f"namespace:={probe.namespace}")
+    launch = processes.start(*LAUNCH, "powerctl.launch.py", *words)
+    stack.start(speed)
+    assert stack.left_after_a_kick() < 0.1
+    os.kill(
+        int(re.search(r"estimator-\d\]: process started with pid \[(\d+)", launch.output)[1]), 9
+    )
+    launch.await_text("process has died")
+    stack.passes_unchanged()
+    end_cleanly(launch, 1)

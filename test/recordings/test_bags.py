@@ -11,8 +11,10 @@ pytest.importorskip("mcap")
 from mcap.reader import make_reader
 from rosbags.rosbag2 import StoragePlugin, Writer
 
-from powerctl_ros.recordings.bag import LARGEST_BAG, Bag
-from powerctl_ros.recordings.bag_fields import read_field
+from powerctl_ros.recordings.bag import Bag
+from powerctl_ros.recordings.source import read_signal
+from powerctl_ros.recordings.storage import LARGEST_BAG
+from powerctl_ros.recordings.table import TableOptions
 from powerctl_ros.recordings.definitions import new_message, typestore
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.messages import TOPIC_TYPES
@@ -114,9 +116,9 @@ def test_a_bag_opens_without_its_metadata_and_when_cut_off(tmp_path, storage):
     (folder / "metadata.yaml").unlink()
     (file,) = folder.iterdir()
     for path in (folder, file):
-        assert len(read_field(Bag(path), "/joint_states.knee").values) == 3000
+        assert len(read_signal(path, "/joint_states.knee", TableOptions()).values) == 3000
     file.write_bytes(file.read_bytes()[: file.stat().st_size * 6 // 10])
-    signal = read_field(Bag(file), "/joint_states.knee")
+    signal = read_signal(file, "/joint_states.knee", TableOptions())
     assert 1000 < len(signal.values) < 3000
     assert signal.values.tolist() == list(range(len(signal.values)))
     assert "cut off" in signal.warnings[0]
@@ -125,7 +127,7 @@ def test_a_bag_opens_without_its_metadata_and_when_cut_off(tmp_path, storage):
 def test_our_compressed_bag_gives_its_readable_part_too(ours, tmp_path):
     data = (ours / "bag.mcap").read_bytes()
     (tmp_path / "cut.mcap").write_bytes(data[: len(data) // 4])
-    assert 500 < len(read_field(Bag(tmp_path / "cut.mcap"), None).values) < 6000
+    assert 500 < len(read_signal(tmp_path / "cut.mcap", None, TableOptions()).values) < 6000
 
 
 def test_split_files_are_read_in_their_order(tmp_path):

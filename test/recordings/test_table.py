@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from powerctl_ros.recordings.errors import RecordingError
-from powerctl_ros.recordings.table import LARGEST_TABLE, Table, TableOptions
+from powerctl_ros.recordings.table import LARGEST_TABLE, TableOptions
 
 T = np.arange(200) * 0.01
 X = np.round(1.5 + 2 * np.sin(10 * T), 5)

@@ -31,12 +31,13 @@ def release(seed, outage=0.0):
     rig, loop = GuardedPlant(config.plant_sim), ControlLoop(config)
     plant, regulator = rig.plant, loop.regulator
     there, back = (_Direction(f"{way} {seed}", round(DELAY / plant.dt)) for way in "ab")
-    positions = []
+    positions, loop.observer.reference = [], regulator.reference
     for _ in range(round(plant.scenario.duration / plant.dt)):
         volts = regulator.voltage - regulator.compensation, regulator.voltage
-        extremum = there.carry(loop.observer.step(rig.time, rig.reading, True, *volts))
+        loop.observer.step(rig.time, rig.reading, True, *volts)
+        report = there.carry(loop.observer.report)
         regulator.step(rig.time, rig.reading, True)
-        compensation = back.carry(extremum and loop.power_controller.step(extremum))
+        compensation = back.carry(report and loop.power_controller.step(report))
         if compensation and rig.time >= outage:
             regulator.hold.receive(compensation)
         positions.append(plant.position)

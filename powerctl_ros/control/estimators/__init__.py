@@ -1,24 +1,17 @@
 """Estimators of a biased harmonic, behind one interface."""
 
-from powerctl_ros.config import Config
+from powerctl_ros.config.schema import EstimatorConfig
 
 from .drem import DremEstimator
 from .estimator import Estimator
-from .kalman import KalmanEstimator
 from .paper import PaperEstimator
 from .window_fit import WindowFitEstimator
 
 __all__ = ["Estimator", "make_estimator"]
 
 
-def make_estimator(config: Config) -> Estimator:
-    """The estimator that `estimator.method` names.
-
-    Stored configs pair `window_fit` with `predictive` to mean the default, and so get the filter.
-    """
-    block, planned = config.estimator, config.power_controller.law == "predictive"
-    if block.method == "kalman" or (block.method == "window_fit" and planned):
-        return KalmanEstimator(config)
-    if block.method == "window_fit":
-        return WindowFitEstimator(block)
-    return DremEstimator(block) if block.method == "drem" else PaperEstimator(block)
+def make_estimator(config: EstimatorConfig) -> Estimator:
+    """The estimator that `config.method` names. `kalman` starts with a window fit."""
+    if config.method in ("kalman", "window_fit"):
+        return WindowFitEstimator(config)
+    return DremEstimator(config) if config.method == "drem" else PaperEstimator(config)

@@ -2,12 +2,16 @@
 
 import bisect
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import constants
 from ..model import Value
+
+Sample = tuple[float, float, float, float]  # time, reading, the input since the last, its base
+_BEND = 1.95  # the mean size of a second difference of white noise, over the noise's rms
 
 
 class Block(NamedTuple):
@@ -20,80 +24,82 @@ class Block(NamedTuple):
 
 
 class Averager:
-    """Drops outliers, learns the sensor's noise, and closes a block about every `width` seconds."""
+    """Drops outliers, learns the sensor's noise, and averages blocks of about `width` seconds."""
 
     def __init__(self, width: float, t: float, y: float) -> None:
         self._width = width
-        self._start = self._time = t
-        self._reading, self._step = y, 0.0
-        self._area = self._mean_step = self._mean_bend = 0.0
-        self._count = self._seen = self._spikes = 0
-        self._quantum, self._spacing = math.inf, 0.0
-        self.outliers = 0
+        self.spacing = 0.0  # between the last two samples
+        self._last = t, y, 0.0  # time, reading and step of the last good sample
+        self._mean_step = self._mean_bend = 0.0
+        self._seen = self._spikes = 0
+        self._quantum = math.inf
 
     @property
     def noise(self) -> float:
-        """Rms, of one sample. A second difference of white noise averages 1.95 times that."""
-        return self._mean_bend / 1.95
+        """Rms, of one sample."""
+        return self._mean_bend / _BEND
 
-    def add(self, t: float, y: float) -> Block | None:
-        """Take one sample, and return the block that it closes, if any."""
-        step, span = y - self._reading, t - self._time
-        size = abs(step)
-        if size > constants.SPIKE * self._mean_step and span < self._width:
-            if self._spikes < constants.LONGEST_SPIKE and self._seen > constants.LONGEST_SPIKE:
-                self._spikes += 1
-                self.outliers += 1
-                self._mean_step *= constants.SPIKE_GROWTH
-                return None
-            self._mean_step = size / (self._spikes + 1) / 2
-        gap = span > 2 * self._width and span > 2 * self._spacing
-        if self._seen < constants.NOISE_MEMORY:
-            self._seen += 1
-        if not gap:
-            most = constants.SPIKE * self._mean_step or math.inf
-            self._mean_step += (min(size, most) - self._mean_step) / self._seen
-            self._mean_bend += (min(abs(step - self._step), most) - self._mean_bend) / self._seen
-        if 0.0 < size < self._quantum:
-            self._quantum = size
-        self._area += (y - step / 2) * span
-        self._time, self._reading, self._step, self._spikes, self._spacing = t, y, step, 0, span
-        self._count += 1
-        if t - self._start + span / 2 < self._width:
+    def average(self, samples: Sequence[Sample]) -> Block | None:
+        """The block that ends at the last good one of `samples`, if there is one."""
+        (start, reading, last_step), seen, spikes = self._last, self._seen, self._spikes
+        mean_step, mean_bend, quantum = self._mean_step, self._mean_bend, self._quantum
+        time, spacing, width, area, count = start, self.spacing, self._width, 0.0, 0
+        spike, longest, memory = constants.SPIKE, constants.LONGEST_SPIKE, constants.NOISE_MEMORY
+        for t, y, _, _ in samples:
+            if y != y:
+                continue
+            step, span = y - reading, t - time
+            size, bend = abs(step), abs(step - last_step)
+            if size > spike * mean_step and span < width:
+                if spikes < longest < seen:
+                    spikes, mean_step = spikes + 1, mean_step * constants.SPIKE_GROWTH
+                    continue
+                mean_step = size / (spikes + 1) / 2
+            if span > 2 * width and span > 2 * spacing:
+                area = math.nan
+            else:
+                seen += seen < memory
+                most = spike * mean_step or math.inf
+                mean_step += ((size if size < most else most) - mean_step) / seen
+                mean_bend += ((bend if bend < most else most) - mean_bend) / seen
+            if 0.0 < size < quantum:
+                quantum = size
+            area += (y - step / 2) * span
+            time, reading, last_step, spacing, spikes, count = t, y, step, span, 0, count + 1
+        self._last, self._seen, self._spikes = (time, reading, last_step), seen, spikes
+        self._mean_step, self._mean_bend, self._quantum = mean_step, mean_bend, quantum
+        self.spacing = spacing
+        if not count:
             return None
         # Rounding does not average out while the load is still.
-        rounding = self._quantum**2 / 24 if self._quantum < 20 * self.noise else 0.0
-        mean = math.nan if gap else self._area / (t - self._start)
-        block = Block(self._start, t, mean, 1.3 * self.noise**2 / self._count + rounding)
-        self._start, self._area, self._count = t, 0.0, 0
-        return block
+        rounding = quantum**2 / 24 if quantum < 20 * self.noise else 0.0
+        variance = constants.NOISE_MARGIN * self.noise**2 / count + rounding
+        return Block(start, time, area / (time - start), variance)
 
 
 class InputHistory:
     """The input as a staircase, from which the mean over any recent span can be had."""
 
     def __init__(self, t: float, u: float) -> None:
-        self.value = u
+        self.value = self._first = u
         self._time = t
         self._times, self._integrals = [t], [0.0]
-        self._first = u
 
-    def add(self, t: float, u: float) -> None:
-        """The input has been `u` since the last call."""
-        if u != self.value:
-            times = self._times
-            self._integrals.append(self._integrals[-1] + self.value * (self._time - times[-1]))
-            times.append(self._time)
-            self.value = u
-        self._time = t
+    def extend(self, samples: Sequence[Sample]) -> None:
+        """Take the inputs of `samples`."""
+        times, integrals, value, time = self._times, self._integrals, self.value, self._time
+        for t, _, u, _ in samples:
+            if u != value:
+                integrals.append(integrals[-1] + value * (time - times[-1]))
+                times.append(time)
+                value = u
+            time = t
+        self.value, self._time = value, time
 
     def means(self, edges: Value) -> Value:
         """Between successive rows of the times `edges`. The first and last values have no end."""
-        times, integrals, far = (
-            self._times,
-            self._integrals,
-            1e3 * (1 + self._time - self._times[0]),
-        )
+        times, integrals = self._times, self._integrals
+        far = 1e3 * (1 + self._time - times[0])
         integral: Value = np.interp(
             edges,
             [times[0] - far, *times, times[-1] + far],

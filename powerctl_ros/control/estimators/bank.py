@@ -48,10 +48,10 @@ class Bank:
             slice(_MODES + k * m, _MODES + (k + 1) * m) for k in range(4)
         )
         self._kinds = len(kinds)
-        self._unrest, self._least_gain, gain, self._most_gain, self._handicap = np.tile(
+        self._unrest, least_gain, gain, most_gain, self._handicap = np.tile(
             kinds, (len(frequencies), 1)
         ).T
-        count, self._weights = len(self._unrest), [weight**2 for weight in prior.weights()]
+        count, self.weights = len(self._unrest), prior.weights()
         self.x, spread = np.zeros((2, count, _MODES + 4 * m))
         self.x[:, :HOME] = 0.0, prior.offset, prior.friction, prior.delay, 1.0
         self.x[:, GAIN] = gain
@@ -68,6 +68,14 @@ class Bank:
             trade = np.zeros(_MODES + 4 * m)
             trade[self._share][[0, new]] = -1.0, 1.0
             self.P += constants.SHARE_SPREAD[1] ** 2 * np.outer(trade, trade)
+        self._least, self._most = np.full_like(self.x, -np.inf), np.full_like(self.x, np.inf)
+        for index, least, most in (
+            (FRICTION, 0.0, max(bounds.friction, prior.friction)),
+            (DELAY, 0.0, bounds.delay),
+            (GAIN, least_gain, most_gain),
+            (self._log_omega.start, math.log(bounds.omega_min), math.log(2 * bounds.omega_max)),
+        ):
+            self._least[:, index], self._most[:, index] = least, most
         self.misfit = np.ones(count)  # mean normalised squared innovation
         self._roughness = np.zeros(count)  # how much of the time pushes misfit
         self.score = np.zeros(count)  # minus twice the recent log-likelihood
@@ -90,8 +98,8 @@ class Bank:
             "score",
             "_unrest",
             "_handicap",
-            "_least_gain",
-            "_most_gain",
+            "_least",
+            "_most",
             "_roughness",
         ):
             setattr(self, name, getattr(self, name)[rows])
@@ -110,23 +118,24 @@ class Bank:
         """The model, z and q that one filter believes."""
         return self._unpack(self.x[member].tolist())
 
-    def errors(self, member: int) -> tuple[float, float]:
-        """Standard errors: of the motion, and of the least known frequency (relative).
+    def motion_error(self, member: int) -> float:
+        """The standard error of the ringing.
 
-        That of the motion is the calm filter's, as a restless one's is a share of the ringing.
-        A dead zone is too simple for friction that breaks away. Where pushes misfit, a small one
-        does more harm than good, so their error is added to that of the motion.
+        It is the calm filter's, as a restless one's is a share of the ringing. A dead zone is too
+        simple for friction that breaks away: where pushes misfit, a small one does more harm than
+        good, so their error is added.
         """
-        variances = self.P[member].diagonal().tolist()
-        rough = constants.ROUGHNESS * self._roughness[member] * self.x[member, FRICTION]
+        calm = self.P[member - self.kind(member)]
+        own, shared = calm.diagonal().tolist(), calm[OFFSET, self._im].tolist()
         # An unknown offset moves the point about which a mode rings, and not the ringing.
-        calm = self.P[member - member % self._kinds]
-        own, shared = calm.diagonal()[self._im].tolist(), calm[OFFSET, self._im].tolist()
-        rows = zip(own, shared, self._weights, strict=True)
-        motion = max(weight * abs(a - b**2 / calm[OFFSET, OFFSET]) for a, b, weight in rows)
-        motion = math.sqrt(motion) + float(rough) * self._reach
-        frequency = max(variances[self._log_omega])
-        return motion, math.sqrt(frequency)
+        rows = zip(own[self._im], shared, self.weights, strict=True)
+        variance = max(weight**2 * abs(a - b**2 / own[OFFSET]) for a, b, weight in rows)
+        rough = constants.ROUGHNESS * self._roughness[member] * self.x[member, FRICTION]
+        return math.sqrt(variance) + float(rough) * self._reach
+
+    def frequency_error(self, member: int) -> float:
+        """The relative standard error of the least known frequency."""
+        return math.sqrt(self.P[member].diagonal()[self._log_omega].max())
 
     def frequency_scatter(self) -> float:
         """The relative spread of the first frequency among the filters, by their likelihood."""
@@ -148,7 +157,8 @@ class Bank:
         dt = span / constants.SUBSTEPS
         edges = np.add.outer(block.start + dt * np.arange(constants.SUBSTEPS + 1), -model.delay)
         points[Z], q, points[n] = model.advance(z, q, inputs.means(edges), dt)
-        points[self._re], points[self._im] = np.real(q), np.imag(q)
+        for k, mode in enumerate(q):
+            points[self._re.start + k], points[self._im.start + k] = mode.real, mode.imag
         points = points.transpose(1, 0, 2)
         mean = points.sum(axis=2) / (2 * n)
         points = points - mean[:, :, None]
@@ -168,8 +178,10 @@ class Bank:
             gain = joint[:, n] / joint[:, n, n, None]
             mean += gain * error[:, None]
             joint -= gain[:, :, None] * joint[:, None, n]
-        self.x, self.P = mean[:, :n], joint[:, :n, :n]
-        self._keep_within_bounds()
+        self.x, self.P = (
+            np.minimum(np.maximum(mean[:, :n], self._least), self._most),
+            joint[:, :n, :n],
+        )
 
     def _unpack(self, x: Value) -> tuple[Model, Value, list[Value]]:
         prior, gain = self.prior, x[GAIN]
@@ -191,25 +203,27 @@ class Bank:
         return model, x[Z], [a + 1j * b for a, b in zip(x[self._re], x[self._im], strict=True)]
 
     def _add_process_noise(self, turned: float, u: float, noise: float) -> None:
-        x, prior = self.x, self.prior
-        power = x[:, self._re] ** 2 + x[:, self._im] ** 2
-        net = np.abs(u - x[:, OFFSET])
-        moved = constants.MODEL_DRIFT * self._reach / 2 * np.maximum(net - x[:, FRICTION], 0.0)
-        floor = (constants.NOISE_DRIFT * noise) ** 2
-        ringing = power / (power + (10 * noise) ** 2)  # nothing is learnt from a still load
-        rough = np.minimum(np.maximum(self.misfit - 1.0, 0.0), 1.0)
-        self._roughness += (moved > 0.0) * (rough - self._roughness) * min(turned / math.tau, 1.0)
-        drift = np.zeros_like(x)
-        drift[:, Z] = drift[:, HOME] = moved**2 + floor / 3
-        drift[:, OFFSET] = constants.FRICTION_DRIFT**2 * (net**2 + prior.friction**2)
-        if prior.friction and self._bounds.friction:
-            drift[:, FRICTION] = drift[:, OFFSET]
-        drift[:, self._re] = drift[:, self._im] = self._unrest[:, None] ** 2 * power + floor
-        drift[:, self._re] *= constants.SLIP
-        drift[:, self._share] = constants.PARAMETER_DRIFT**2 * ringing
-        drift[:, self._log_omega] = drift[:, self._share]
+        # Plain floats: for a handful of filters they beat arrays.
+        floor, friction = (constants.NOISE_DRIFT * noise) ** 2, self.prior.friction
+        learns = bool(friction and self._bounds.friction)
+        drifts = []
+        for k, (x, unrest) in enumerate(zip(self.x.tolist(), self._unrest.tolist(), strict=True)):
+            net = abs(u - x[OFFSET])
+            moved = constants.MODEL_DRIFT * self._reach / 2 * max(net - x[FRICTION], 0.0)
+            if moved:
+                rough = min(max(self.misfit[k] - 1.0, 0.0), 1.0)
+                self._roughness[k] += (rough - self._roughness[k]) * min(turned / math.tau, 1.0)
+            rigid, edge = moved**2 + floor / 3, constants.FRICTION_DRIFT**2 * (net**2 + friction**2)
+            powers = [a * a + b * b for a, b in zip(x[self._re], x[self._im], strict=True)]
+            speeds = [unrest**2 * power + floor for power in powers]
+            # Nothing is learnt from a still load.
+            learnt = [constants.PARAMETER_DRIFT**2 * p / (p + (10 * noise) ** 2) for p in powers]
+            slips = [constants.SLIP * speed for speed in speeds]
+            drifts.append(
+                [rigid, edge, edge * learns, 0.0, 0.0, rigid, *slips, *speeds, *learnt * 2]
+            )
         variances = np.einsum("kii->ki", self.P)
-        variances += turned * drift + 1e-9 * variances
+        variances += turned * np.array(drifts) + 1e-9 * variances
 
     def _judge(self, surprise: Value, variance: Value, turned: float) -> None:
         fading = min(turned / (math.tau * constants.MEMORY), 1.0)
@@ -228,14 +242,3 @@ class Bank:
             joint[:, im, im] += (
                 knock * (constants.KNOCK_SIZE * constants.BLOCKS_PER_PERIOD / math.tau) ** 2
             )
-
-    def _keep_within_bounds(self) -> None:
-        x, bounds, first = self.x, self._bounds, self._log_omega.start
-        most_friction = max(bounds.friction, self.prior.friction)
-        for index, low, high in (
-            (FRICTION, 0.0, most_friction),
-            (DELAY, 0.0, bounds.delay),
-            (GAIN, self._least_gain, self._most_gain),
-            (first, math.log(bounds.omega_min), math.log(2 * bounds.omega_max)),
-        ):
-            x[:, index] = np.minimum(np.maximum(x[:, index], low), high)

@@ -11,114 +11,85 @@ from powerctl_ros.config import Config
 
 from .. import constants
 from ..prior import prior_model
-from ..signals import Belief, DamperState, Estimate
-from .averaging import Averager, Block, InputHistory
+from ..signals import KEEP_ALIVE, Belief, DamperState, Estimate
+from .averaging import Averager, Block, InputHistory, Sample
 from .bank import Bounds
-from .estimator import Estimator, Recent
 from .monitor import Monitor
 
-_LONGEST_GAP = 2.0  # periods without a sample, after which the filter starts again
+_ROUNDING = 1e-12  # of the base input; a push is the difference of two numbers of that size
 
 
-class KalmanEstimator(Estimator):
-    """Call `apply` with each sample's input before `update`. Without it, nothing pushes.
-
-    Inside, times count from the first sample, which keeps them exact beside stamps near 1.8e9 s.
+class KalmanEstimator:
+    """Append each sample to `samples`, with its time counted from the first. From the time
+    `due_at` on, call `update`. `estimate` is the largest mode, on that same clock.
     """
 
     def __init__(self, config: Config) -> None:
-        super().__init__(config.estimator)
         block, band = config.power_controller, config.estimator
         self.prior = prior = prior_model(config)
-        self._identified = bool(block.model.frequencies)
-        self._period = math.tau / prior.poles[0].imag
-        lasting = zip(prior.poles, prior.weights(), strict=True)
+        omega, weights = prior.poles[0].imag, prior.weights()
         # A mode that is left alone need only be followed.
-        fastest = max(pole.imag / (1 if weight else 4) for pole, weight in lasting)
+        fastest = max(p.imag / (1 if w else 4) for p, w in zip(prior.poles, weights, strict=True))
+        brief = sum(r for r, weight in zip(prior.reaches(), weights, strict=True) if not weight)
+        self._identified, self._period = bool(block.model.frequencies), math.tau / omega
         self._width = float(math.tau / fastest / constants.BLOCKS_PER_PERIOD)
         turn, share = constants.DELAY_SPREAD
         self._bounds = Bounds(
-            min(band.omega_min, prior.poles[0].imag) / 1.2,
-            max(band.omega_max, prior.poles[0].imag) * 1.2,
-            block.friction_limit,
-            2 * prior.delay + self._period / 4,
-            turn / fastest + (0.0 if self._identified else share * prior.delay),
-            block.max_voltage or 1.0,
+            omega_min=min(band.omega_min, omega) / 1.2,
+            omega_max=max(band.omega_max, omega) * 1.2,
+            friction=block.friction_limit,
+            delay=2 * prior.delay + self._period / 4,
+            delay_error=turn / fastest + (0.0 if self._identified else share * prior.delay),
+            push=block.max_voltage or 1.0,
         )
         self._quiet = block.quiet_amplitude
         self._least_noise = 1e-6 * prior.reach() * self._bounds.push
-        brief = sum(
-            r for r, weight in zip(prior.reaches(), prior.weights(), strict=True) if not weight
-        )
         self._jolt_gain = float(np.dot(constants.JOLT, (abs(prior.feedthrough), brief)))
-        self._origin = math.nan
-        self._error = self._jolt = self._input = 0.0
-        self._inputs = InputHistory(0.0, prior.offset)
-        self._bases: list[float] = []
-        self._base = self._last_base = prior.offset
-        self.half_period = self._period / 2  # of the mode that sets the pace
+        self.samples: list[Sample] = []
+        self.due_at = self.error = 0.0
+        self.estimate = Estimate(0.0, omega)
         self.monitor: Monitor | None = None
-        self.averager: Averager | None = None
-        self._block = Block(0.0, 0.0, math.nan, 0.0)
+        self._averager: Averager | None = None
+        self._inputs = InputHistory(0.0, prior.offset)
+        self._base, self._push, self._jolt = prior.offset, 0.0, 0.0
+        self._half_period = self._period / 2
+        self._switched = self._reported_at = -math.inf
+        self._reported = 0.0, True  # amplitude, and whether the law could act
 
-    @property
-    def due_at(self) -> float:
-        """About when the next block ends."""
-        return self._origin + self._block.end + 0.95 * self._width
+    def update(self) -> Belief | None:
+        """Filter the samples. Returns a belief, without its stamp, if one is due."""
+        samples, self.samples = self.samples, []
+        t, y, _, _ = samples[-1]
+        if self._averager is None:
+            self._averager, self.due_at = Averager(self._width, t, y), t + self._width
+            return None
+        before = self._inputs.value
+        self._inputs.extend(samples)
+        self._watch_push(samples)
+        block = self._averager.average(samples)
+        self.due_at = t + self._width - min(self._averager.spacing, self._width) / 2
+        if block is None:
+            return None
+        noise = max(self._averager.noise, self._least_noise)
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                monitor = self._filter(block, y, noise, self._inputs.value - before)
+                self._describe(monitor, block.end, noise)
+                return self._belief(monitor, block) if self._is_due(t, monitor.state) else None
+        except (np.linalg.LinAlgError, ArithmeticError, ValueError):
+            self.monitor = None  # readings far beyond the model's scale have broken the filter
+            return None
 
-    def apply(self, t: float, total: float, base: float) -> None:
-        """The input has been `total` since the last sample. `base` is that without our push."""
-        if self.averager is not None:
-            self._inputs.add(t - self._origin, total)
-            if base == base:  # not NaN, as it is for a sample with no position
-                self._bases.append(base)
+    def _watch_push(self, samples: list[Sample]) -> None:
+        self._base = statistics.median([base for _, y, _, base in samples if y == y])
+        push, self._push = self._push, samples[-1][2] - samples[-1][3]
+        least = constants.SWITCH * abs(push) + _ROUNDING * abs(self._base)
+        if self._switched <= self._reported_at and abs(self._push - push) > least:
+            self._switched = next(t for t, _, u, base in samples if abs(u - base - push) > least)
 
-    def update(self, t: float, y: float) -> Estimate:
-        if self.averager is None:
-            self._origin, self.averager = t, Averager(self._width, 0.0, y)
-            self.estimate = Estimate(t, self.prior.poles[0].imag, bias=y)
-        elif block := self.averager.add(t - self._origin, y):
-            noise = max(self.averager.noise, self._least_noise)
-            try:
-                self._filter(block, y, noise)
-            except (np.linalg.LinAlgError, ArithmeticError, ValueError):
-                self.monitor = None  # readings far beyond the model's scale have broken the filter
-                self.estimate = Estimate(t, self.prior.poles[0].imag, bias=y, noise=noise)
-        return self.estimate
-
-    def recent(self) -> Recent:
-        return Recent(self.estimate, 0.0, self._error)
-
-    def belief(self) -> Belief:
-        """The state one delay ahead, where a new push would first be felt."""
-        assert self.monitor is not None
-        monitor, end = self.monitor, self._block.end
-        model, z, q = monitor.bank.state(monitor.member)
-        if model.delay > 1e-6 * self._width:
-            steps = math.ceil(constants.SUBSTEPS * model.delay / self._width)
-            inputs = self._inputs.means(np.linspace(end - model.delay, end, steps + 1))
-            z, q, _ = model.advance(z, q, inputs.tolist(), model.delay / steps)
-        if monitor.state is DamperState.UNRESPONSIVE:
-            # Pushes are planned as if they worked, so that it shows when they do again.
-            model.residues, model.gain = self.prior.residues, self.prior.gain
-        mean = self._block.mean
-        return Belief(
-            state=monitor.state,
-            model=model,
-            rigid=float(z),
-            modes=list(map(complex, q)),
-            uncertainty=self._error,
-            reading=self.estimate.bias if math.isnan(mean) else mean,
-            base=self._base,
-            push=self._inputs.value - self._last_base,
-        )
-
-    @np.errstate(over="raise", invalid="raise", divide="raise")
-    def _filter(self, block: Block, y: float, noise: float) -> None:
-        bases = self._bases or [self._base]
-        self._base, self._last_base, self._bases = statistics.median(bases), bases[-1], []
-        self._block, span = block, block.end - block.start
-        if self.monitor is None or span > _LONGEST_GAP * self._period:
+    def _filter(self, block: Block, y: float, noise: float, step: float) -> Monitor:
+        span = block.end - block.start
+        if self.monitor is None or span > constants.LONGEST_GAP * self._period:
             self.monitor = Monitor(self.prior, self._bounds, self._identified, y)
         elif math.isnan(block.mean):
             edges = np.linspace(block.start, block.end, math.ceil(span / self._width) + 1).tolist()
@@ -127,30 +98,52 @@ class KalmanEstimator(Estimator):
         else:
             # Each switch sets modes ringing that are too fast for the model.
             fading = math.exp(-span * self.prior.poles[-1].imag / constants.JOLT_TIME)
-            step, self._input = self._inputs.value - self._input, self._inputs.value
             self._jolt = self._jolt * fading + self._jolt_gain * abs(step)
-            block = block._replace(
-                variance=max(block.variance, self._least_noise**2) + self._jolt**2
-            )
-            self.monitor.update(block, self._inputs, noise)
+            variance = max(block.variance, self._least_noise**2) + self._jolt**2
+            self.monitor.update(Block(*block[:3], variance), self._inputs, noise)
         self._inputs.forget(block.end - 2 * self._bounds.delay)
-        self._describe(self.monitor, block.end + self._origin, noise)
+        return self.monitor
 
     def _describe(self, monitor: Monitor, t: float, noise: float) -> None:
-        """Make `estimate` the largest mode."""
         model, z, q = monitor.bank.state(monitor.member)
-        error, frequency_error = monitor.bank.errors(monitor.member)
-        rest = (
-            model.at_rest(model.dead_zone(self._base - model.offset)) if self._identified else None
-        )
-        if rest:
+        self.error = monitor.bank.motion_error(monitor.member)
+        if self._identified:
+            rest = model.at_rest(model.dead_zone(self._base - model.offset))
             z, q = z + sum(rest).real, [a - b for a, b in zip(q, rest, strict=True)]
-        self._error = error
-        sizes = [weight * abs(mode) for weight, mode in zip(model.weights(), q, strict=True)]
+        sizes = [weight * abs(mode) for weight, mode in zip(monitor.bank.weights, q, strict=True)]
         main = sizes.index(max(sizes))
-        known = monitor.state is not DamperState.FINDING or frequency_error < 0.01
-        locked = known and sizes[main] > constants.SURE_AMPLITUDE * error + self._quiet
-        phase = (cmath.phase(q[main]) + math.pi / 2) % math.tau
-        omega, growth = model.poles[main].imag, model.poles[main].real
-        self.estimate = Estimate(t, omega, abs(q[main]), z, phase, growth, noise, locked)
-        self.half_period = model.half_period()
+        known = monitor.state is not DamperState.FINDING
+        locked = known and sizes[main] > constants.SURE_AMPLITUDE * self.error + self._quiet
+        phase, pole = (cmath.phase(q[main]) + math.pi / 2) % math.tau, model.poles[main]
+        self.estimate = Estimate(t, pole.imag, abs(q[main]), z, phase, pole.real, noise, locked)
+
+    def _is_due(self, t: float, state: DamperState) -> bool:
+        """In the middle of each impulse, at news, and as a sign of life."""
+        (reported, acted), since = self._reported, t - self._reported_at
+        amplitude = self.estimate.amplitude * self.estimate.locked
+        if state.acts != acted or amplitude > constants.NEWS * reported:
+            due = True
+        elif self._switched > self._reported_at:
+            due = t - self._switched >= constants.REPORT * self._half_period
+        else:
+            due = since >= (constants.SILENCE * self._half_period if reported else KEEP_ALIVE)
+        if due:
+            self._reported_at, self._reported = t, (amplitude, state.acts)
+        return due
+
+    def _belief(self, monitor: Monitor, block: Block) -> Belief:
+        """The state one delay ahead, where a new push would first be felt."""
+        model, z, q = monitor.bank.state(monitor.member)
+        self._half_period = model.half_period()
+        if model.delay > 1e-6 * self._width:
+            steps = math.ceil(constants.SUBSTEPS * model.delay / self._width)
+            inputs = self._inputs.means(np.linspace(block.end - model.delay, block.end, steps + 1))
+            z, q, _ = model.advance(z, q, inputs.tolist(), model.delay / steps)
+        if monitor.state is DamperState.UNRESPONSIVE:
+            # Pushes are planned as if they worked, so that it shows when they do again.
+            model.residues, model.gain = self.prior.residues, self.prior.gain
+        reading = self.estimate.bias if math.isnan(block.mean) else block.mean
+        modes = list(map(complex, q))
+        return Belief(
+            monitor.state, model, float(z), modes, self.error, reading, self._base, self._push
+        )

@@ -38,8 +38,10 @@ class Monitor:
         self._banks = [self.bank]
         self.state = _FINDING
         self._backwards: int | None = None  # the filter that saw a negative gain
+        self.proven = False  # whether pushes have been seen to act as the model says
         self._heard: list[tuple[float, float]] = []
         self._until = self._recheck_at = -math.inf
+        self._doubted_at = math.inf
 
     def update(self, block: Block, inputs: InputHistory, noise: float) -> None:
         """Take one block."""
@@ -55,17 +57,25 @@ class Monitor:
         elif backwards and self.state.acts and self._backwards is not None:
             self.state = DamperState.REVERSED
         elif (backwards and self.state.acts) or (self._misfits(t) and self._is_audible(noise)):
-            self.state, self._heard = _LISTENING, []
+            self.state, self._heard, self.proven = _LISTENING, [], False
             self._backwards = self.member if backwards else None
             self._until = t + constants.LISTENING * self._period
         elif self.state is not _FINDING:
-            self.state = DamperState.UNRESPONSIVE if bank.kind(self.member) == _DEAF else _DAMPING
-        elif t >= self._until and bank.errors(self.member)[1] < constants.SURE_FREQUENCY:
+            deaf = bank.kind(self.member) == _DEAF
+            self.state = DamperState.UNRESPONSIVE if deaf else _DAMPING
+            self.proven = not deaf and (self.proven or self._shows_pushes(t))
+        elif t >= self._until and bank.frequency_error(self.member) < constants.SURE_FREQUENCY:
             if bank is not self._banks[0]:
                 self.state = _DAMPING
             elif bank.frequency_scatter() < constants.SURE_FREQUENCY:
                 bank.keep_frequency_of(self.member)
                 self.state, self.member = _DAMPING, bank.likeliest()[1]
+
+    def _shows_pushes(self, t: float) -> bool:
+        misfit = self._banks[0].misfit
+        if t < self._doubted_at or not misfit[0] < constants.ALARM / 2 < misfit[_DEAF]:
+            self._doubted_at = t
+        return t - self._doubted_at > constants.PROOF * self._period
 
     def _misfits(self, t: float) -> bool:
         """A restless filter can follow a mode that it does not have, and so must not hide it."""

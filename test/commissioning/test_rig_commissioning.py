@@ -4,6 +4,7 @@ import json
 import numpy as np
 import pytest
 
+from powerctl_ros.analysis.export import export_rig_data
 from powerctl_ros.analysis.simulation import simulate
 from powerctl_ros.commissioning.data import RigData, for_experiment, simulated_experiment
 from powerctl_ros.commissioning.identify import identify
@@ -124,3 +125,47 @@ def test_a_bad_model_file_gives_one_line(tmp_path, old, new, words):
     (tmp_path / "model.yaml").write_text(PINNED_MODEL.read_text().replace(old, new))
     with pytest.raises(ConfigError, match=words):
         load_model(tmp_path / "model.yaml")
+
+
+@pytest.fixture(scope="module")
+def short(data):
+    """20 s of pulses, at 200 Hz."""
+    part = slice(22_000, 62_000)
+    voltage = data.voltage[part].reshape(-1, 10).mean(axis=1)
+    return RigData(data.time[part][::10] - data.time[22_000], voltage, data.position[part][::10])
+
+
+@pytest.mark.parametrize(
+    ("stretch", "volts", "sign"), [(1, 3, 1), (1 / 11, 1, 1), (6, 1, 1), (1, 1, -1)]
+)
+def test_no_scale_of_time_or_voltage_and_no_sign_hides_the_rig(short, stretch, volts, sign):
+    time = short.time * stretch
+    found = identify(RigData(time, short.voltage * volts, short.position * sign))
+    assert found.model.omega * stretch == pytest.approx(16.33, rel=0.005)
+    assert found.model.gravity_voltage / volts == pytest.approx(4.034, rel=0.01)
+    assert ["position falls" in warning for warning in found.warnings] == [True] * (sign < 0)
+
+
+def test_a_voltage_that_is_logged_late_is_named(short):
+    with pytest.raises(RunFailed, match="logged about 40 ms after its effect"):
+        identify(RigData(short.time[8:], short.voltage[:-8], short.position[8:]))
+
+
+def test_millivolts_inches_a_gap_and_a_dropout_change_nothing(powerctl, short):
+    rows = np.array([short.time, short.voltage * 1e3, short.position / 0.0254]).T
+    rows[700, 2] = 0.0
+    heading = "time,voltage_mV,position (in)"
+    np.savetxt(
+        "in.csv", np.delete(rows, np.s_[1500:1640], 0), "%.9g", ",", header=heading, comments=""
+    )
+    figures = json.loads(powerctl("identify", "in.csv", "--json")[1])
+    assert (figures["frequency_hz"], figures["gain_m_per_s2_v"]) == pytest.approx(
+        (2.599, 0.268), rel=0.02
+    )
+    assert len(figures["warnings"]) == 2
+
+
+def test_analyze_reads_the_experiments_own_table(powerctl, data, tmp_path):
+    export_rig_data(data.time, data.voltage, data.position, tmp_path / "experiment.csv")
+    figures = json.loads(powerctl("analyze", "experiment.csv", "--json")[1])
+    assert figures["frequency_hz"] == pytest.approx(2.599, rel=0.01)

@@ -1,0 +1,116 @@
+"""Any machine: identify, tune and damp. `./run bench machines` has the larger samples."""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import signal
+
+pytest.importorskip("mujoco")
+
+from powerctl_ros.commissioning.modal_fit import fit_modes
+from powerctl_ros.commissioning.model_file import format_model, load_model
+from powerctl_ros.config import load_config
+from powerctl_ros.config.failure import RunFailed
+from powerctl_ros.config.loading import with_overrides
+from powerctl_ros.control import Damper, DamperState
+from support import ROOT
+from support.machines import commissioned, kicked
+
+ARM = ROOT.parent / "shared" / "data" / "recordings" / "daisy_robot_arm.dat"
+
+
+@pytest.mark.parametrize("name", ["crane_angle", "joint", "mast_accel", "double", "drive", "hoist"])
+def test_each_kind_of_machine_is_identified_and_damped(name):
+    machine, model, config = commissioned(name)
+    assert model.model.frequencies[0] == pytest.approx(abs(machine.poles[0]) / math.tau, rel=0.01)
+    left, _ = kicked(machine, config)
+    assert left[4] < 0.05 or name == "hoist"
+    assert left[9] < (0.03 if name == "hoist" else 0.015)
+
+
+@pytest.mark.parametrize("name", ["joint", "drive"])
+def test_a_reversed_sensor_ends_in_a_stop_that_names_the_sign(name):
+    machine, _, config = commissioned(name)
+    left, damper = kicked(machine, config, lambda reading: -reading)
+    assert max(left) < 2
+    assert (damper.state, "sign" in damper.state.meaning) == (DamperState.REVERSED, True)
+
+
+def test_an_angle_that_wraps_is_damped_all_the_same():
+    machine, _, config = commissioned("joint")
+    config = with_overrides(config, {"estimator.wrap": math.tau})
+    left, _ = kicked(machine, config, lambda angle: (angle - 0.5) % math.tau - math.pi)
+    assert left[9] < 0.015
+
+
+def test_a_move_that_the_damper_is_told_of_is_damped_and_raises_no_alarm():
+    machine, _, config = commissioned("joint")
+    damper, reading, states = Damper(config), machine.reset(), set()
+    while machine.time < 3.0:
+        command = min(max(machine.time - 0.5, 0.0), 0.375) * 0.1
+        reading = machine.step(command + damper.step(machine.time, reading, 7 + command), False)
+        states.add(damper.state)
+    assert (reading, machine.amplitude) == pytest.approx((0.5375, 0.0), abs=5e-4)
+    assert not any(state.is_trouble for state in states)
+
+
+def resonance(hertz, rate, seconds, seed=0):
+    rng, omega = np.random.default_rng(seed), math.tau * hertz
+    u = np.repeat(rng.normal(size=round(seconds * hertz * 4)), round(rate / hertz / 4))
+    system = signal.cont2discrete(([omega**2], [1, 0.02 * omega, omega**2]), 1 / rate)
+    y = signal.lfilter(system[0][0], system[1], u)
+    return u, y + 0.01 * y.std() * rng.normal(size=len(y))
+
+
+@pytest.mark.parametrize(("hertz", "rate", "scale"), [(0.1, 4, -1e6), (100, 1200, 1e-9)])
+def test_no_time_scale_unit_or_sign_is_built_in(hertz, rate, scale):
+    u, y = resonance(hertz, rate, 100 / hertz)
+    model = fit_modes(1 / rate, 5 + u, scale * (y + 40)).model
+    assert [abs(pole) / math.tau for pole in model.poles] == pytest.approx([hertz], rel=0.002)
+    assert model.response(math.tau * hertz) == pytest.approx(-50j * scale, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda u, y: (u[::-1], y), "held-out part is unexplained"),
+        (lambda u, y: (0 * u, y), "input never changes"),
+        (lambda u, y: (u[:30], y[:30]), "too short"),
+    ],
+)
+def test_data_that_gives_no_model_is_refused_with_the_reason(spoil, words):
+    with pytest.raises(RunFailed, match=words):
+        fit_modes(0.025, *spoil(*resonance(1.0, 40, 100)))
+
+
+def test_three_commands_damp_a_crane_and_the_model_file_reads_back(powerctl):
+    status, out, _ = powerctl("demo", "--machine", "crane", "--out", ".", "--json")
+    assert (status, json.loads(out)["left_after_five_periods"] < 0.05) == (0, True)
+    assert format_model(load_model(Path("model.yaml"))) == Path("model.yaml").read_text()
+    assert load_config("tuned.yaml").power_controller.max_voltage == 0.3
+    assert "zvd 2.84 s" in Path("tuned.yaml").read_text()
+
+
+def test_a_limit_that_is_lost_in_the_noise_is_refused(powerctl):
+    Path("model.yaml").write_text(format_model(commissioned("joint")[1]))
+    status, _, error = powerctl("tune", "model.yaml", "--limit", 1e-6)
+    assert (status, "allow a larger push" in error) == (1, True)
+
+
+def test_the_pinned_model_of_format_2_opens_whole():
+    pinned = ROOT / "test" / "data" / "model_format_2.yaml"
+    assert format_model(load_model(pinned)) == pinned.read_text()
+
+
+@pytest.mark.skipif(not ARM.exists(), reason="needs DaISy's flexible robot arm")
+def test_the_real_robot_arm_has_two_modes(powerctl):
+    found = json.loads(
+        powerctl("identify", ARM, "--input=1", "--output=2", "--rate=100", "--json")[1]
+    )
+    assert [mode["frequency_hz"] for mode in found["modes"]] == pytest.approx(
+        [5.83, 12.67], rel=0.01
+    )
+    assert found["held_out_error"] < 0.15

@@ -1,0 +1,28 @@
+"""The example machines, commissioned as the three commands would."""
+
+import functools
+
+from powerctl_ros.commissioning import examples
+from powerctl_ros.commissioning.machine_model import MachineModel
+from powerctl_ros.commissioning.modal_fit import fit_modes
+from powerctl_ros.commissioning.tune_machine import machine_config
+from powerctl_ros.config import load_config
+from powerctl_ros.control import Damper
+from powerctl_ros.simulation.machines import MACHINES, draw_machine
+
+
+@functools.cache
+def commissioned(name, seed=0):
+    """(machine, model, config). Seed 0 is the machine itself, and any other a draw of it."""
+    machine = draw_machine(name, seed) if seed else MACHINES[name]()
+    fit = fit_modes(machine.dt, *examples.record(machine, seed)[1:])
+    model = MachineModel.of(fit, sample_rate=1 / machine.dt)
+    return machine, model, machine_config(model, load_config(), machine.limit, 0.74)
+
+
+def kicked(machine, config, sense=lambda reading: reading):
+    """(the amplitude in each of ten periods over the undamped first one's, the damper)."""
+    damper = Damper(config)
+    size = examples.amplitude(examples.kick(machine, lambda t, y: 0.0, 1.0), 1)
+    run = examples.kick(machine, lambda t, y: damper.step(t, sense(y)))
+    return [examples.amplitude(run, period) / size for period in range(1, 11)], damper

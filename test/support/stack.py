@@ -1,0 +1,57 @@
+"""An example machine as a process, and a user who streams commands to it through the relay."""
+
+from geometry_msgs.msg import TwistStamped
+from std_msgs.msg import Float64, Float64MultiArray
+
+from powerctl_ros.config.loading import with_overrides
+from powerctl_ros.config.writing import format_config
+
+from .machines import commissioned
+
+WIRING = {
+    "crane": ("joint_states.position.load", "TwistStamped", "linear.x", "cmd_vel"),
+    "mast_accel": ("imu.linear_acceleration.x", "Float64MultiArray", "0", "commands"),
+}
+
+
+def wiring(name):
+    keys = ("estimator.sensor", "relay.type", "relay.field", "relay.output_topic")
+    return dict(zip(keys, WIRING[name], strict=True))
+
+
+class Stack:
+    """Writes `config`. Start the damper on it, and then `start` the machine."""
+
+    def __init__(self, name, processes, probe, folder):
+        self._name, self._processes, self._probe = name, processes, probe
+        self.machine, _, config = commissioned(name)
+        self.config = folder / "tuned.yaml"
+        self.config.write_text(format_config(with_overrides(config, wiring(name)), name))
+        self.message = TwistStamped() if name == "crane" else Float64MultiArray(data=[0.0, 7.0])
+        self.passed = probe.collect(type(self.message), WIRING[name][3])
+        self._deflections = probe.collect(Float64, "deflection")
+        commands = probe.node.create_publisher(type(self.message), "command_in", 10)
+        probe.node.create_timer(0.05, lambda: commands.publish(self.message))
+        self._period = round(1 / self.machine.frequencies[0] / self.machine.dt)
+
+    def start(self, speed):
+        words = ("--namespace", self._probe.namespace, "--speed", speed)
+        self._processes.powerctl("machine", self._name, *words)
+        self._probe.wait_for(
+            lambda: len(self._deflections) > self._period and self.passed, "the machine"
+        )
+
+    def left_after_a_kick(self, periods=7):
+        self._probe.call("kick")
+        start = len(self._deflections)
+        self._probe.wait_for(
+            lambda: len(self._deflections) > start + periods * self._period, "the ringing"
+        )
+        values = [message.data for message in self._deflections[start:]]
+        return (max(last := values[-self._period :]) - min(last)) / (max(values) - min(values))
+
+    def passes_unchanged(self):
+        start = len(self.passed)
+        self._probe.wait_for(
+            lambda: self.passed[start:][-10:] == [self.message] * 10, "plain commands"
+        )

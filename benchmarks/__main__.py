@@ -2,19 +2,24 @@
 
 import argparse
 import importlib
+import os
 import time
 from pathlib import Path
+
+from .tables import MISSED
 
 PARTS = {
     "closed_loop": "every estimator, law and peer in closed loop",
     "estimators": "lock time and frequency error on open-loop sines",
     "speed": "ControlLoop.step and the simulator beside library-built peers",
     "graph": "the ROS graph beside nodes that only relay",
-    "targets": "the default on 20 seeds, 400 rigs and every scenario",
-    "misled": "the default beside the PI alone, on signals that mislead it",
-    "disturbed": "the default beside the PI alone, on rigs that keep being disturbed",
+    "targets": "the default on every scenario, and on 200 rigs for each kind of trouble",
+    "ablation": "what is lost without each mechanism",
+    "machines": "identify, tune and damp the example machines and 50 draws",
+    "shaping": "input shaping, damping, both and an LQG, on a move",
+    "analyze": "speed and memory of analyze, on a 10-minute table",
     "stability": "where each law works, over gain and delay",
-    "faults": "reaction times, and an hour that must trip nothing",
+    "faults": "reaction times, and ten minutes that must trip nothing",
     "replay": "speed and memory of replay, on 1 and 10 minutes",
     "commissioning": "identify and tune on 30 rigs",
     "busy": "run and identify on the serial test rig, beside four busy loops",
@@ -25,6 +30,8 @@ USUAL = list(PARTS)[:4]
 
 
 def main() -> None:
+    # Small matrices gain nothing from threads, and the cases already use every core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     listing = "\n".join(f"  {name:<14} {meaning}" for name, meaning in PARTS.items())
     parser = argparse.ArgumentParser(
         prog="./run bench",
@@ -33,16 +40,21 @@ def main() -> None:
     )
     parser.add_argument("parts", nargs="*", metavar="PART", default=USUAL)
     parser.add_argument("--out", type=Path, default=Path("results/bench"), metavar="DIR")
+    parser.add_argument("--check", action="store_true", help="fail if a target is missed")
     args = parser.parse_args()
     if unknown := set(args.parts) - {*PARTS, "all"}:
         parser.error(f"no part is called {unknown.pop()}; see --help")
     args.out.mkdir(parents=True, exist_ok=True)
+    missed = []
     for part in PARTS if "all" in args.parts else args.parts:
         print(f"## {part}: {PARTS[part]}\n", flush=True)
         began = time.monotonic()
         text = importlib.import_module(f"benchmarks.{part}").measure(args.out)
         (args.out / f"{part}.md").write_text(text)
         print(f"{text}\n({time.monotonic() - began:.0f} s)\n", flush=True)
+        missed += [part] * (MISSED in text)
+    if args.check and missed:
+        raise SystemExit(f"a target was missed in {', '.join(missed)}")
 
 
 if __name__ == "__main__":

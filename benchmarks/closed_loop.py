@@ -1,4 +1,4 @@
-"""Every estimator, law and peer on the same scenarios and rigs."""
+"""Every estimator, law and peer on `release` and on the same rigs."""
 
 import itertools
 import math
@@ -13,22 +13,18 @@ from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.config import load_config
 from powerctl_ros.config.schema import ESTIMATORS, LAWS
 from powerctl_ros.control import ControlLoop
-from powerctl_ros.control.observer import Observer
 from powerctl_ros.simulation.plant import Plant
 from powerctl_ros.simulation.scenarios import draw_rig
 
 from .peer_controllers import Lqg, NotchedPi
-from .peer_estimators import Ekf, SlidingFft
 from .tables import in_parallel, mm, table
 
-SCENARIOS = ("release_frictionless", "lift_off", "steps", "knock", "load_change")
 PEERS = {"PI with a notch": NotchedPi, "LQG at 2 kHz": Lqg}
-PEER_ESTIMATORS = {"sliding FFT": SlidingFft, "EKF": Ekf}
-FAMILY = 24
+FAMILY, DURATION = 10, 12.0
 SWITCH_ON = 2.5
 RELEASE = {"power_controller.start_time": SWITCH_ON}
 # The peers are tuned on rigs that the table does not use.
-TUNING = [RELEASE, *(draw_rig(seed) for seed in range(1000, 1011))]
+TUNING = [RELEASE, *(draw_rig(seed) for seed in range(1000, 1004))]
 
 
 def run(contender: tuple[Any, ...], overrides: dict[str, Any]) -> dict[str, Any]:
@@ -40,13 +36,8 @@ def run(contender: tuple[Any, ...], overrides: dict[str, Any]) -> dict[str, Any]
         ours["estimator.method"] = name
     config = load_config(None, overrides | ours)
     plant, loop, trace = Plant(config.plant_sim), ControlLoop(config), Trace(2000.0)
-    if name in PEER_ESTIMATORS:
-        loop.observer = Observer(
-            config.estimator, lambda own: PEER_ESTIMATORS[name](own, *settings[1:])
-        )
     start, messages, touched = config.power_controller.start_time, 0, False
-    # The last knock comes after minutes of quiet, which would cost the slow peers too much.
-    for n in range(round(min(plant.scenario.duration, 45.0) / plant.dt)):
+    for n in range(round(DURATION / plant.dt)):
         t, y = n * plant.dt, plant.measure()
         loop.regulator.reference = reference = plant.reference or config.pi_regulator.reference
         if peer and t >= start:
@@ -72,64 +63,29 @@ def run(contender: tuple[Any, ...], overrides: dict[str, Any]) -> dict[str, Any]
 
 def tuned(name: str, *fixed: str) -> tuple[Any, ...]:
     """The grid point with the least geometric mean of the residual."""
-    grid = [(name, *fixed, *point) for point in (PEERS | PEER_ESTIMATORS)[name].GRID]
+    grid = [(name, *fixed, *point) for point in PEERS[name].GRID]
     results = in_parallel(run, itertools.product(grid, TUNING))
     scores = np.log([max(result["residual"], 5e-6) for result in results]).reshape(len(grid), -1)
     return grid[int(scores.mean(axis=1).argmin())]
 
 
 def measure(folder: Path) -> str:
-    ekf = tuned("EKF", LAWS[0])
-    contenders = [
-        *itertools.product(ESTIMATORS, LAWS),
-        *(("sliding FFT", law) for law in LAWS),
-        *((ekf[0], law, *ekf[2:]) for law in LAWS),
-        *map(tuned, PEERS),
-    ]
-    cases = [
-        RELEASE,
-        *({"plant_sim.scenario": name} for name in SCENARIOS),
-        *map(draw_rig, range(FAMILY)),
-    ]
+    contenders = [*itertools.product(ESTIMATORS, LAWS), *map(tuned, PEERS)]
+    cases = [RELEASE, *map(draw_rig, range(FAMILY))]
     results = in_parallel(run, itertools.product(contenders, cases))
-    release_rows, scenario_rows, curves = [], [], {}
+    rows, curves = [], {}
     for index, (name, *settings) in enumerate(contenders):
         label = name if name in PEERS else f"{name} + {settings[0]}"
-        release, *rest = results[index * len(cases) : (index + 1) * len(cases)]
-        scenarios, family = rest[: len(SCENARIOS)], rest[len(SCENARIOS) :]
+        release, *family = results[index * len(cases) : (index + 1) * len(cases)]
         settling = "never" if math.isinf(release["settling"]) else f"{release['settling']:.2f}"
-        good = sum(result["residual"] < 5e-5 for result in family)
         median = mm(float(np.median([result["residual"] for result in family])))
         stops = sum(result["touched"] for result in family)
-        effort = f"{release['effort']:.2f}"
-        release_rows.append((label, settling, mm(release["residual"]), effort, release["messages"]))
-        scenario_rows.append(
-            (
-                label,
-                *(mm(result["residual"]) for result in scenarios),
-                f"{good}/{FAMILY}",
-                median,
-                stops,
-            )
-        )
+        figures = settling, mm(release["residual"]), f"{release['effort']:.2f}", release["messages"]
+        rows.append((label, *figures, median, stops))
         curves[label] = release["amplitude"]
     _plot(curves, folder / "closed_loop.png")
-    chosen = "; ".join(
-        f"{name}: {tuple(settings)}" for name, *settings in [ekf, *contenders[-len(PEERS) :]]
-    )
-    return "\n".join(
-        [
-            table(
-                ("`release`", "Settling (s)", "Residual (mm)", "Effort (V^2 s)", "Messages"),
-                release_rows,
-            ),
-            table(
-                ("Residual (mm)", *SCENARIOS, "Family under 0.05", "Family median", "Stops met"),
-                scenario_rows,
-            ),
-            f"Tuned peers: {chosen}\n",
-        ]
-    )
+    headings = ("`release`", "Settling (s)", "Residual (mm)", "Effort (V^2 s)", "Messages")
+    return table((*headings, "Family median (mm)", "Stops met"), rows)
 
 
 def _plot(curves: dict[str, np.ndarray], path: Path) -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import signal
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -29,13 +30,18 @@ def ramp_start(outputs: list[float]) -> int:
 
 
 def _row(name: str, cause: str, rig: SerialRig, since: int) -> tuple[str, ...]:
-    reaction = ramp_start(rig.outputs[since:]) * rig.plant.dt
-    span = f"{min(rig.outputs):g} to {max(rig.outputs):.1f}"
-    return name, cause, f"{reaction * 1e3:.0f}", span, f"{rig.outputs[-1]:g}"
+    assert rig.outputs[-1] == 0.0
+    outputs = rig.outputs[since:]
+    parks = ramp_start(outputs)
+    # Until the hold, the PI's voltage or an impulse moves the output by more than a step of 1 mV.
+    moves = np.flatnonzero(np.abs(np.diff(outputs[:parks])) > 0.0015)
+    holds = moves[-1] + 1 if len(moves) else 0
+    held = parks - holds > 0.4 / rig.plant.dt and parks < 1 / rig.plant.dt
+    return name, cause, f"{holds * rig.plant.dt * 1e3:.0f}" * held, f"{parks * rig.plant.dt * 1e3:.0f}"
 
 
 def on_the_bench(name: str) -> tuple[str, ...]:
-    with contextlib.closing(Bench()) as bench:
+    with contextlib.closing(Bench(bits=16)) as bench:
         since = suffer(bench.lift(), name)
         return _row(name, f"`{bench.guard.fault.cause}`", bench.rig, since)
 
@@ -44,7 +50,7 @@ def on_processes(name: str) -> tuple[str, ...]:
     victim, number = MISHAPS[name]
     with (
         tempfile.TemporaryDirectory() as scratch,
-        contextlib.closing(SerialRig(patient=False).start()) as rig,
+        contextlib.closing(SerialRig(patient=False, bits=16).start()) as rig,
         Processes(Path(scratch)) as processes,
     ):
         chosen, driver = start_lifted(
@@ -70,6 +76,24 @@ def on_processes(name: str) -> tuple[str, ...]:
         )
 
 
+def paused() -> float:
+    """How far the load moves when the process of all the nodes is stopped for 0.2 s."""
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        contextlib.closing(SerialRig(patient=False).start()) as rig,
+        Processes(Path(scratch)) as processes,
+    ):
+        config = rig.write_config(f"{scratch}/rig.yaml")
+        nodes, _ = start_lifted(processes, rig, config, "/bench", "all")
+        wait_unharmed(nodes, lambda: rig.amplitude(1.0) < 1e-4, "rest")
+        since = len(rig.outputs)
+        nodes.send_signal(signal.SIGSTOP)
+        time.sleep(0.2)
+        nodes.send_signal(signal.SIGCONT)
+        wait_unharmed(nodes, lambda: len(rig.outputs) > since + 6000, "three seconds")
+        return float(np.abs(np.array(rig.positions[since:]) - rig.positions[since]).max())
+
+
 def measure(folder: Path) -> str:
     rows: list[tuple[str, ...]] = []
     early = 0
@@ -81,10 +105,11 @@ def measure(folder: Path) -> str:
             if early == MOST_EARLY_FAULTS:
                 raise SystemExit(f"{fault}{early} healthy runs tripped; try an idle host") from None
     rows += map(on_the_bench, make_faults())
-    headings = ("What goes wrong", "Seen as", "Reaction (ms)", "Output (V)", "Ends at (V)")
-    hour = healthy_run(3600)
+    headings = ("What goes wrong", "Seen as", "Holds from (ms)", "Parks from (ms)")
+    hour = healthy_run(600)
     return (
         f"{table(headings, rows)}\nRuns that tripped before their fault, and were redone: {early}\n"
-        f"An hour of knocks and quiet: fault {hour['fault'] or 'none'}; "
+        f"A pause of 0.2 s in the nodes' process moved the load by {mm(paused())} mm.\n"
+        f"Ten minutes of knocks and quiet: fault {hour['fault'] or 'none'}; "
         f"residual {mm(hour['residual_amplitude_m'])} mm\n"
     )

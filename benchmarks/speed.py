@@ -12,11 +12,12 @@ from powerctl_ros.analysis.simulation import simulate
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop
 from powerctl_ros.control.observer import Observer
+from powerctl_ros.simulation.plant import Plant
 from powerctl_ros.simulation.rig import Mechanics
-from support.signals import sine
 
-from .peer_estimators import Ekf, PadasipGradient
-from .tables import table
+from .peer_estimators import PadasipGradient
+from .peer_filter import on_libraries
+from .tables import table, verdict
 
 DURATION, SAMPLES = 8.0, 16_000
 
@@ -31,18 +32,23 @@ def best_of(count: int, action: Callable[[], object]) -> float:
 
 
 def step_time(preset: str, peer: type | None = None) -> float:
-    """Seconds per step on a steady sine, so that every fit and the law keep running."""
-    config, (t, y, _) = load_config(preset), sine(periods=30, noise=1e-5)
-    samples = list(zip(t.tolist(), y.tolist(), strict=True))
+    """Seconds per step in closed loop, with a knock every 2 s, so that the damper keeps acting."""
+    config = load_config(preset)
 
-    def feed() -> None:
-        loop = ControlLoop(config)
+    def run() -> float:
+        plant, loop, spent = Plant(config.plant_sim), ControlLoop(config), 0.0
         if peer:
-            loop.observer = Observer(config.estimator, peer)
-        for sample in samples:
-            loop.step(*sample)
+            loop.observer = Observer(config, peer)
+        for n in range(SAMPLES):
+            plant.rig.load_speed += 0.001 * (n % 4000 > 3980)
+            t, y = n * plant.dt, plant.measure()
+            began = time.perf_counter()
+            voltage = loop.step(t, y).voltage
+            spent += time.perf_counter() - began
+            plant.advance(voltage)
+        return spent
 
-    return best_of(5, feed) / len(samples)
+    return min(run() for _ in range(3)) / SAMPLES
 
 
 def python_control(tolerance: float) -> np.ndarray:
@@ -67,16 +73,17 @@ def python_control(tolerance: float) -> np.ndarray:
 
 
 def measure(folder: Path) -> str:
-    rows = []
-    for preset, peer, name in (
-        ("default", Ekf, "filterpy's EKF"),
-        ("paper", PadasipGradient, "padasip's LMS"),
-    ):
-        ours, theirs = step_time(preset), step_time(preset, peer)
-        label = f"`ControlLoop.step`, {preset}.yaml, beside the loop on {name}"
-        rows.append(
-            (label, f"{ours * 1e6:.1f} us", f"{theirs * 1e6:.1f} us", f"{ours / theirs:.2f}")
-        )
+    with on_libraries():
+        library = step_time("default")
+    steps = (
+        ("default.yaml, beside filterpy and python-control", step_time("default"), library, 1 / 3),
+        ("paper.yaml, beside padasip's LMS", step_time("paper"), step_time("paper", PadasipGradient), 1),
+    )
+    rows = [
+        (f"`ControlLoop.step`, {label}", f"{ours * 1e6:.1f} us", f"{theirs * 1e6:.1f} us")
+        + (f"{ours / theirs:.2f}", verdict(ours / theirs <= most))
+        for label, ours, theirs, most in steps
+    ]
 
     truth = []
     alone = {
@@ -99,9 +106,9 @@ def measure(folder: Path) -> str:
         best_of(5, lambda: python_control(tolerance)),
     )
     label = f"{DURATION:g} s of closed loop, beside python-control with PI alone"
-    rows.append((label, f"{ours * 1e3:.0f} ms", f"{theirs * 1e3:.0f} ms", f"{ours / theirs:.2f}"))
+    rows.append((label, f"{ours * 1e3:.0f} ms", f"{theirs * 1e3:.0f} ms", f"{ours / theirs:.2f}", verdict(ours / theirs <= 0.5)))
     note = (
         f"Both simulators are within {our_error * 1e3:.2f} mm of the converged solution (LSODA, "
         f"rtol {tolerance:g})."
     )
-    return table(("", "Ours", "Peer", "Ratio"), rows) + f"\n{note}\n"
+    return table(("", "Ours", "Peer", "Ratio", ""), rows) + f"\n{note}\n"

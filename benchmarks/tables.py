@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
+MISSED = "**missed**"
+
 
 def in_parallel(function: Callable[..., Any], cases: Iterable[Sequence[Any]]) -> list[Any]:
     with ProcessPoolExecutor() as pool:
@@ -13,6 +15,10 @@ def in_parallel(function: Callable[..., Any], cases: Iterable[Sequence[Any]]) ->
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [headings, ["---"] * len(headings), *rows]
     return "".join("| " + " | ".join(map(str, line)) + " |\n" for line in lines)
+
+
+def verdict(met: object) -> str:
+    return "met" if met else MISSED
 
 
 def mm(metres: float) -> str:

@@ -1,43 +1,78 @@
-"""The unchanged default.yaml against its targets."""
+"""The unchanged default.yaml against its targets, on seeds on which it was not tuned."""
 
 from pathlib import Path
 
 import numpy as np
 
-from powerctl_ros.simulation.scenarios import draw_rig
+from powerctl_ros.analysis.simulation import simulate
+from powerctl_ros.config import load_config
 from support.signals import figures
+from support.trials import DISTURBED, MISLED, trial
 
-from .tables import in_parallel, mm, table
+from .tables import in_parallel, mm, table, verdict
 
-RIGS, SEEDS = 200, 20
-FIRST_RIG = 2_000_000  # beyond every draw on which the controller was tuned
+RIGS, SEEDS = 200, 4
+FIRST = 3_000_000
+ENDS = {"family": 0.95, "rough family": 0.95, "breakaway": 0.8} | dict.fromkeys(MISLED[:4], 0.9)
+MEANS = dict(zip(DISTURBED, (3.5e-4, 8e-4, 3.5e-4), strict=True))
+
+
+def _is_harmful(kind: str, seed: int, run: dict[str, float]) -> bool:
+    """The PI alone is run only for as long as it takes to clear ours."""
+    for seconds in (0.8, 4.0, 12.0):
+        alone = trial(kind, seed, False, seconds)
+        if run["peak"] <= 1.5 * alone["peak"] and (alone["touched"] or not run["touched"]):
+            return False
+    return True
+
+
+def _rows(kind: str) -> list[tuple[str, ...]]:
+    seeds = range(FIRST, FIRST + RIGS)
+    runs = in_parallel(trial, ((kind, seed) for seed in seeds))
+    settling, end, mean = (np.array([r[key] for r in runs]) for key in ("settling", "end", "mean_window"))
+    rows = []
+    if kind == "family":
+        middle, share = np.median(settling), (settling <= 2.5).mean()
+        rows += [(kind, "median settling, 1.3 s", f"{middle:.2f} s", verdict(middle <= 1.3))]
+        rows += [(kind, "95 % settle in 2.5 s", f"{share:.1%}", verdict(share >= 0.95))]
+    if kind in ENDS:
+        limit = 5e-5 if kind == "family" else 1e-4
+        target, share = f"{ENDS[kind]:.0%} end under {limit * 1e3:g} mm", (end < limit).mean()
+        rows += [(kind, target, f"{share:.1%}", verdict(share >= ENDS[kind]))]
+    if kind in MEANS:
+        target, middle = f"mean of the median rig, {MEANS[kind] * 1e3:g} mm", np.median(mean)
+        rows += [(kind, target, f"{mm(middle)} mm", verdict(middle <= MEANS[kind]))]
+    if kind in (*MISLED, *DISTURBED):
+        harmful = np.mean(in_parallel(_is_harmful, zip([kind] * RIGS, seeds, runs, strict=True)))
+        rows += [(kind, "1 % worse than PI alone", f"{harmful:.1%}", verdict(harmful <= 0.01))]
+    return rows
+
+
+def _lift_off(seed: int) -> float:
+    """Seconds from reaching the reference to settling; infinite after a warning."""
+    settings = {"plant_sim.scenario": "lift_off", "plant_sim.seed": seed, "plant_sim.duration": 12}
+    result = simulate(load_config(None, settings))
+    position, found = result.trace.envelope("position"), result.trace.figures()
+    if result.warnings or found["settling_time_s"] is None:
+        return np.inf
+    reached = position.time[np.argmax(position.high >= 0.0105)]
+    return found["settling_time_s"] + (found["switch_on_s"] or 0.0) - reached
 
 
 def measure(folder: Path) -> str:
-    rows = []
-    for start in (0.0, 2.5):
-        cases = (
-            {"plant_sim.seed": seed, "power_controller.start_time": start} for seed in range(SEEDS)
-        )
-        runs = in_parallel(figures, zip(cases))
-        settling, residual = (
-            max(run[key] for run in runs) for key in ("settling_time_s", "residual_amplitude_m")
-        )
-        label = f"`release`, start_time {start:g}, worst of {SEEDS} seeds"
-        rows.append((label, f"settles in {settling:.2f} s; residual {mm(residual)} mm"))
-    for rough, limit in ((False, 5e-5), (True, 1e-4)):
-        runs = in_parallel(figures, zip(draw_rig(FIRST_RIG + seed, rough) for seed in range(RIGS)))
-        left = np.array([run["residual_amplitude_m"] for run in runs])
-        stops = sum(run["touched_stop"] or bool(run["fault"]) for run in runs)
-        label = f"{RIGS} rigs" + " with hardening, ripple and quantisation" * rough
-        text = f"{(left < limit).mean():.1%} under {limit * 1e3:g} mm; worst {mm(left.max())} mm"
-        rows.append((label, f"{text}; {stops} meet a stop or fault"))
+    seeds = range(FIRST, FIRST + 5 * SEEDS)
+    runs = in_parallel(trial, (("release", seed) for seed in seeds))
+    settling, end = (max(run[key] for run in runs) for key in ("settling", "end"))
+    lift = max(in_parallel(_lift_off, zip(seeds[:SEEDS])))
+    rows = [
+        ("`release`", "settles in 1.2 s", f"{settling:.2f} s", verdict(settling <= 1.2)),
+        ("`release`", "ends under 0.02 mm", f"{mm(end)} mm", verdict(end < 2e-5)),
+        ("`lift_off`", "settles 3 s after the reference", f"{lift:.2f} s", verdict(lift <= 3)),
+    ]
     for name in ("release_frictionless", "lift_off", "steps", "knock", "load_change"):
-        cases = ({"plant_sim.scenario": name, "plant_sim.seed": seed} for seed in range(SEEDS))
-        runs = in_parallel(figures, zip(cases))
-        residual, error = (
-            max(abs(run[key]) for run in runs) for key in ("residual_amplitude_m", "error")
-        )
-        label = f"`{name}`, worst of {SEEDS} seeds"
-        rows.append((label, f"residual {mm(residual)} mm; {mm(error)} mm from the reference"))
-    return table(("Case", "Result"), rows)
+        cases = ({"plant_sim.scenario": name, "plant_sim.seed": seed} for seed in seeds[:SEEDS])
+        left = max(run["residual_amplitude_m"] for run in in_parallel(figures, zip(cases)))
+        rows.append((f"`{name}`", "ends under 0.05 mm", f"{mm(left)} mm", verdict(left < 5e-5)))
+    for kind in (*ENDS, *MEANS):
+        rows += _rows(kind)
+    return table(("Case", "Target", "Result", ""), rows)

@@ -3,7 +3,7 @@
 
 /**/estimator:
   ros__parameters:
-    method: kalman           # a filter that is told the voltage, and learns the model
+    method: window_fit       # and with it, under the predictive law, the model's filter
     omega_min: 7.0           # rad/s, the band in which to look
     omega_max: 40.0          # rad/s
 

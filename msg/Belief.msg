@@ -33,4 +33,5 @@ float64 uncertainty     # out rms, of the modes
 float64 reading         # out, a recent mean
 float64 base            # in, the input without the push, at the same time
 float64 push            # in, the push now
+float64 push_age        # s for which it has been that; infinite if it never changed
 float64 reference       # out; NaN unless the position controller is pi_regulator

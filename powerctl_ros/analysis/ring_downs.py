@@ -18,7 +18,7 @@ _POINTS = 16  # in a period
 _SURPRISE = 6.0  # standard deviations of a prediction's error, which only a tap makes
 _ORDER = 8  # samples from which the next is predicted
 _IMPURITY = 0.015  # rms of what is no sine, over the amplitude
-_MOST_STRETCHES = 60
+_MOST_STRETCHES = 30
 
 Finder = Callable[[Array, float], tuple[NDArray[np.bool_], int]]
 

@@ -124,7 +124,7 @@ def _candidates(model: RigModel, base: Config) -> Iterable[Config]:
     reach = base.voice_coil_driver.calibration.positions or (-math.inf, math.inf)
     height = _height(base)
     fixed = {
-        "estimator.method": "kalman",
+        "estimator.method": "window_fit",
         "estimator.tau": type(base.estimator).tau,
         "estimator.omega_min": omega / 1.6,
         "estimator.omega_max": omega * 1.6,

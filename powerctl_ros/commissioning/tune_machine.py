@@ -68,7 +68,7 @@ def machine_config(machine: MachineModel, base: Config, limit: float, fraction: 
     """`base` with everything that depends on the machine replaced."""
     omega = machine.dynamics().poles[0].imag
     changes = machine.overrides() | {
-        "estimator.method": "kalman",
+        "estimator.method": "window_fit",
         "estimator.tau": type(base.estimator).tau,
         "estimator.omega_min": omega / 2,
         "estimator.omega_max": omega * 2,

@@ -28,8 +28,8 @@ def _estimator(config: Config) -> Iterator[tuple[str, str]]:
             "estimator.omega_max",
             f"must be above omega_min = {block.omega_min:g}, and at most {_WIDEST_BAND} times it",
         )
-    # These have no tau, so its default must not stand in the way of a high band.
-    tau_matters = block.method not in ("kalman", "window_fit") or block.tau != type(block).tau
+    # window_fit has no tau, so its default must not stand in the way of a high band.
+    tau_matters = block.method != "window_fit" or block.tau != type(block).tau
     if tau_matters and block.tau * block.omega_max >= math.pi:
         yield (
             "estimator.tau",

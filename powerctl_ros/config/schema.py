@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 from .declaration import parameter
 
-ESTIMATORS = ("kalman", "window_fit", "gradient", "finite_time", "drem")
+ESTIMATORS = ("window_fit", "gradient", "finite_time", "drem")
 LAWS = ("predictive", "delayed")
 STREAMS = ("Float64", "Float64MultiArray", "Twist", "TwistStamped", "JointTrajectory")
 SHAPERS = ("none", "zv", "zvd", "ei")
@@ -16,9 +16,9 @@ class EstimatorConfig:
     """Finds frequency, amplitude, bias and phase, and reports each extremum."""
 
     method: str = parameter(
-        "kalman",
+        "window_fit",
         "",
-        "Estimation method; kalman and window_fit both add the filter under the predictive law",
+        "Estimation method; under the predictive law, window_fit runs the filter too",
         choices=ESTIMATORS,
     )
     omega_min: float = parameter(7.0, "rad/s", "Lowest frequency to look for", 1e-3, 1e7)
@@ -27,7 +27,7 @@ class EstimatorConfig:
         18.5, "rad/s", "Frequency assumed at the start, kept inside the band", 1e-3, 1e7
     )
     tau: float = parameter(
-        0.075, "s", "Delay of the frequency regression; kalman and window_fit have none", 1e-8, 1e3
+        0.075, "s", "Delay of the frequency regression; window_fit has none", 1e-8, 1e3
     )
     frequency_gain: float = parameter(
         1.5e5, "1/(m^2 s)", "Gain gamma_1 of the gradient law", 1e-12, 1e15, live=True

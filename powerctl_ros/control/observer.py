@@ -35,11 +35,8 @@ class Observer:
         self, config: Config, make: Callable[[EstimatorConfig], Estimator] = make_estimator
     ) -> None:
         self._config, self._make = config, make
-        method, planned = config.estimator.method, config.power_controller.law == "predictive"
-        # Stored configs name window_fit for the default, and so get the filter too.
-        self.sends_beliefs = (
-            planned and method in ("kalman", "window_fit") and make is make_estimator
-        )
+        default = config.estimator.method == "window_fit" and make is make_estimator
+        self.sends_beliefs = default and config.power_controller.law == "predictive"
         self.gate, self._stray = SampleGate(), StrayValue()
         self.hold = CompensationHold(config.power_controller.max_voltage)
         self.sequence = self.belief_sequence = 0

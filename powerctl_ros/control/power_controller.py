@@ -7,6 +7,7 @@ import math
 from powerctl_ros.config import Config
 from powerctl_ros.config.schema import PowerControllerConfig
 
+from . import constants
 from .laws.delayed import DelayedLaw
 from .laws.law import VALIDITY, Impulse
 from .laws.planner import Planner
@@ -67,7 +68,7 @@ class PowerController:
             impulse = self._delayed.plan(report, min(config.max_voltage, self._headroom))
             expiry = impulse.start + VALIDITY * math.pi / report.omega
         else:
-            impulse = self._planner.plan(belief)
+            impulse = self._planner.plan(belief, 1.0 if belief is report else constants.CAUTION)
             expiry = impulse.expiry
             if self._planner.resting:
                 self.state = DamperState.RESTING

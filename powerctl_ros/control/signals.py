@@ -110,7 +110,8 @@ class Belief:
     """The filter's model, and the state `model.delay` after `time`, when a push is first felt.
 
     `uncertainty` is the rms error of that state. `reading` and `base` are recent means of the
-    sensor and of the input without its `push`. `reference` is NaN unless the PI is ours.
+    sensor and of the input without its `push`, which last switched `push_age` seconds ago.
+    `reference` is NaN unless the PI is ours.
     """
 
     state: DamperState
@@ -121,6 +122,7 @@ class Belief:
     reading: float
     base: float
     push: float
+    push_age: float = math.inf
     time: float = 0.0
     sequence: int = 0
     elapsed: float = 0.0

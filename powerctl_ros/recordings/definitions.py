@@ -3,6 +3,7 @@
 import functools
 from typing import Any
 
+import numpy as np
 from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
@@ -29,4 +30,5 @@ def new_message(type_name: str) -> Any:
         name: new_message(detail) if kind == Nodetype.NAME else _ZEROS.get(str(detail[0]), 0)
         for name, (kind, detail) in fields
     }
+    values |= {name: np.zeros(0) for name, (kind, _) in fields if kind == Nodetype.SEQUENCE}
     return store.types[type_name](**values)

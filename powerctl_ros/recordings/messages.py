@@ -42,7 +42,7 @@ _COMPENSATION = ("sequence", "voltage", "expected_position", "tolerance")
 _MODEL = ("gain", "leak", "feedthrough", "delay", "offset", "friction", "coupling", "home")
 _BELIEF = (
     *("sequence", "plant_active", "elapsed", "rigid", "uncertainty"),
-    *("reading", "base", "push", "reference"),
+    *("reading", "base", "push", "push_age", "reference"),
 )
 
 

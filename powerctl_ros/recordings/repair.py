@@ -31,8 +31,8 @@ def repair(raw: Raw, close_steps: bool = True) -> Signal:
     work.spread_bursts()
     work.drop_repeated_stamps()
     work.drop_missing()
-    work.unwrap()
     work.drop_spikes()
+    work.unwrap()  # again, now that nothing lies outside the turn
     work.note_gaps()
     start = float(work.t[0])
     return Signal(

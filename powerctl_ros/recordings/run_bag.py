@@ -124,7 +124,7 @@ class RunBag(Bag):
         duplicates = 0
         for topic, _, message in self.messages(by_topic):
             stamp = message.header.stamp
-            key = stamp.nanosec, stamp.sec, getattr(message, "sequence", None) or message
+            key = stamp.nanosec, stamp.sec, getattr(message, "sequence", message)
             if key in recent[topic]:
                 duplicates += 1
                 continue

@@ -145,5 +145,9 @@ def _held_means(times: Array, values: Array, samples: Array) -> Array:
     knots = np.concatenate([[min(edges[0], times[0])], times, [max(edges[-1], times[-1])]])
     level = float(values[0])
     areas = np.cumsum(np.diff(knots) * (np.append(level, values) - level))
-    means: Array = np.diff(np.interp(edges, knots, np.append(0.0, areas))) / np.diff(edges) + level
-    return means
+    means = np.diff(np.interp(edges, knots, np.append(0.0, areas))) / np.diff(edges) + level
+    # Where it does not change within a step, the value is kept free of rounding.
+    first, last = (
+        times.searchsorted(at, "right") - 1 for at in (edges[:-1] + 1e-6, edges[1:] - 1e-6)
+    )
+    return np.where(first == last, values[np.maximum(first, 0)], means)

@@ -6,7 +6,10 @@ import pytest
 
 from powerctl_ros.analysis.oscillation import analyze
 from powerctl_ros.recordings.errors import RecordingError
-from powerctl_ros.recordings.signal import Signal
+from powerctl_ros.recordings.repair import repair
+from powerctl_ros.recordings.signal import Raw, Signal
+from powerctl_ros.recordings.source import open_reader
+from powerctl_ros.recordings.table import TableOptions
 from support import ROOT
 
 DATA = ROOT.parent / "shared" / "data"
@@ -20,7 +23,7 @@ def ring(hertz=5.0, per_period=100.0, periods=20, seed=0):
 
 
 def found(t, y):
-    return analyze(Signal("x", "", t, y)).figures()
+    return analyze(repair(Raw("x", "", t, y))).figures()
 
 
 @pytest.mark.parametrize(
@@ -99,12 +102,9 @@ def test_real_recordings_give_their_known_results(powerctl, file, signal, window
 @needs_data
 def test_real_bags_open(powerctl):
     pytest.importorskip("rosbags")
-    from powerctl_ros.recordings.bag import Bag
-    from powerctl_ros.recordings.bag_fields import read_field
-
-    bag = Bag(DATA / "bags" / "abitobot_mcap")
-    assert len(read_field(bag, "/joint_states.position.arm_1_link_joint").values) == 1866
-    assert len(read_field(bag, "/imu/data.linear_acceleration.z").values) == 4712
+    bag = open_reader(DATA / "bags" / "abitobot_mcap", TableOptions())
+    assert len(bag.raw("/joint_states.position.arm_1_link_joint").values) == 1866
+    assert len(bag.raw("/imu/data.linear_acceleration.z").values) == 4712
     status, _, err = powerctl(
         "analyze", DATA / "bags" / "cdr_test_sqlite3", "--signal", "/test_topic"
     )

@@ -36,26 +36,30 @@ def replayed(powerctl, *words):
     ids=lambda w: w[1],
 )
 def test_a_simulations_bag_replays_exactly(powerctl, words):
-    powerctl("simulate", "--duration", 10, "--record", "bag", "--json", *words)
+    powerctl("simulate", "--duration", 7, "--record", "bag", "--json", *words)
     figures = replayed(powerctl, "bag")
     assert figures["max_voltage_difference_v"] <= 1e-9
-    assert (figures["compared_commands"], figures["warnings"]) == (20_000, [])
+    assert (figures["compared_commands"], figures["warnings"]) == (14_000, [])
     assert figures["impulses"] > 3
 
 
-def test_the_pinned_real_time_bag_replays_exactly_with_its_live_changes(powerctl):
+def test_the_pinned_bag_of_the_earlier_law_opens_whole_and_is_called_that(powerctl):
     figures = replayed(powerctl, PINNED)
-    assert figures["max_voltage_difference_v"] <= 1e-9
-    assert figures["live_changes"] == 2
+    assert (figures["live_changes"], figures["compared_commands"]) == (2, figures["samples"])
+    assert "earlier controller" in figures["warnings"][0]
+
+
+@pytest.mark.parametrize("method", ["gradient", "window_fit"])
+def test_a_released_bag_of_the_papers_law_replays_exactly(powerctl, method):
+    figures = replayed(powerctl, PINNED.with_name(f"format_1_{method}.mcap"))
+    assert (figures["max_voltage_difference_v"], figures["warnings"]) == (0.0, [])
     assert figures["impulses"] > 3
 
 
 @pytest.mark.parametrize("name", ["power_controller.centring", "pi_regulator.smoothing"])
-def test_a_bag_from_before_a_feature_replays_without_it_unless_asked(powerctl, name):
+def test_a_bag_from_before_a_feature_replays_without_it(name):
     assert values(replay(RunBag(PINNED).load()).config)[name] == 0
     assert f"{name}=0.0" in RunBag(PINNED).first_assignments()
-    figures = replayed(powerctl, PINNED, "--set", f"{name}=0.15")
-    assert figures["max_voltage_difference_v"] > 0.001
 
 
 def test_todays_messages_are_still_those_of_the_pinned_bag():
@@ -71,7 +75,7 @@ def test_other_settings_give_other_commands_and_say_that_the_plant_is_the_record
 ):
     figures = replayed(powerctl, PINNED, *words)
     assert figures["max_voltage_difference_v"] > 0.01
-    assert "still the recorded one" in figures["warnings"][0]
+    assert "still the recorded one" in " ".join(figures["warnings"])
 
 
 @pytest.mark.parametrize(

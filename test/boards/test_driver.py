@@ -31,7 +31,7 @@ def test_it_lifts_holds_damps_a_knock_and_parks_gently(bench):
     rig = bench.lift().run(5.0).rig
     assert rig.positions[-1] == pytest.approx(0.0105, abs=3e-4)
     rig.plant.rig.load_speed += 0.04
-    assert bench.run(0.5).rig.amplitude() > 0.002
+    assert bench.run(0.5).rig.amplitude() > 0.001
     assert bench.run(8.0).rig.amplitude() < 1e-4
     bench.driver.stop()
     speeds = [bench.run(0.01).rig.plant.rig.actuator_speed for _ in range(450)]

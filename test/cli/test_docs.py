@@ -22,10 +22,11 @@ def test_the_reference_page_is_current():
 def test_the_reference_lists_the_topics_and_services_that_the_nodes_have(probe):
     from powerctl_ros.nodes.graph import NODE_TYPES
 
-    nodes = [probe.add(kind) for kind in NODE_TYPES]
+    relayed = load_config(None, {"relay.type": "Float64"})
+    nodes = [probe.add(kind, relayed) for kind in NODE_TYPES]
     for source in ("joint_state", "float64"):
         config = load_config(None, {"estimator.input": source, "estimator.joint": "any"})
-        nodes.append(probe.add(type(nodes[2]), config))
+        nodes.append(probe.add(type(nodes[3]), config))
     ends = [end for node in nodes for end in (*node.publishers, *node.subscriptions)]
     topics = {end.topic_name.removeprefix(f"{probe.namespace}/") for end in ends}
     assert topics - {"/parameter_events"} == {row[0] for row in TOPICS}

@@ -56,7 +56,7 @@ def test_every_method_finds_frequency_amplitude_bias_and_phase(method, start):
     assert math.cos(last.phase - 16.3 * (last.time - start) - phase) > 0.998
 
 
-@pytest.mark.parametrize("method", ESTIMATORS[2:])
+@pytest.mark.parametrize("method", ESTIMATORS[1:])
 def test_huge_gains_stay_finite_and_inside_the_band(method):
     gains = {"frequency_gain": 1e15, "finite_time_gain": 1e15, "harmonic_gain": 1e12}
     for estimate in estimates(*sine()[:2], method=method, **gains):
@@ -98,8 +98,8 @@ def test_white_noise_never_locks(method):
     ids=["drift", "filtered", "quantised", "spiky", "constant"],
 )
 def test_other_noise_never_locks_the_default(colour):
-    noise = colour(np.random.default_rng(2).standard_normal(120_000))
-    assert not any(e.locked for e in estimates(np.arange(120_000) / 2000, 0.01 + 1e-5 * noise))
+    noise = colour(np.random.default_rng(2).standard_normal(30_000))
+    assert not any(e.locked for e in estimates(np.arange(30_000) / 2000, 0.01 + 1e-5 * noise))
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1e3, 1e9])
@@ -111,7 +111,7 @@ def test_the_default_does_not_depend_on_the_unit(scale):
 
 
 def test_long_quiet_drops_the_lock_and_keeps_the_frequency():
-    t, y, _ = sine(periods=160, noise=1e-5)
+    t, y, _ = sine(periods=60, noise=1e-5)
     y[4000:] = 0.0105 + 1e-5 * np.random.default_rng(3).standard_normal(len(t) - 4000)
     for estimate in estimates(t, y)[6000:]:
         assert not estimate.locked

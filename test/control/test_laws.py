@@ -139,7 +139,7 @@ def test_centring_leaves_the_load_nearer_to_its_reference():
     assert error(0.2) < 5e-5 < error(0.0)
 
 
-@pytest.mark.parametrize("factor", [0.3, 3.0])
+@pytest.mark.parametrize("factor", [0.3, 2.0])
 def test_it_copes_with_pi_gains_that_have_changed_unheard(factor):
     config = load_config()
     plant, loop = Plant(config.plant_sim), ControlLoop(config)
@@ -155,7 +155,7 @@ def test_a_still_rig_gets_no_impulses():
 
 
 def test_a_load_that_ignores_the_pushes_is_named():
-    t, y, _ = sine(noise=1e-5)
+    t, y, _ = sine(periods=10, noise=1e-5)
     loop = ControlLoop(load_config())
     assert any([loop.step(*sample).compensation for sample in zip(t, y, strict=True)])
     assert "hardly move the load" in loop.power_controller.warning

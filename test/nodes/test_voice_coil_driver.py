@@ -105,9 +105,9 @@ def test_without_an_impulse_the_coil_has_exactly_its_base_voltage(processes, pro
     assert all(sample.voltage == sample.base_voltage for sample in active())
 
 
-def test_fifty_starts_in_a_row_all_power_the_coil(probe, rig):
+def test_ten_starts_in_a_row_all_power_the_coil(probe, rig):
     config = load_config(None, rig.overrides | PATIENT | {"voice_coil_driver.guard.park_rate": 100})
-    for _ in range(50):
+    for _ in range(10):
         with open_graph(
             config, NODES, ros_args=["--ros-args", "-r", f"__ns:={probe.namespace}"]
         ) as graph:

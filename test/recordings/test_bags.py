@@ -97,14 +97,18 @@ def test_an_existing_bag_is_never_overwritten(powerctl, ours):
 @pytest.mark.parametrize("storage", STORAGES)
 @pytest.mark.parametrize("field", ["position.knee", "position[knee]", "knee.position", "knee"])
 def test_a_joint_is_found_by_its_name(tmp_path, storage, field):
-    signal = read_field(Bag(joints_bag(tmp_path / "bag", storage)), f"/joint_states.{field}")
+    signal = read_signal(
+        joints_bag(tmp_path / "bag", storage), f"/joint_states.{field}", TableOptions()
+    )
     assert signal.values.tolist() == list(range(3000))
     assert signal.times[-1] == pytest.approx(29.99)
 
 
 def test_without_stamps_the_times_of_receipt_serve(tmp_path):
-    signal = read_field(
-        Bag(joints_bag(tmp_path / "bag", STORAGES[0], stamped=False)), "/joint_states.knee"
+    signal = read_signal(
+        joints_bag(tmp_path / "bag", STORAGES[0], stamped=False),
+        "/joint_states.knee",
+        TableOptions(),
     )
     assert signal.times[-1] == pytest.approx(59.98)
     assert "receipt" in signal.warnings[0]
@@ -150,7 +154,7 @@ def test_split_files_are_read_in_their_order(tmp_path):
     [
         (b"", "empty"),
         (b"hello", "not a ROS 2 bag"),
-        (b"#ROSBAG V2.0\n", "ROS 1"),
+        (b"#ROSBAG V2.0\n", "rosbag reindex"),
         (b"\x89MCAP0\r\n" + bytes(range(200)), "no readable messages"),
         (b"SQLite format 3\0" + bytes(200), "no readable ROS 2 bag"),
         (None, "limit of 4 GB"),

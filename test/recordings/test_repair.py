@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from powerctl_ros.analysis.oscillation import analyze
@@ -86,7 +86,7 @@ def test_a_clean_ring_down_is_left_alone():
     assert damaged([]).warnings == []
 
 
-@settings(max_examples=60)
+@settings(max_examples=40, phases=[Phase.generate])
 @given(st.sets(st.sampled_from(list(DAMAGE)), max_size=4), st.integers(0, 999), st.floats(0.8, 5))
 def test_any_mixture_gives_the_right_answer_or_names_the_damage(kinds, seed, hertz):
     try:

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from powerctl_ros.recordings.errors import RecordingError
+from powerctl_ros.recordings.source import read_signal
 from powerctl_ros.recordings.table import LARGEST_TABLE, TableOptions
 
 T = np.arange(200) * 0.01
@@ -31,7 +32,7 @@ def commas(text):
 def read(tmp_path):
     def run(text, name="x", saved_as="utf-8", **options):
         (tmp_path / "table.csv").write_bytes(text.encode(saved_as))
-        return Table(tmp_path / "table.csv", TableOptions(**options)).signal(name)
+        return read_signal(tmp_path / "table.csv", name, TableOptions(**options))
 
     return run
 
@@ -161,7 +162,7 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "big.csv").open("wb") as file:
         file.truncate(LARGEST_TABLE + 1)
     with pytest.raises(RecordingError, match="limit of 100 MB"):
-        Table(tmp_path / "big.csv", TableOptions())
+        read_signal(tmp_path / "big.csv", None, TableOptions())
 
 
 @given(

@@ -65,7 +65,7 @@ def _disturbance(kind, draw, rig):
     return disturb
 
 
-def trial(kind, seed, compensated=True, seconds=12.0, overrides=None, watch=None):
+def trial(kind, seed, compensated=True, seconds=12.0, overrides=None):
     """Figures of one run. An amplitude is half the peak-to-peak of the load over 0.4 s.
 
     `settling` is the end of the last such window over 0.2 mm, counted from letting go. `end` is the
@@ -85,9 +85,7 @@ def trial(kind, seed, compensated=True, seconds=12.0, overrides=None, watch=None
             reading = plant.measure() + error
             # In a dropout the controller does not run at all, so the coil keeps its voltage.
             if kind != "dropouts" or not math.isnan(reading):
-                out = step(plant.count * plant.dt, reading)
-                if watch:
-                    watch(plant, loop, out)
+                step(plant.count * plant.dt, reading)
             plant.advance(regulator.voltage)
         positions.append(plant.position)
         ringing.append(plant.ringing)

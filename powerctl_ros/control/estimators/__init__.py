@@ -11,7 +11,7 @@ __all__ = ["Estimator", "make_estimator"]
 
 
 def make_estimator(config: EstimatorConfig) -> Estimator:
-    """The estimator that `config.method` names. `kalman` starts with a window fit."""
-    if config.method in ("kalman", "window_fit"):
+    """The estimator that `config.method` names."""
+    if config.method == "window_fit":
         return WindowFitEstimator(config)
     return DremEstimator(config) if config.method == "drem" else PaperEstimator(config)

@@ -60,7 +60,8 @@ class Bank:
         spread[:, OFFSET] = constants.OFFSET_SPREAD * bounds.push
         spread[:, FRICTION] = constants.FRICTION_SPREAD * min(prior.friction, bounds.friction)
         spread[:, DELAY] = bounds.delay_error
-        spread[:, GAIN], spread[:, self._log_omega] = constants.GAIN_SPREAD, frequency_error
+        spread[:, GAIN] = constants.GAIN_SPREAD * np.abs(gain) + 1e-6
+        spread[:, self._log_omega] = frequency_error
         spread[:, self._share] = constants.SHARE_SPREAD[0]
         spread[:, FRICTION] += 1e-9 * bounds.push  # a covariance must stay positive definite
         self.P = spread[:, None] ** 2 * np.eye(_MODES + 4 * m)
@@ -88,9 +89,15 @@ class Bank:
             self.P[:, index, index] = error**2
 
     def keep_frequency_of(self, member: int) -> None:
-        """Drop the filters that started from other frequencies."""
+        """Drop the filters that started from other frequencies. The rest go on from this one."""
         first = member - member % self._kinds
-        rows = slice(first, first + self._kinds)
+        rows, shared = slice(first, first + self._kinds), np.arange(self.x.shape[1]) != GAIN
+        gain_variances = self.P[rows, GAIN, GAIN].copy()
+        self.x[rows, shared] = self.x[member, shared]
+        self.P[rows] = self.P[member] * np.outer(shared, shared)
+        self.P[rows, GAIN, GAIN] = gain_variances
+        doubters = (self._handicap[rows] > 0) * constants.SURE_FREQUENCY**2
+        self.P[rows, self._log_omega.start, self._log_omega.start] += doubters
         for name in (
             "x",
             "P",

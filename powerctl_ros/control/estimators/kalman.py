@@ -1,4 +1,4 @@
-"""The default estimator: a filter that is told the input, and reports what it believes."""
+"""The filter of the predictive law: it is told the input, and reports what it believes."""
 
 import cmath
 import itertools
@@ -134,16 +134,24 @@ class KalmanEstimator:
     def _belief(self, monitor: Monitor, block: Block) -> Belief:
         """The state one delay ahead, where a new push would first be felt."""
         model, z, q = monitor.bank.state(monitor.member)
-        self._half_period = model.half_period()
         if model.delay > 1e-6 * self._width:
             steps = math.ceil(constants.SUBSTEPS * model.delay / self._width)
             inputs = self._inputs.means(np.linspace(block.end - model.delay, block.end, steps + 1))
             z, q, _ = model.advance(z, q, inputs.tolist(), model.delay / steps)
-        if monitor.state is DamperState.UNRESPONSIVE:
+        if not model.residues[0]:
             # Pushes are planned as if they worked, so that it shows when they do again.
             model.residues, model.gain = self.prior.residues, self.prior.gain
+        self._half_period = model.half_period()
         reading = self.estimate.bias if math.isnan(block.mean) else block.mean
         modes = list(map(complex, q))
         return Belief(
-            monitor.state, model, float(z), modes, self.error, reading, self._base, self._push
+            monitor.state,
+            model,
+            float(z),
+            modes,
+            self.error,
+            reading,
+            self._base,
+            self._push,
+            block.end - self._switched,
         )

@@ -75,7 +75,8 @@ class Monitor:
         misfit = self._banks[0].misfit
         if t < self._doubted_at or not misfit[0] < constants.ALARM / 2 < misfit[_DEAF]:
             self._doubted_at = t
-        return t - self._doubted_at > constants.PROOF * self._period
+        omega = self.bank.state(self.member)[0].poles[0].imag
+        return bool((t - self._doubted_at) * omega > constants.PROOF * math.tau)
 
     def _misfits(self, t: float) -> bool:
         """A restless filter can follow a mode that it does not have, and so must not hide it."""

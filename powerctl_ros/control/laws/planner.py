@@ -72,7 +72,8 @@ class Planner:
         """`delay` is that of the prior, from a command to its effect."""
         self.config, self.pi, self._delay = config, pi, delay
         self._size = 0.0  # of the ringing in the last belief
-        self._trimmed_until = -math.inf
+        self._hold = self._lead = 0.0
+        self._trimmed_until = self._planned_at = -math.inf
         self.last, self.resting = Impulse(-math.inf, 0.0), True
 
     def stop(self, belief: Belief, start: float) -> Impulse:
@@ -92,8 +93,8 @@ class Planner:
         """Learn that the push was taken to zero."""
         self.last, self.resting, self._trimmed_until = Impulse(-math.inf, 0.0), True, -math.inf
 
-    def plan(self, belief: Belief) -> Impulse:
-        """The next switch."""
+    def plan(self, belief: Belief, caution: float = 1.0) -> Impulse:
+        """The next switch. `caution` scales the share of the ringing that it is to remove."""
         config, model, t = self.config, belief.model, belief.time
         ours = math.isfinite(belief.reference)
         # Another controller's push beyond the dead zone is a move that the user wants.
@@ -104,25 +105,40 @@ class Planner:
         away = belief.reference - belief.rigid if ours and config.centring else 0.0
         sizes = [weight * abs(mode) for weight, mode in zip(model.weights(), ringing, strict=True)]
         news, self._size = max(sizes) > constants.NEWS * self._size, max(sizes)
-        turn = -math.inf if news else self.last.start + constants.SHORTEST_HOLD * half
+        turn = -math.inf if news else self.last.start + constants.SHORTEST_HOLD * self._hold
+        soonest = t + self._learn_lead(belief, half)
         floor = constants.SURE_AMPLITUDE * belief.uncertainty + config.quiet_amplitude
         self.resting = max(*sizes, abs(away) / 4) < floor * (constants.WAKE if self.resting else 1)
         if self.resting:
-            return self.stop(belief, max(t + config.lead, self.last.start + constants.HOLD * half))
+            return self.stop(belief, max(soonest, self.last.start + self._hold))
         stride = 2 * self.pi.reference_speed * half
         target = belief.rigid + min(max(away, -stride), stride)
-        self.last = self._best_switch(belief, target, kept, half, max(t + config.lead, turn))
+        self._hold, self._planned_at = (
+            max(constants.HOLD * half, constants.REPORT * half + soonest - t),
+            t,
+        )
+        self.last = self._best_switch(belief, target, kept, caution, max(soonest, turn))
         return self.last
 
+    def _learn_lead(self, belief: Belief, half: float) -> float:
+        """A switch that came late shows how long the link takes, there and back."""
+        switched, last = belief.time - belief.push_age, self.last
+        arrived = abs(belief.push - last.voltage) < constants.SWITCH * abs(last.voltage)
+        self._lead *= constants.FORGETTING
+        if arrived and switched > last.start + self._delay + constants.LATE * half:
+            self._lead = min(switched - self._planned_at, 2 * half)
+        return max(self.config.lead, self._lead)
+
     def _best_switch(
-        self, belief: Belief, target: float, kept: float, half: float, earliest: float
+        self, belief: Belief, target: float, kept: float, caution: float, earliest: float
     ) -> Impulse:
         """Roll the present level forward, and switch where cost so far plus cost to go is least."""
         config, model, t = self.config, belief.model, belief.time
         ours = math.isfinite(belief.reference)
+        half = model.half_period()
         kp, ki = (self.pi.kp, self.pi.ki) if ours else (0.0, 0.0)
-        weights = cost_weights(model, config.damping_fraction, config.centring * ours)
-        K, P = cost_to_go(model, kp, weights, constants.HOLD * half)
+        weights = cost_weights(model, caution * config.damping_fraction, config.centring * ours)
+        K, P = cost_to_go(model, kp, weights, self._hold)
 
         # A filter that is told the coil's own voltage does not see the delay on the way to it.
         unseen = max(self._delay - model.delay, 0.0)

@@ -1,0 +1,61 @@
+"""What is lost without each mechanism of the default damper, on the case that it is there for."""
+
+import math
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+from powerctl_ros.control import constants
+from support import lossy_link
+from support.machines import commissioned, kicked
+from support.trials import DISTURBED, trial
+
+from .tables import in_parallel, mm, table
+
+RUNS, FIRST = 16, 4_000_000
+NEVER = (0.011, 1.0, 1.0, 1.0, 1e9)  # a kind of filter that is never believed
+# name: (the case, changed constants, changed parameters)
+WITHOUT = {
+    "Listening for a missing mode": ("second mode", {"ALARM": math.inf}, {}),
+    "Smoothing the PI meanwhile": ("second mode", {}, {"pi_regulator.smoothing": 0}),
+    "The restless filter": ("shaking", {"RESTLESS": constants.CALM}, {}),
+    "Admitting knocks": ("knocks", {"KNOCK": math.inf}, {}),
+    "Reporting news at once": ("knocks", {"NEWS": 1e9}, {}),
+    "Dropping outliers": ("outliers", {"LONGEST_SPIKE": 0}, {}),
+    "Learning the delay": ("family", {"DELAY_SPREAD": (1e-6, 0.0)}, {}),
+    "Learning the friction": ("family", {}, {"power_controller.friction_limit": 0}),
+    "Trimming the PI": ("wrong gravity", {"REST_MARGIN": 1e9}, {}),
+    "Centring": ("wrong gravity", {}, {"power_controller.centring": 0}),
+    "Roughness": ("breakaway", {"ROUGHNESS": 0.0}, {}),
+    "The cost on the modes' sum": ("periodic force", {"TOGETHER": 0.0}, {}),
+    "Learning the link's delay": ("lossy link", {"LATE": 1e9}, {}),
+    "More weight on a stubborn mode": ("double", {"STUBBORN": 0.0}, {}),
+    "Allowing for jolts": ("mast_accel", {"JOLT": (0.0, 0.0)}, {}),
+    "The mirror filter": ("reversed crane", {"MIRROR": NEVER}, {}),
+}
+
+
+def _run(case: str, seed: int, changes: dict[str, object], overrides: dict[str, object]) -> float:
+    with mock.patch.dict(vars(constants), changes):
+        if case == "lossy link":
+            return lossy_link.release(seed)[0]
+        if case in ("double", "mast_accel", "reversed crane"):
+            machine, _, config = commissioned(case.split()[-1], 2)
+            left, _ = kicked(machine, config, lambda y: -y if "reversed" in case else y)
+            return max(left) if "reversed" in case else left[4]
+        found = trial(case, seed, overrides=overrides)
+    return found["mean_window" if case in DISTURBED else "end"]
+
+
+def _result(case: str, changes: dict[str, object], overrides: dict[str, object]) -> str:
+    if case in ("double", "mast_accel", "reversed crane"):
+        return f"{_run(case, 0, changes, overrides):.1%} of the kick"
+    runs = np.array(in_parallel(_run, ((case, FIRST + n, changes, overrides) for n in range(RUNS))))
+    return f"{mm(np.median(runs))}; {mm(np.percentile(runs, 90))} mm"
+
+
+def measure(folder: Path) -> str:
+    whole = {case: _result(case, {}, {}) for case in dict.fromkeys(row[0] for row in WITHOUT.values())}
+    rows = [(name, row[0], whole[row[0]], _result(*row)) for name, row in WITHOUT.items()]
+    return table(("Mechanism", "Case", "With it", "Without it"), rows)

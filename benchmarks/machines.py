@@ -1,0 +1,55 @@
+"""Identify, tune and damp the example machines and 50 draws of them, with no edits in between."""
+
+import itertools
+from pathlib import Path
+
+from powerctl_ros.commissioning import examples
+from powerctl_ros.commissioning.machine_pages import plot_kicks
+from powerctl_ros.config.failure import RunFailed
+from powerctl_ros.control import Damper, DamperState
+from powerctl_ros.simulation.machines import MACHINES
+from support.machines import commissioned, kicked
+
+from .tables import in_parallel, table, verdict
+
+DRAWS, FIRST = 50, 1000
+STEADY = [name for name in MACHINES if "hoist" not in name]
+PICTURED = ("crane", "double", "hoist", "joint", "mast_accel", "drive")
+
+
+def _machine(name: str) -> tuple[tuple[str, ...], tuple[object, object]]:
+    machine, _, config = commissioned(name)
+    left, _ = kicked(machine, config)
+    runs = (examples.kick(machine, lambda t, y: 0.0), examples.kick(machine, Damper(config).step))
+    alone = examples.amplitude(runs[0], 10) / examples.amplitude(runs[0], 1)
+    mirrored, damper = kicked(machine, config, lambda reading: -reading)
+    good = left[9] < 0.03 if "hoist" in name else left[4] <= 0.05 and left[9] <= 0.015
+    good &= max(mirrored) < 2 and damper.state is DamperState.REVERSED
+    row = f"`{name}`", f"{alone:.0%}", f"{left[4]:.1%}", f"{left[9]:.1%}"
+    return (*row, f"{max(mirrored):.2f}, {damper.state.name.lower()}", verdict(good)), runs
+
+
+def _draw(name: str, seed: int) -> tuple[bool, bool, bool]:
+    """Whether it was damped in time, was refused, and was made worse."""
+    try:
+        machine, _, config = commissioned(name, seed)
+    except RunFailed:
+        return False, True, False
+    left, _ = kicked(machine, config)
+    return left[4] <= 0.05 and left[9] <= 0.015, False, max(left[1:]) > 1
+
+
+def measure(folder: Path) -> str:
+    rows, runs = zip(*in_parallel(_machine, zip(MACHINES)), strict=True)
+    by_name = dict(zip(MACHINES, runs, strict=True))
+    plot_kicks({name: by_name[name] for name in PICTURED}, folder / "machines.png")
+    cases = list(zip(itertools.cycle(STEADY), range(FIRST, FIRST + DRAWS)))
+    draws = in_parallel(_draw, cases)
+    good, refused, worse = map(sum, zip(*draws, strict=True))
+    missed = [name for (name, _), draw in zip(cases, draws, strict=True) if not draw[0]]
+    headings = ("Machine", "No damper, 10 periods", "5 periods", "10 periods", "Sensor reversed", "")
+    return (
+        f"{table(headings, rows)}\nOf {DRAWS} draws, {good} are damped in time, {refused} are refused "
+        f"and {worse} are made worse: {verdict(good >= 0.9 * DRAWS and not worse)}. "
+        f"Not in time: {', '.join(missed) or 'none'}.\n"
+    )

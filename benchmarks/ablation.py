@@ -56,6 +56,8 @@ def _result(case: str, changes: dict[str, object], overrides: dict[str, object])
 
 
 def measure(folder: Path) -> str:
-    whole = {case: _result(case, {}, {}) for case in dict.fromkeys(row[0] for row in WITHOUT.values())}
+    whole = {
+        case: _result(case, {}, {}) for case in dict.fromkeys(row[0] for row in WITHOUT.values())
+    }
     rows = [(name, row[0], whole[row[0]], _result(*row)) for name, row in WITHOUT.items()]
     return table(("Mechanism", "Case", "With it", "Without it"), rows)

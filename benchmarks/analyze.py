@@ -19,7 +19,9 @@ RELEASE = "26f0ddb"
 def _cost(source: Path, file: Path) -> tuple[float, float]:
     """Seconds, and MB at the peak."""
     began, command = time.monotonic(), [*POWERCTL, "analyze", file, "--json"]
-    with subprocess.Popen(command, cwd=source, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        command, cwd=source, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
         _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     return time.monotonic() - began, usage.ru_maxrss / 1e3
@@ -31,7 +33,9 @@ def measure(folder: Path) -> str:
         y = 0.01 + 0.002 * np.exp(-t / 300) * np.cos(16.33 * t)
         y += np.random.default_rng(0).normal(0, 1e-5, len(t))
         np.savetxt(file, np.array([t, y]).T, "%.7f", ",", header="time,position", comments="")
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
+        archive = subprocess.run(
+            ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True
+        )
         subprocess.run(["tar", "x"], input=archive.stdout, cwd=scratch, check=True)
         (ours, memory), (theirs, their_memory) = _cost(ROOT, file), _cost(Path(scratch), file)
     rows = [

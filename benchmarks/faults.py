@@ -37,7 +37,12 @@ def _row(name: str, cause: str, rig: SerialRig, since: int) -> tuple[str, ...]:
     moves = np.flatnonzero(np.abs(np.diff(outputs[:parks])) > 0.0015)
     holds = moves[-1] + 1 if len(moves) else 0
     held = parks - holds > 0.4 / rig.plant.dt and parks < 1 / rig.plant.dt
-    return name, cause, f"{holds * rig.plant.dt * 1e3:.0f}" * held, f"{parks * rig.plant.dt * 1e3:.0f}"
+    return (
+        name,
+        cause,
+        f"{holds * rig.plant.dt * 1e3:.0f}" * held,
+        f"{parks * rig.plant.dt * 1e3:.0f}",
+    )
 
 
 def on_the_bench(name: str) -> tuple[str, ...]:

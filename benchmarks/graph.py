@@ -42,11 +42,24 @@ def measure(folder: Path) -> str:
         found = np.array([[run[key] * scale for run in runs] for runs in rounds])
         floor, own, raw, taped = (f"{value:.0f}" for value in np.median(found, axis=0))
         to_floor, to_raw = (f"{np.median(found[:, 1] / found[:, peer]):.2f}" for peer in (0, 2))
-        rows.append((label, own, floor, to_floor, verdict(float(to_floor) <= most), raw, to_raw, taped))
-    headings = ("", "Ours", "Bare relay", "Ratio", "", "Relay of raw bytes", "Ratio", "Ours, recording")
+        rows.append(
+            (label, own, floor, to_floor, verdict(float(to_floor) <= most), raw, to_raw, taped)
+        )
+    headings = (
+        "",
+        "Ours",
+        "Bare relay",
+        "Ratio",
+        "",
+        "Relay of raw bytes",
+        "Ratio",
+        "Ours, recording",
+    )
     ours = _highest_rate(lambda rate: [*run, f"--set=plant_sim.sample_rate={rate}"])
     theirs = _highest_rate(lambda rate: [*relay, "objects", rate])
-    return f"{table(headings, rows)}\nHighest rate held: ours {ours} Hz, the bare relay {theirs} Hz.\n"
+    return (
+        f"{table(headings, rows)}\nHighest rate held: ours {ours} Hz, the bare relay {theirs} Hz.\n"
+    )
 
 
 def _highest_rate(command: Callable[[int], list[object]]) -> int:

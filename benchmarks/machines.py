@@ -47,9 +47,17 @@ def measure(folder: Path) -> str:
     draws = in_parallel(_draw, cases)
     good, refused, worse = map(sum, zip(*draws, strict=True))
     missed = [name for (name, _), draw in zip(cases, draws, strict=True) if not draw[0]]
-    headings = ("Machine", "No damper, 10 periods", "5 periods", "10 periods", "Sensor reversed", "")
+    headings = (
+        "Machine",
+        "No damper, 10 periods",
+        "5 periods",
+        "10 periods",
+        "Sensor reversed",
+        "",
+    )
     return (
-        f"{table(headings, rows)}\nOf {DRAWS} draws, {good} are damped in time, {refused} are refused "
+        f"{table(headings, rows)}\nOf {DRAWS} draws, {good} are damped in time, "
+        f"{refused} are refused "
         f"and {worse} are made worse: {verdict(good >= 0.9 * DRAWS and not worse)}. "
         f"Not in time: {', '.join(missed) or 'none'}.\n"
     )

@@ -30,7 +30,9 @@ def _update(bank: Bank, block: Block, inputs: InputHistory, noise: float) -> Non
         return x
 
     points = MerweScaledSigmaPoints(n + 1, 1.0, 0.0, -1.0)
-    peer = UnscentedKalmanFilter(n + 1, 1, span / constants.SUBSTEPS, lambda x: x[n:], advance, points)
+    peer = UnscentedKalmanFilter(
+        n + 1, 1, span / constants.SUBSTEPS, lambda x: x[n:], advance, points
+    )
     peer.Q, peer.R = np.zeros((n + 1, n + 1)), np.array([[block.variance]])
     errors, variances = np.zeros((2, len(bank.x)))
     for k in range(len(bank.x)):
@@ -43,11 +45,16 @@ def _update(bank: Bank, block: Block, inputs: InputHistory, noise: float) -> Non
     bank._judge(np.minimum(errors**2 / variances, constants.KNOCK), variances, turned)
 
 
-def _cost_to_go(model: Model, kp: float, weights: np.ndarray, hold: float) -> tuple[np.ndarray, ...]:
+def _cost_to_go(
+    model: Model, kp: float, weights: np.ndarray, hold: float
+) -> tuple[np.ndarray, ...]:
     m, poles, residues = len(model.poles), np.diag(model.poles), np.array(model.residues)
     n = 2 * m + 1
     A = np.zeros((n + 1, n + 1))
-    A[0, 0], A[1:n, 1:n] = -model.leak, np.block([[poles.real, -poles.imag], [poles.imag, poles.real]])
+    A[0, 0], A[1:n, 1:n] = (
+        -model.leak,
+        np.block([[poles.real, -poles.imag], [poles.imag, poles.real]]),
+    )
     drive = np.r_[-kp, model.coupling - kp, [-kp] * (m - 1), [0.0] * m, 1.0]
     A[:n] += np.outer(np.r_[model.gain, residues.real, residues.imag], drive)
     van_loan = expm(hold * np.block([[-A.T, weights], [0 * A, A]]))
@@ -61,5 +68,8 @@ def _cost_to_go(model: Model, kp: float, weights: np.ndarray, hold: float) -> tu
 @contextlib.contextmanager
 def on_libraries() -> Iterator[None]:
     """Within this, `ControlLoop` is the peer."""
-    with mock.patch.object(Bank, "update", _update), mock.patch.object(planner, "cost_to_go", _cost_to_go):
+    with (
+        mock.patch.object(Bank, "update", _update),
+        mock.patch.object(planner, "cost_to_go", _cost_to_go),
+    ):
         yield

@@ -20,7 +20,7 @@ from powerctl_ros.nodes.graph import make_executor
 from powerctl_ros.nodes.timing import LoopTiming
 
 
-def main(duration: float, raw: bool) -> None:
+def main(duration: float, raw: bool, rate: float) -> None:
     os.environ.update(udp_only(os.environ))
     rclpy.init()
     source, relay, listener = nodes = [Node(name) for name in ("source", "relay", "listener")]
@@ -62,7 +62,7 @@ def main(duration: float, raw: bool) -> None:
         executor.add_node(node)
     gc.collect()
     gc.freeze()
-    source.create_timer(0.0005, tick_raw if raw else tick)
+    source.create_timer(1 / rate, tick_raw if raw else tick)
     began, cpu = time.monotonic(), time.process_time()
     while time.monotonic() < began + duration:
         executor.spin_once(0.05)
@@ -75,4 +75,4 @@ def main(duration: float, raw: bool) -> None:
 
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]), "raw" in sys.argv)
+    main(float(sys.argv[1]), "raw" in sys.argv, float(sys.argv[3]) if sys.argv[3:] else 2000.0)

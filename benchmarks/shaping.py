@@ -31,8 +31,14 @@ def _lqg(machine: MachineModel, dt: float, limit: float) -> Step:
     poles, residues, lag = np.diag(model.poles), np.array(model.residues), round(model.delay / dt)
     n = 2 * len(poles) + 1
     A = np.zeros((n, n))
-    A[0, 0], A[1:, 1:] = -model.leak, np.block([[poles.real, -poles.imag], [poles.imag, poles.real]])
-    B, C = np.r_[model.gain, residues.real, residues.imag], np.r_[1.0, [1.0] * len(poles), [0.0] * len(poles)]
+    A[0, 0], A[1:, 1:] = (
+        -model.leak,
+        np.block([[poles.real, -poles.imag], [poles.imag, poles.real]]),
+    )
+    B, C = (
+        np.r_[model.gain, residues.real, residues.imag],
+        np.r_[1.0, [1.0] * len(poles), [0.0] * len(poles)],
+    )
     plant = control.c2d(control.ss(A, B[:, None], C, 0), dt)
     A, B, weights = plant.A, plant.B[:, 0], cost_weights(model, 0.74, 0.0)
     K = control.dlqr(A, B[:, None], weights[:n, :n] + 1e-12 * np.eye(n), weights[n, n])[0][0]
@@ -47,7 +53,9 @@ def _lqg(machine: MachineModel, dt: float, limit: float) -> Step:
         for u in line[1:]:
             ahead = A @ ahead + B * u
         rest = model.at_rest(command)
-        push = float(np.clip(-K @ (ahead - np.r_[ahead[0], np.real(rest), np.imag(rest)]), -limit, limit))
+        push = float(
+            np.clip(-K @ (ahead - np.r_[ahead[0], np.real(rest), np.imag(rest)]), -limit, limit)
+        )
         line[:] = [*line[1:], command + push]
         x = A @ x + B * line[0] + L * (reading - zero[0] - C @ x - model.feedthrough * line[0])
         return push
@@ -62,7 +70,9 @@ def _ringing(machine: Machine, shaper: Shaper, step: Step) -> float:
     while machine.time < duration + (1 + AFTER) * period:
         share = (machine.time - period) / duration
         moving = distance / duration * (0 <= share < 1)
-        shaper.add(machine.time, moving if machine.input_unit == "m/s" else distance * np.clip(share, 0, 1))
+        shaper.add(
+            machine.time, moving if machine.input_unit == "m/s" else distance * np.clip(share, 0, 1)
+        )
         command = shaper.at(machine.time)
         reading = machine.step(command + step(machine.time, reading, command), limited=False)
     return machine.amplitude
@@ -78,7 +88,9 @@ def _row(name: str, factor: float) -> list[float]:
         shaper = Shaper(shaper_for(model.dynamics(), way.split()[0].lower()))
         if way == "LQG":
             return _ringing(machine, shaper, _lqg(model, machine.dt, machine.limit))
-        return _ringing(machine, shaper, Damper(config).step if "damping" in way else lambda *_: 0.0)
+        return _ringing(
+            machine, shaper, Damper(config).step if "damping" in way else lambda *_: 0.0
+        )
 
     plain = left("nothing")
     return [left(way) / plain for way in WAYS]
@@ -87,8 +99,12 @@ def _row(name: str, factor: float) -> list[float]:
 def measure(folder: Path) -> str:
     cases = list(itertools.product(NAMES, (1.0, 0.8, 1.2)))
     rows = [
-        (f"`{name}`", f"{factor:g}", *(f"{share:.1%}" for share in shares))
-        + (verdict(shares[1] <= 0.05) if factor == 1 else "",)
+        (
+            f"`{name}`",
+            f"{factor:g}",
+            *(f"{share:.1%}" for share in shares),
+            verdict(shares[1] <= 0.05) if factor == 1 else "",
+        )
         for (name, factor), shares in zip(cases, in_parallel(_row, cases), strict=True)
     ]
     return table(("Machine", "Model's frequency", *WAYS, ""), rows)

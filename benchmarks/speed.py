@@ -77,11 +77,21 @@ def measure(folder: Path) -> str:
         library = step_time("default")
     steps = (
         ("default.yaml, beside filterpy and python-control", step_time("default"), library, 1 / 3),
-        ("paper.yaml, beside padasip's LMS", step_time("paper"), step_time("paper", PadasipGradient), 1),
+        (
+            "paper.yaml, beside padasip's LMS",
+            step_time("paper"),
+            step_time("paper", PadasipGradient),
+            1,
+        ),
     )
     rows = [
-        (f"`ControlLoop.step`, {label}", f"{ours * 1e6:.1f} us", f"{theirs * 1e6:.1f} us")
-        + (f"{ours / theirs:.2f}", verdict(ours / theirs <= most))
+        (
+            f"`ControlLoop.step`, {label}",
+            f"{ours * 1e6:.1f} us",
+            f"{theirs * 1e6:.1f} us",
+            f"{ours / theirs:.2f}",
+            verdict(ours / theirs <= most),
+        )
         for label, ours, theirs, most in steps
     ]
 
@@ -106,7 +116,15 @@ def measure(folder: Path) -> str:
         best_of(5, lambda: python_control(tolerance)),
     )
     label = f"{DURATION:g} s of closed loop, beside python-control with PI alone"
-    rows.append((label, f"{ours * 1e3:.0f} ms", f"{theirs * 1e3:.0f} ms", f"{ours / theirs:.2f}", verdict(ours / theirs <= 0.5)))
+    rows.append(
+        (
+            label,
+            f"{ours * 1e3:.0f} ms",
+            f"{theirs * 1e3:.0f} ms",
+            f"{ours / theirs:.2f}",
+            verdict(ours / theirs <= 0.5),
+        )
+    )
     note = (
         f"Both simulators are within {our_error * 1e3:.2f} mm of the converged solution (LSODA, "
         f"rtol {tolerance:g})."

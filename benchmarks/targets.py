@@ -29,7 +29,9 @@ def _is_harmful(kind: str, seed: int, run: dict[str, float]) -> bool:
 def _rows(kind: str) -> list[tuple[str, ...]]:
     seeds = range(FIRST, FIRST + RIGS)
     runs = in_parallel(trial, ((kind, seed) for seed in seeds))
-    settling, end, mean = (np.array([r[key] for r in runs]) for key in ("settling", "end", "mean_window"))
+    settling, end, mean = (
+        np.array([r[key] for r in runs]) for key in ("settling", "end", "mean_window")
+    )
     rows = []
     if kind == "family":
         middle, share = np.median(settling), (settling <= 2.5).mean()

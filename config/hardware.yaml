@@ -23,6 +23,7 @@
       output: Dev1/ao0
       input_min: -10.0         # V
       input_max: 10.0          # V
+      enable_line: ""          # such as Dev1/port0/line0; an X Series watchdog needs one
       terminal: default        # default, diff, rse or nrse
 
     guard:
@@ -32,6 +33,9 @@
       amplitude_max: 0.006     # m
       command_timeout: 0.04    # s
       sensor_timeout: 0.04     # s
+      hold_time: 0.5           # s for which the mean voltage is held before parking
+      voltage_rms_max: 7.0     # V, from the coil's data sheet
+      heating_time: 5.0        # s, its thermal time constant
       saturation_time: 1.0     # s
       lift_rate: 4.0           # V/s
       park_rate: 1.0           # V/s

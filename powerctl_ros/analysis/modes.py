@@ -61,8 +61,9 @@ def find_modes(t: Array, y: Array) -> Modes | None:
         ):
             modes.append(sine)
             notes.append(
-                f"a {('second', 'third', 'fourth')[len(modes) - 2]} mode near {sine.hertz:.4g} Hz has "
-                f"{share:.0%} of the first's size; one frequency does not describe this signal"
+                f"a {('second', 'third', 'fourth')[len(modes) - 2]} mode "
+                f"near {sine.hertz:.4g} Hz has {share:.0%} of the first's size; "
+                "one frequency does not describe this signal"
             )
     return Modes(modes, explained, notes)
 

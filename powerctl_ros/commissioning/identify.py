@@ -21,6 +21,7 @@ from .rig_fit import GOOD_ERROR, HIGHEST, LOWEST, TOO_LITTLE, RigFit, fit_rig
 
 _WORST_ERROR = 0.25  # unexplained share of the held-out response
 _FAR_MODE_ERROR = 0.15  # the same, where a distant second mode is the cause
+_SURVEYED = 12_000  # samples, from which the frequencies are looked for at any scale
 _ADVANCE = 0.1  # s by which a voltage that may have been logged late is tried earlier
 
 
@@ -86,8 +87,12 @@ def identify(data: RigData) -> Identification:
             failure = failure or error
         if view in fits and fits[view].model.held_out_error < GOOD_ERROR:
             break
-    if not fits:
-        raise failure or RunFailed(TOO_LITTLE)
+    if (
+        failure
+        and _View() not in fits
+        and not any(fit.model.held_out_error < _WORST_ERROR for fit in fits.values())
+    ):
+        raise failure
     view = next(iter(fits))
     for other, fit in fits.items():
         if fit.model.held_out_error < 0.6 * fits[view].model.held_out_error:
@@ -105,21 +110,23 @@ def identify(data: RigData) -> Identification:
     return Identification(dataclasses.replace(fit, model=model), warnings)
 
 
-def _frequencies(data: RigData) -> list[float]:
-    """Those that the fit for any machine finds, which assumes nothing of their size."""
+def _survey(data: RigData) -> ModalFit | None:
+    """The fit for any machine, which assumes nothing of its size."""
+    every = len(data.time) // _SURVEYED + 1
+    voltage = np.convolve(data.voltage, np.ones(every) / every)[every - 1 :: every]
     try:
-        fit = fit_modes(*_evenly(data.time, data.voltage, data.position))
+        return fit_modes(*_evenly(data.time[::every], voltage, data.position[::every]))
     except RunFailed:
-        return []
-    return [pole.imag for pole in fit.model.poles]
+        return None
 
 
 def _views(data: RigData) -> Iterator[_View]:
     yield _View()
     stretch = 1.0
-    for omega in _frequencies(data)[-1:]:
+    if survey := _survey(data):
+        omega = survey.model.poles[-1].imag
         if not 1.5 * LOWEST < omega < HIGHEST / 1.5:
-            stretch = omega / RigModel.omega if omega < HIGHEST / 1.5 else omega / (HIGHEST / 3)
+            stretch = min(omega / RigModel.omega, 0.02 / float(np.median(np.diff(data.time))))
             yield _View(stretch=stretch)
     yield _View(-1.0, stretch)
     yield _View(1.0, stretch, _ADVANCE / stretch)
@@ -157,8 +164,10 @@ def _fit_through(view: _View, data: RigData) -> RigFit:
 def _judge(fit: RigFit, data: RigData) -> None:
     model, other, error = fit.model, fit.second_omega, fit.model.held_out_error
     suspected = other and (error > _FAR_MODE_ERROR or abs(other / model.omega - 1) < 0.3)
-    omegas = _frequencies(data) if suspected else []
-    if other and len(omegas) > 1 and any(abs(omega / other - 1) < 0.1 for omega in omegas):
+    # What one linear mode explains far better is no second mode, but a limit of the rig's model.
+    survey = _survey(data) if suspected else None
+    single = survey and len(survey.model.poles) == 1 and survey.held_out_error < 0.7 * error
+    if other and suspected and not single:
         low, high = sorted((model.omega / math.tau, other / math.tau))
         raise RunFailed(
             f"two modes, near {low:.3g} and {high:.3g} Hz, and the rig's model has one; "

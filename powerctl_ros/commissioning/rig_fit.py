@@ -112,6 +112,8 @@ class _Problem:
         self.segments = Segments(len(self.time), round(_SEGMENT / self.dt), self.dt)
         # In a gap the voltage is unknown too. A segment that has one is left out, if others remain.
         in_gap = np.diff(t)[np.clip(t.searchsorted(self.time) - 1, 0, len(t) - 2)] > 3.5 * step
+        # So is the next, until the actuator's path is known again.
+        in_gap |= np.append(np.zeros(round(1 / self.dt), dtype=bool), in_gap)[: len(in_gap)]
         self.segments.leave_out(self.segments.cut(in_gap).sum(axis=1) > 0)
         self._measured = self.segments.cut(self.position)
         # Every fourth segment in order of activity, so that both parts get their share of it.

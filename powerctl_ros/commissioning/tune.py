@@ -23,7 +23,7 @@ from .model_file import rounded
 TARGET = 5e-5  # m, the residual that every trial must get under
 GAINS = (0.4, 0.65, 1.0, 1.5, 2.2)  # the stability map's factors on the rig's gain
 LAGS = (-60.0, -30.0, 0.0, 30.0, 60.0)  # and its errors of phase at the resonance, in degrees
-_MAP_PERIODS = 25  # time to listen twice, and then to damp
+_MAP_PERIODS, _TRIAL_PERIODS = 18, 28  # the residual is that of the last 4 s
 _FRACTIONS = (0.65, 0.45)
 _LEAST_HEADROOM = 0.3  # V beyond friction
 
@@ -84,7 +84,7 @@ def tune(
             # Friction makes the last micrometres a matter of chance, so one near miss may pass.
             ordered = sorted(residuals)
             if ordered[-2] < TARGET and ordered[-1] < 4 * TARGET and residuals[0] < TARGET:
-                length = min(max(_MAP_PERIODS * math.tau / model.omega, 8.0), 20.0)
+                length = min(max(_MAP_PERIODS * math.tau / model.omega, 7.0), 20.0)
                 cells = [
                     Trial(gain=gain, lag=lag, duration=length) for gain in GAINS for lag in LAGS
                 ]
@@ -176,10 +176,11 @@ def _trials(model: RigModel) -> list[Trial]:
     stiffness = 1 + max(6 * model.omega_error, 0.1)
     gain = 1 + max(3 * model.gain_error, model.held_out_error, 0.1)
     corners = ((1, 1, 1.3, 10), (1, -1, 0.7, -10), (-1, 1, 0.7, 10), (-1, -1, 1.3, -10))
+    length = min(max(_TRIAL_PERIODS * math.tau / model.omega, 10.0), 20.0)
     return [
-        Trial(),
-        *(Trial(stiffness**a, gain**b, friction, lag) for a, b, friction, lag in corners),
-        Trial(scenario="lift_off", duration=30.0),
+        Trial(duration=length),
+        *(Trial(stiffness**a, gain**b, rub, lag, duration=length) for a, b, rub, lag in corners),
+        Trial(scenario="lift_off", duration=1.5 * length),
     ]
 
 

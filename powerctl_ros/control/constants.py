@@ -38,7 +38,7 @@ KNOCK_SIZE = 4.0  # times that error, by which the modes may have moved at the b
 
 # The bank: drift of each mode over its amplitude; least, first and most gain; handicap in the score
 CALM = 0.011, 0.3, 1.0, 3.0, 0.0
-RESTLESS = 0.16, 0.3, 1.0, 3.0, 0.0
+RESTLESS = 0.16, 0.3, 1.0, 3.0, 3.0
 DEAF = 0.04, 0.0, 0.0, 0.0, 15.0
 MIRROR = 0.011, -3.0, -1.0, -0.5, 15.0
 SLIP = 0.05  # a force changes speed: the drift of Re q has only this share of the variance
@@ -50,7 +50,7 @@ SURE_FREQUENCY = 0.04  # relative error under which a frequency may be acted on
 SURE_AMPLITUDE = 3.0  # standard errors, under which nothing is ringing
 MOST_MISFIT = 8.0  # that one block counts for, so that a knock alone raises no alarm
 AUDIBLE = 3.0  # times the sensor's noise, under which ringing is not worth listening to
-PROOF = 1.5  # periods for which the calm filter must fit and the deaf one not, to show pushes work
+PROOF = 2.0  # factor by which the ringing must fall under pushes, to show that they work
 ALARM = 2.8  # mean normalised squared innovation, beyond which the model does not fit
 LISTENING = 4.0  # periods
 SETTLING = 0.75  # periods after a fit, before the planner acts on it
@@ -67,7 +67,7 @@ TOGETHER = 0.8  # share of the cost that is on the sum of the modes, and not on 
 STUBBORN = 0.7  # power of how much harder a mode is to reach, by which its weight rises
 UNREACHABLE = 0.03  # of the main mode's reach; under that the weight falls again
 HOLD = 0.8  # for which the cost to go takes each level to last
-SHORTEST_HOLD = 0.85  # of that
+SHORTEST_HOLD = 0.89  # of that
 LATE = 0.15  # by which a switch must be late, for the link's delay to be learnt from it
 FORGETTING = 0.98  # of that delay, at each belief
 CAUTION = 0.2  # of damping_fraction, on extrema alone: an estimator without the input lags

@@ -144,10 +144,8 @@ class Observer:
             belief.plant_active, belief.reference = active, self.reference
             self.report = self.belief = belief
         if kalman.monitor and kalman.monitor.proven:
-            self._estimator = None
-            self._take(
-                dataclasses.replace(kalman.estimate, time=kalman.estimate.time + self._origin)
-            )
+            self._estimator, own = None, kalman.estimate
+            self._take(dataclasses.replace(own, time=own.time + self._origin))
         elif self._estimator is None:
             self._estimator = self._make(self._config.estimator)
 

@@ -26,6 +26,7 @@ from .packed import COMMAND, MEASUREMENT
 from .sensor import Sensor
 
 _MOST_WAITING = 200  # samples
+_SOON = 1e-4  # s
 
 
 class EstimatorNode(PowerctlNode):
@@ -46,7 +47,9 @@ class EstimatorNode(PowerctlNode):
         self._samples = SequenceCounter()
         self._waiting: list[tuple[Any, ...]] = []
         self._due_at = self._estimate_sent = -math.inf
-        self._later = self.create_guard_condition(self._work)
+        # A timer, as the events executor has no guard conditions.
+        self._later, self._scheduled = self.every(_SOON, self._work), False
+        self._later.cancel()
         self._estimate, self._extremum, self._belief = Estimate(), Extremum(), Belief()
         self._extremum.header.frame_id = new_signature("extremum")
         self._belief.header.frame_id = new_signature("belief")
@@ -103,9 +106,17 @@ class EstimatorNode(PowerctlNode):
             # must meet the compensations that had come by its time.
             self._work()
         elif sample[0] + sample[1] / 1e9 >= self._due_at or len(waiting) >= _MOST_WAITING:
-            self._later.trigger()
+            self._schedule()
+
+    def _schedule(self) -> None:
+        if not self._scheduled:
+            self._scheduled = True
+            self._later.reset()
 
     def _work(self) -> None:
+        if self._scheduled:
+            self._scheduled = False
+            self._later.cancel()
         observer, samples = self.observer, self._waiting
         self._waiting = []
         for sec, nanosec, _, sequence, state, lockstep, y, voltage, base in samples:

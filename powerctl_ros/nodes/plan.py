@@ -73,7 +73,7 @@ def node_kinds(plant: str, side: str = "both", relay: bool = False) -> list[str]
     fast = {
         "sim": ["plant_sim", "estimator", "pi_regulator"],
         "hardware": ["voice_coil_driver", "estimator", "pi_regulator"],
-        "external": ["relay" if relay else "compensation_holder", "estimator"],
+        "external": ["relay", "estimator"] if relay else ["estimator", "compensation_holder"],
     }[plant]
     return {"fast": fast, "slow": ["power_controller"], "both": [*fast, "power_controller"]}[side]
 

@@ -111,7 +111,7 @@ class _Work:
                 self.t = np.concatenate([self.t[: at + 1], self.t[at + 1 :] - (steps[at] - step)])
                 self.notes.append(
                     f"the clock stepped by {steps[at] - step:+.3g} s "
-                    f"at {self.t[at] - self.t[0]:.4g} s while the signal ran on, so the step was closed"
+                    f"at {self.t[at] - self.t[0]:.4g} s while the signal ran on; it was closed"
                 )
 
     def sort(self) -> None:

@@ -169,8 +169,8 @@ class DoublePendulum(Crane):
 
     def _load(self) -> str:
         return f"""<body><joint name="sway" axis="0 -1 0" damping="0.2"/>{inertial(10, -self.rope)}
-          <body pos="0 0 {-self.rope}"><joint axis="0 -1 0" damping="0.03"/>{inertial(10, -self.sling)}
-          <site name="hook"/></body></body>"""
+          <body pos="0 0 {-self.rope}"><joint axis="0 -1 0" damping="0.03"/>
+          {inertial(10, -self.sling)}<site name="hook"/></body></body>"""
 
     @property
     def deflection(self) -> Any:

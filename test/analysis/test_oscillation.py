@@ -7,7 +7,7 @@ import pytest
 from powerctl_ros.analysis.oscillation import analyze
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.repair import repair
-from powerctl_ros.recordings.signal import Raw, Signal
+from powerctl_ros.recordings.signal import Raw
 from powerctl_ros.recordings.source import open_reader
 from powerctl_ros.recordings.table import TableOptions
 from support import ROOT

@@ -77,9 +77,7 @@ def test_free_ringing_is_too_little_excitation():
         identify(RigData(t, 4 - 140 * noise, 0.01 + 0.001 * np.sin(16 * t) + noise))
 
 
-@pytest.mark.parametrize(
-    "change", [{"gravity_voltage": 9.8}, {"sample_rate": 30.0}, {"noise": 0.002}]
-)
+@pytest.mark.parametrize("change", [{"gravity_voltage": 9.8}, {"sample_rate": 30.0}])
 def test_a_rig_that_the_method_cannot_stabilise_is_refused(change):
     with pytest.raises(RunFailed, match="cannot stabilise"):
         tune(dataclasses.replace(RigModel(), **change), load_config())

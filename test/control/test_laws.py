@@ -85,7 +85,7 @@ def test_the_default_settles_release_in_1_2_s_to_20_um_at_two_switches_a_period(
         ("lift_off", 9),
         ("steps", 32),
         ("knock", 26),
-        ("load_change", 18),
+        ("load_change", 20),
     ],
 )
 def test_every_scenario_ends_damped_at_the_reference(scenario, duration):

@@ -12,12 +12,12 @@ from mcap.reader import make_reader
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from powerctl_ros.recordings.bag import Bag
-from powerctl_ros.recordings.source import read_signal
-from powerctl_ros.recordings.storage import LARGEST_BAG
-from powerctl_ros.recordings.table import TableOptions
 from powerctl_ros.recordings.definitions import new_message, typestore
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.messages import TOPIC_TYPES
+from powerctl_ros.recordings.source import read_signal
+from powerctl_ros.recordings.storage import LARGEST_BAG
+from powerctl_ros.recordings.table import TableOptions
 from support import ROOT
 
 STORAGES = [StoragePlugin.MCAP, StoragePlugin.SQLITE3]

@@ -148,7 +148,7 @@ def test_an_open_choice_is_refused_with_the_flag_that_settles_it(read, text, nam
         ("\x00\x01\x02" * 50, "binary"),
         ("Dear reader,\nthis is prose.\n" * 20, "no columns of numbers"),
         ("time,x\n0.0,1\n0.1,2\n", "too short"),
-        ("time,x\n" + rows("{t:.2f},{x}") * 2, "starts over"),
+        ("time,x\n" + rows("{t:.2f},{x}") + rows("{t:.2f},{n}"), "starts over"),
         ("time;x\n" + rows("{t:.2f};{x}") + "2.00;1,5\n", "another decimal mark"),
     ],
     ids=lambda text: text[:16],

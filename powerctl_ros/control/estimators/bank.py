@@ -96,7 +96,7 @@ class Bank:
         self.x[rows, shared] = self.x[member, shared]
         self.P[rows] = self.P[member] * np.outer(shared, shared)
         self.P[rows, GAIN, GAIN] = gain_variances
-        doubters = (self._handicap[rows] > 0) * constants.SURE_FREQUENCY**2
+        doubters = (self._most[rows, GAIN] <= 0) * constants.SURE_FREQUENCY**2
         self.P[rows, self._log_omega.start, self._log_omega.start] += doubters
         for name in (
             "x",
@@ -116,6 +116,11 @@ class Bank:
         scores = self.score + self._handicap
         member = int(scores.argmin())
         return float(scores[member]), member
+
+    def forget_doubts(self) -> None:
+        """Without pushes, a filter that doubts what they do can lead only by chance."""
+        scores = self.score.reshape(-1, self._kinds)
+        np.maximum(scores[:, 2:], scores[:, :1], out=scores[:, 2:])
 
     def kind(self, member: int) -> int:
         """Its place in `kinds`."""

@@ -89,6 +89,8 @@ class KalmanEstimator:
 
     def _filter(self, block: Block, y: float, noise: float, step: float) -> Monitor:
         span = block.end - block.start
+        if self.monitor and abs(self._push) > _ROUNDING * abs(self._base):
+            self.monitor.pushed_at = block.end
         if self.monitor is None or span > constants.LONGEST_GAP * self._period:
             self.monitor = Monitor(self.prior, self._bounds, self._identified, y)
         elif math.isnan(block.mean):

@@ -38,15 +38,18 @@ class Monitor:
         self._banks = [self.bank]
         self.state = _FINDING
         self._backwards: int | None = None  # the filter that saw a negative gain
+        self.pushed_at = -math.inf  # the caller keeps it at the time of the last push
         self.proven = False  # whether pushes have been seen to act as the model says
         self._heard: list[tuple[float, float]] = []
         self._until = self._recheck_at = -math.inf
-        self._doubted_at = math.inf
+        self._pushed_size = 0.0
 
     def update(self, block: Block, inputs: InputHistory, noise: float) -> None:
         """Take one block."""
         for bank in self._banks:
             bank.update(block, inputs, noise)
+        if block.end > self.pushed_at + constants.MEMORY * self._period:
+            self._banks[0].forget_doubts()
         self.bank = bank = min(self._banks, key=Bank.likeliest)
         self.member, t = bank.likeliest()[1], block.end
         backwards = bank.kind(self.member) == _MIRROR
@@ -63,7 +66,7 @@ class Monitor:
         elif self.state is not _FINDING:
             deaf = bank.kind(self.member) == _DEAF
             self.state = DamperState.UNRESPONSIVE if deaf else _DAMPING
-            self.proven = not deaf and (self.proven or self._shows_pushes(t))
+            self.proven = not deaf and (self.proven or self._shows_pushes(t, noise))
         elif t >= self._until and bank.frequency_error(self.member) < constants.SURE_FREQUENCY:
             if bank is not self._banks[0]:
                 self.state = _DAMPING
@@ -71,12 +74,15 @@ class Monitor:
                 bank.keep_frequency_of(self.member)
                 self.state, self.member = _DAMPING, bank.likeliest()[1]
 
-    def _shows_pushes(self, t: float) -> bool:
-        misfit = self._banks[0].misfit
-        if t < self._doubted_at or not misfit[0] < constants.ALARM / 2 < misfit[_DEAF]:
-            self._doubted_at = t
-        omega = self.bank.state(self.member)[0].poles[0].imag
-        return bool((t - self._doubted_at) * omega > constants.PROOF * math.tau)
+    def _shows_pushes(self, t: float, noise: float) -> bool:
+        """Whether plain ringing has fallen under pushes, as the calm filter foretold."""
+        bank = self._banks[0]
+        if t > self.pushed_at or bank.misfit[0] > constants.ALARM / 2:
+            self._pushed_size = 0.0
+            return False
+        size = abs(bank.state(_DEAF)[2][0])
+        self._pushed_size = max(self._pushed_size, size)
+        return self._pushed_size > max(constants.PROOF * size, 3 * constants.AUDIBLE * noise)
 
     def _misfits(self, t: float) -> bool:
         """A restless filter can follow a mode that it does not have, and so must not hide it."""

@@ -20,7 +20,7 @@ def _update(bank: Bank, block: Block, inputs: InputHistory, noise: float) -> Non
     """One library filter for each of the bank's. An extra state carries the block's mean."""
     span, n = block.end - block.start, bank.x.shape[1]
     turned, edges = span * bank.prior.poles[0].imag, np.linspace(*block[:2], constants.SUBSTEPS + 1)
-    bank._add_process_noise(turned, inputs.value, noise)
+    bank._add_process_noise(turned, inputs, noise)
 
     def advance(x: np.ndarray, dt: float) -> np.ndarray:
         model, z, q = bank._unpack(x[:n].tolist())

@@ -30,17 +30,19 @@ FRICTION_SPREAD = 0.5  # of the first guess
 MODEL_DRIFT = 0.035  # of what the input does to the rigid part in one radian
 NOISE_DRIFT = 0.015  # of the sensor's noise, on each mode
 FRICTION_DRIFT = 0.004  # of the input beyond the dead zone plus the friction, on each edge
-PARAMETER_DRIFT = 0.0025  # relative, on frequencies and shares while the load rings
+UNTOLD_DRIFT = 0.35  # of the push that would cancel the ringing, where the base input is unknown
+SHARE_DRIFT = 0.0025  # relative, on each residue while the load rings
 JOLT = 0.5, 0.15  # of what a switch does through the feedthrough, and to the modes left alone
 JOLT_TIME = 20.0  # radians of the fastest mode, for that to fade
 KNOCK = 16.0  # normalised squared innovation, beyond which the modes take the error
 KNOCK_SIZE = 4.0  # times that error, by which the modes may have moved at the block's end
 
-# The bank: drift of each mode over its amplitude; least, first and most gain; handicap in the score
-CALM = 0.011, 0.3, 1.0, 3.0, 0.0
-RESTLESS = 0.16, 0.3, 1.0, 3.0, 3.0
-DEAF = 0.04, 0.0, 0.0, 0.0, 15.0
-MIRROR = 0.011, -3.0, -1.0, -0.5, 15.0
+# The bank: relative drift of each mode and its frequency; least, first and most gain; handicap
+CALM = 0.011, 0.0025, 0.3, 1.0, 3.0, 0.0
+RESTLESS = 0.16, 0.0025, 0.3, 1.0, 3.0, 3.0
+DRIFTING = 0.011, 0.02, 0.3, 1.0, 3.0, 8.0
+DEAF = 0.04, 0.0025, 0.0, 0.0, 0.0, 15.0
+MIRROR = 0.011, 0.0025, -3.0, -1.0, -0.5, 15.0
 SLIP = 0.05  # a force changes speed: the drift of Re q has only this share of the variance
 MEMORY = 1.0  # periods over which likelihoods and innovations are averaged
 
@@ -50,11 +52,13 @@ SURE_FREQUENCY = 0.04  # relative error under which a frequency may be acted on
 SURE_AMPLITUDE = 3.0  # standard errors, under which nothing is ringing
 MOST_MISFIT = 8.0  # that one block counts for, so that a knock alone raises no alarm
 AUDIBLE = 3.0  # times the sensor's noise, under which ringing is not worth listening to
+CLEAR = 9.0  # times that noise, under which ringing proves nothing about the pushes
 PROOF = 2.0  # factor by which the ringing must fall under pushes, to show that they work
 ALARM = 2.8  # mean normalised squared innovation, beyond which the model does not fit
 LISTENING = 4.0  # periods
 SETTLING = 0.75  # periods after a fit, before the planner acts on it
 RECHECK = 40.0  # periods, before a misfit that only the restless filter explains is heard out again
+RESOLUTION = 2.0  # radians by which two sines must drift apart while it listens, to be two
 FAINTEST_MODE = 0.05  # of the largest, for a fitted sine to count
 
 # The planner. Times are half periods of the fastest lasting mode.

@@ -127,7 +127,8 @@ class Observer:
     def _tell_filter(self, t: float, y: float, active: bool, base: float, total: float) -> None:
         if (kalman := self._filter) is None:
             return
-        if not (active and math.isfinite(base)):
+        told = math.isfinite(base)
+        if not (active and told):
             base = kalman.prior.offset
             total = base + active * self.held
         else:
@@ -138,7 +139,7 @@ class Observer:
         kalman.samples.append((t - self._origin, y, total, base))
         if t - self._origin < kalman.due_at or y != y:
             return
-        if belief := kalman.update():
+        if belief := kalman.update(told):
             self.belief_sequence = (self.belief_sequence + 1) % 2**32
             belief.time, belief.sequence, belief.elapsed = t, self.belief_sequence, t - self._first
             belief.plant_active, belief.reference = active, self.reference

@@ -82,6 +82,7 @@ class InputHistory:
 
     def __init__(self, t: float, u: float) -> None:
         self.value = self._first = u
+        self.partial = False  # whether a controller that the model lacks adds to it, unseen
         self._time = t
         self._times, self._integrals = [t], [0.0]
 

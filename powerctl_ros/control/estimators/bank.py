@@ -12,6 +12,7 @@ from .averaging import Block, InputHistory
 
 # A filter's state. After these come Re q, Im q, log frequency and share, for each mode.
 Z, OFFSET, FRICTION, DELAY, GAIN, HOME, _MODES = range(7)
+CALM, RESTLESS, DRIFTING, DEAF, MIRROR = range(5)  # the kinds of filter, by their place in a bank
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,9 @@ class Bank:
             slice(_MODES + k * m, _MODES + (k + 1) * m) for k in range(4)
         )
         self._kinds = len(kinds)
-        self._unrest, least_gain, gain, most_gain, self._handicap = np.tile(
-            kinds, (len(frequencies), 1)
-        ).T
-        count, self.weights = len(self._unrest), prior.weights()
+        rows = np.tile(kinds, (len(frequencies), 1))
+        self._drifts, (least_gain, gain, most_gain, self._handicap) = rows[:, :2], rows[:, 2:].T
+        count, self.weights = len(rows), prior.weights()
         self.x, spread = np.zeros((2, count, _MODES + 4 * m))
         self.x[:, :HOME] = 0.0, prior.offset, prior.friction, prior.delay, 1.0
         self.x[:, GAIN] = gain
@@ -103,7 +103,7 @@ class Bank:
             "P",
             "misfit",
             "score",
-            "_unrest",
+            "_drifts",
             "_handicap",
             "_least",
             "_most",
@@ -120,7 +120,7 @@ class Bank:
     def forget_doubts(self) -> None:
         """Without pushes, a filter that doubts what they do can lead only by chance."""
         scores = self.score.reshape(-1, self._kinds)
-        np.maximum(scores[:, 2:], scores[:, :1], out=scores[:, 2:])
+        np.maximum(scores[:, DEAF:], scores[:, :1], out=scores[:, DEAF:])
 
     def kind(self, member: int) -> int:
         """Its place in `kinds`."""
@@ -159,7 +159,7 @@ class Bank:
         """Advance every filter through `block`, and correct it by the block's mean."""
         span, (count, n) = block.end - block.start, self.x.shape
         turned = span * self.prior.poles[0].imag
-        self._add_process_noise(turned, inputs.value, noise)
+        self._add_process_noise(turned, inputs, noise)
 
         # The cubature rule: 2n points, each a whole model, pass through the block.
         root = np.linalg.cholesky(self.P).transpose(1, 0, 2) * math.sqrt(n)
@@ -214,12 +214,14 @@ class Bank:
         )
         return model, x[Z], [a + 1j * b for a, b in zip(x[self._re], x[self._im], strict=True)]
 
-    def _add_process_noise(self, turned: float, u: float, noise: float) -> None:
+    def _add_process_noise(self, turned: float, inputs: InputHistory, noise: float) -> None:
         # Plain floats: for a handful of filters they beat arrays.
         floor, friction = (constants.NOISE_DRIFT * noise) ** 2, self.prior.friction
         learns = bool(friction and self._bounds.friction)
-        drifts = []
-        for k, (x, unrest) in enumerate(zip(self.x.tolist(), self._unrest.tolist(), strict=True)):
+        untold = inputs.partial * (constants.UNTOLD_DRIFT / self._reach) ** 2
+        u, drifts = inputs.value, []
+        filters = zip(self.x.tolist(), self._drifts.tolist(), strict=True)
+        for k, (x, (unrest, wander)) in enumerate(filters):
             net = abs(u - x[OFFSET])
             moved = constants.MODEL_DRIFT * self._reach / 2 * max(net - x[FRICTION], 0.0)
             if moved:
@@ -229,10 +231,23 @@ class Bank:
             powers = [a * a + b * b for a, b in zip(x[self._re], x[self._im], strict=True)]
             speeds = [unrest**2 * power + floor for power in powers]
             # Nothing is learnt from a still load.
-            learnt = [constants.PARAMETER_DRIFT**2 * p / (p + (10 * noise) ** 2) for p in powers]
+            heard = [power / (power + (constants.AUDIBLE * noise) ** 2) for power in powers]
+            learnt = [
+                drift**2 * share for drift in (wander, constants.SHARE_DRIFT) for share in heard
+            ]
             slips = [constants.SLIP * speed for speed in speeds]
             drifts.append(
-                [rigid, edge, edge * learns, 0.0, 0.0, rigid, *slips, *speeds, *learnt * 2]
+                [
+                    rigid,
+                    edge + untold * max(powers),
+                    edge * learns,
+                    0.0,
+                    0.0,
+                    rigid,
+                    *slips,
+                    *speeds,
+                    *learnt,
+                ]
             )
         variances = np.einsum("kii->ki", self.P)
         variances += turned * np.array(drifts) + 1e-9 * variances

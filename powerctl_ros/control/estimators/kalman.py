@@ -56,8 +56,12 @@ class KalmanEstimator:
         self._switched = self._reported_at = -math.inf
         self._reported = 0.0, True  # amplitude, and whether the law could act
 
-    def update(self) -> Belief | None:
-        """Filter the samples. Returns a belief, without its stamp, if one is due."""
+    def update(self, told: bool = True) -> Belief | None:
+        """Filter the samples. Returns a belief, without its stamp, if one is due.
+
+        Unless `told`, their base input is a guess. An identified model has its machine's servo.
+        """
+        self._inputs.partial = not (told or self._identified)
         samples, self.samples = self.samples, []
         t, y, _, _ = samples[-1]
         if self._averager is None:

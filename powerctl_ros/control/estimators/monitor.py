@@ -9,11 +9,10 @@ from .. import constants
 from ..model import Model
 from ..signals import DamperState
 from .averaging import Block, InputHistory
-from .bank import Bank, Bounds
+from .bank import DEAF, MIRROR, RESTLESS, Bank, Bounds
 from .sines import fit_sines
 
 _FINDING, _DAMPING, _LISTENING = DamperState.FINDING, DamperState.DAMPING, DamperState.LISTENING
-_RESTLESS, _DEAF, _MIRROR = 1, 2, 3  # kinds of filter
 
 
 class Monitor:
@@ -32,7 +31,13 @@ class Monitor:
             count = math.ceil(math.log(bounds.omega_max / bounds.omega_min) / constants.GRID_STEP)
             grid = np.geomspace(bounds.omega_min, bounds.omega_max, 2 * count + 1)[1::2]
             frequencies, error = [[omega] for omega in grid], constants.GRID_STEP / 2
-        kinds = constants.CALM, constants.RESTLESS, constants.DEAF, constants.MIRROR
+        kinds = (
+            constants.CALM,
+            constants.RESTLESS,
+            constants.DRIFTING,
+            constants.DEAF,
+            constants.MIRROR,
+        )
         self.bank, self.member = Bank(prior, bounds, frequencies, error, len(prior.poles), kinds), 0
         self.bank.start_from(reading, [0j] * len(prior.poles), prior.reach() * bounds.push / 3)
         self._banks = [self.bank]
@@ -52,19 +57,21 @@ class Monitor:
             self._banks[0].forget_doubts()
         self.bank = bank = min(self._banks, key=Bank.likeliest)
         self.member, t = bank.likeliest()[1], block.end
-        backwards = bank.kind(self.member) == _MIRROR
+        backwards = bank.kind(self.member) == MIRROR and self._ringing() > constants.CLEAR * noise
         if self.state is DamperState.REVERSED:
             return
         if self.state is _LISTENING:
             self._listen(block)
         elif backwards and self.state.acts and self._backwards is not None:
             self.state = DamperState.REVERSED
-        elif (backwards and self.state.acts) or (self._misfits(t) and self._is_audible(noise)):
+        elif (backwards and self.state.acts) or (
+            self._misfits(t) and self._ringing() > constants.AUDIBLE * noise
+        ):
             self.state, self._heard, self.proven = _LISTENING, [], False
             self._backwards = self.member if backwards else None
             self._until = t + constants.LISTENING * self._period
         elif self.state is not _FINDING:
-            deaf = bank.kind(self.member) == _DEAF
+            deaf = bank.kind(self.member) == DEAF
             self.state = DamperState.UNRESPONSIVE if deaf else _DAMPING
             self.proven = not deaf and (self.proven or self._shows_pushes(t, noise))
         elif t >= self._until and bank.frequency_error(self.member) < constants.SURE_FREQUENCY:
@@ -80,9 +87,9 @@ class Monitor:
         if t > self.pushed_at or bank.misfit[0] > constants.ALARM / 2:
             self._pushed_size = 0.0
             return False
-        size = abs(bank.state(_DEAF)[2][0])
+        size = abs(bank.state(DEAF)[2][0])
         self._pushed_size = max(self._pushed_size, size)
-        return self._pushed_size > max(constants.PROOF * size, 3 * constants.AUDIBLE * noise)
+        return self._pushed_size > max(constants.PROOF * size, constants.CLEAR * noise)
 
     def _misfits(self, t: float) -> bool:
         """A restless filter can follow a mode that it does not have, and so must not hide it."""
@@ -92,10 +99,10 @@ class Monitor:
 
     def _calm_misfit(self, bank: Bank) -> float:
         member = bank.likeliest()[1]
-        return float(bank.misfit[member - (bank.kind(member) == _RESTLESS)])
+        return float(bank.misfit[member - (bank.kind(member) == RESTLESS)])
 
-    def _is_audible(self, noise: float) -> bool:
-        return max(map(abs, self.bank.state(self.member)[2])) > constants.AUDIBLE * noise
+    def _ringing(self) -> float:
+        return max(map(abs, self.bank.state(self.member)[2]))
 
     def _listen(self, block: Block) -> None:
         # The last push is still acting in the first half period.

@@ -31,9 +31,13 @@ def fit_sines(
     for _ in range(most):
         tried = np.array([[*omegas, omega] for omega in np.geomspace(low, high, _TRIED)[1:-1]])
         best = tried[(solve(tried)[1] ** 2).sum(axis=1).argmin()]
-        omegas = least_squares(lambda ws: solve(ws)[1], best, bounds=(low, high), max_nfev=12).x
+        best = least_squares(lambda ws: solve(ws)[1], best, bounds=(low, high), max_nfev=12).x
+        # One sine that grows or fades is fitted well by two that nearly cancel.
+        if (np.diff(np.sort(best)) * np.ptp(t) < constants.RESOLUTION).any():
+            break
+        omegas = best
     weights = solve(omegas)[0] * scale
-    phasors = weights[3 : 3 + most] + 1j * weights[3 + most :]
+    phasors = weights[3 : 3 + len(omegas)] + 1j * weights[3 + len(omegas) :]
     faintest = constants.FAINTEST_MODE * np.abs(phasors).max()
     found = zip(omegas.tolist(), phasors.tolist(), strict=True)
     return float(weights[0]), [

@@ -13,7 +13,7 @@ import numpy as np
 from .tables import table, verdict
 
 ROUNDS, DURATION = 5, "4"
-RATES = (4000, 6000, 8000, 10_000, 14_000, 20_000)
+RATES = (2000, 2500, 3000, 4000, 5000, 6000, 8000, 10_000, 14_000, 20_000)
 POWERCTL = [sys.executable, "-m", "powerctl_ros.cli"]
 FIGURES = {
     "latency_p50_s": ("Latency, median (us)", 1e6, 0.75),

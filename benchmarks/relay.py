@@ -62,7 +62,14 @@ def main(duration: float, raw: bool, rate: float) -> None:
         executor.add_node(node)
     gc.collect()
     gc.freeze()
-    source.create_timer(1 / rate, tick_raw if raw else tick)
+    send = tick_raw if raw else tick
+
+    def keep_up() -> None:
+        # As the simulated plant does: the timer skips what it has missed.
+        for _ in range(1 + (time.monotonic() - began > (timing.samples + 2.5) / rate)):
+            send()
+
+    source.create_timer(1 / rate, keep_up)
     began, cpu = time.monotonic(), time.process_time()
     while time.monotonic() < began + duration:
         executor.spin_once(0.05)

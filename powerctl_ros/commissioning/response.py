@@ -13,6 +13,14 @@ from .model import RigModel
 
 def actuator_path(model: RigModel, voltage: Array, position: Array, dt: float) -> Array:
     """z, driven by the voltage and by the spring to the measured load, with sticking friction."""
+    # Over a few periods the spring is at rest on average, which tells where z began.
+    n = min(round(3 * math.tau / model.omega / dt), len(voltage))
+    weights, guess = np.hanning(n + 2)[1:-1], float(position[: n // 3 + 1].mean())
+    stretch = position[:n] - _path_from(guess, model, voltage[:n], position[:n], dt)
+    return _path_from(guess + float(stretch @ weights / weights.sum()), model, voltage, position, dt)
+
+
+def _path_from(z: float, model: RigModel, voltage: Array, position: Array, dt: float) -> Array:
     ticks = np.arange(len(voltage))
     # Each step goes from one sample to the next, so its drive is taken half a step on.
     delayed = np.interp(ticks + 0.5 - model.delay / dt, ticks, voltage)
@@ -23,7 +31,7 @@ def actuator_path(model: RigModel, voltage: Array, position: Array, dt: float) -
     pull, half = (1 - keep) * model.coupling, dt / 2
     # Share of a step's travel that is made at the speed with which the step began.
     early = dt * (model.lag / dt - keep / (1 - keep))
-    z, speed, path = float(position[: max(round(0.4 / dt), 1)].mean()), 0.0, []
+    speed, path = 0.0, []
     for drive in drives.tolist():
         path.append(z)
         new = keep * speed + drive - pull * (z + half * speed)
@@ -44,10 +52,11 @@ class Segments:
         self.count, self._length, self._dt = samples // length, length, dt
         self._rows = np.arange(self.count)
 
-    def leave_out(self, spoilt: np.ndarray) -> None:
-        """Drop the segments that `spoilt` marks, unless fewer than four would be left."""
-        if (~spoilt).sum() >= 4:
+    def leave_out(self, spoilt: np.ndarray) -> bool:
+        """Drop the segments that `spoilt` marks. False if fewer than four would be left."""
+        if enough := bool((~spoilt).sum() >= 4):
             self._rows, self.count = self._rows[~spoilt], int((~spoilt).sum())
+        return enough
 
     def cut(self, signal: np.ndarray) -> Array:
         """One row for each segment."""

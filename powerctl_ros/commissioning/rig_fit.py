@@ -16,9 +16,11 @@ from .response import Segments, actuator_path
 
 LOWEST, HIGHEST = 4.0, 130.0  # rad/s, the resonances that are looked for
 _FIT_RATE = 500.0  # Hz
+_ROUGH_RATE = 6.0  # samples in a radian, at which the first guesses are sorted out
 _SEGMENT = 2.0  # s
 _SHORTEST, _LONGEST = 8.0, 90.0  # s of data
 GOOD_ERROR = 0.05  # unexplained share of the held-out response
+_NO_FIT = 0.9  # the same; where the voltage explains nothing, it shows no second mode either
 _FREE = {  # name: (typical size, lowest, highest)
     "omega": (0.1, LOWEST / 1.2, HIGHEST * 1.2),
     "decay": (0.1, 0.0, 30.0),
@@ -49,10 +51,14 @@ class RigFit:
 
 def fit_rig(data: RigData) -> RigFit:
     """For a rig of about the paper's size. Raises `RunFailed` if it was hardly moved."""
-    problem = _Problem(data)
+    problem = _Problem(data, _FIT_RATE)
     starts = problem.first_guesses()
-    rough = [problem.refine(start, 5)[0] for start in starts]
-    model, jacobian = problem.refine(min(rough, key=problem.cost), 30)
+    thin = _Problem(data, min(_ROUGH_RATE * max(start.omega for start in starts), _FIT_RATE))
+    rough = [thin.refine(start, 5)[0] for start in starts]
+    best = min(rough, key=problem.cost)
+    # So few samples cannot tell the lag from the delay.
+    delay = max(best.delay + best.lag - RigModel.lag, 0.0)
+    model, jacobian = problem.refine(dataclasses.replace(best, lag=RigModel.lag, delay=delay), 30)
     left, response = problem.residual(model), problem.response(model)
     held_out, floor = problem.held_out, problem.noise**2 / problem.run
     # Pulses may be rare in a recording. Then quiet held-out segments must not pass for a test.
@@ -82,7 +88,7 @@ def fit_rig(data: RigData) -> RigFit:
     time, voltage, position = map(
         problem.segments.cut, (problem.time, problem.voltage, problem.position)
     )
-    other = problem.second_mode(model) if error > GOOD_ERROR else None
+    other = problem.second_mode(model) if GOOD_ERROR < error < _NO_FIT else None
     return RigFit(model, time, voltage, position, position - left, held_out, other)
 
 
@@ -95,13 +101,13 @@ TOO_LITTLE = (
 class _Problem:
     """The data, evenly spaced and thinned, while the load is off its stop."""
 
-    def __init__(self, data: RigData) -> None:
+    def __init__(self, data: RigData, rate: float) -> None:
         t, u, y = _lifted(data)
         step = float(np.median(np.diff(t)))
         # A fourth difference has 70 times the variance of white noise, and hardly any motion.
         powers = np.diff(y, 4) ** 2 / 70
         self.noise = math.sqrt(np.minimum(powers, np.percentile(powers, 99.9)).mean())
-        self.run = max(round(1 / step / _FIT_RATE), 1)
+        self.run = max(round(1 / step / rate), 1)
         self.dt = step * self.run
         grid = t[0] + step * np.arange(int((t[-1] - t[0]) / self.dt) * self.run)
         # A held voltage acts, on average, half a sample after its stamp.
@@ -112,9 +118,8 @@ class _Problem:
         self.segments = Segments(len(self.time), round(_SEGMENT / self.dt), self.dt)
         # In a gap the voltage is unknown too. A segment that has one is left out, if others remain.
         in_gap = np.diff(t)[np.clip(t.searchsorted(self.time) - 1, 0, len(t) - 2)] > 3.5 * step
-        # So is the next, until the actuator's path is known again.
-        in_gap |= np.append(np.zeros(round(1 / self.dt), dtype=bool), in_gap)[: len(in_gap)]
-        self.segments.leave_out(self.segments.cut(in_gap).sum(axis=1) > 0)
+        left_out = self.segments.leave_out(self.segments.cut(in_gap).sum(axis=1) > 0)
+        self._gap_ends = np.flatnonzero(in_gap[:-1] & ~in_gap[1:] & left_out) + 1
         self._measured = self.segments.cut(self.position)
         # Every fourth segment in order of activity, so that both parts get their share of it.
         order = self.segments.cut(self.voltage).std(axis=1).argsort()[::-1]
@@ -127,7 +132,7 @@ class _Problem:
 
     def residual(self, model: RigModel) -> Array:
         """The part that the model leaves unexplained."""
-        path = actuator_path(model, self.voltage, self.position, self.dt)
+        path = self._path(model)
         predicted = self.segments.ringing(path, model.omega, model.decay).imag
         return self.segments.forced(self._measured - predicted, complex(-model.decay, model.omega))
 
@@ -135,12 +140,19 @@ class _Problem:
         """On the segments that are fitted."""
         return float(np.sum(self._misses(model) ** 2))
 
+    def _path(self, model: RigModel) -> Array:
+        """The actuator's, which starts afresh after each gap."""
+        pieces = (np.split(signal, self._gap_ends) for signal in (self.voltage, self.position))
+        return np.concatenate(
+            [actuator_path(model, u, y, self.dt) for u, y in zip(*pieces, strict=True)]
+        )
+
     def _misses(self, model: RigModel) -> Array:
         return self.residual(model)[~self.held_out].ravel()
 
     def true_gravity(self, model: RigModel) -> float:
         """The fit cannot tell gravity from a stretched spring, but on average that is at rest."""
-        stretch = self.position - actuator_path(model, self.voltage, self.position, self.dt)
+        stretch = self.position - self._path(model)
         return model.gravity_voltage - model.coupling * float(stretch.mean()) / model.speed_gain
 
     def first_guesses(self) -> list[RigModel]:
@@ -196,7 +208,7 @@ class _Problem:
 
     def second_mode(self, model: RigModel) -> float | None:
         """The frequency of a mode that explains most of what `model` does not."""
-        path = actuator_path(model, self.voltage, self.position, self.dt)
+        path = self._path(model)
         first, left = complex(-model.decay, model.omega), self.residual(model)
         everything = np.ones(self.segments.count, dtype=bool)
         grid = self._grid[abs(self._grid - model.omega) > 0.3]

@@ -5,7 +5,7 @@ ringing, the sensor's noise or the largest push. A drift is the rms of a random 
 """
 
 # Samples into blocks
-BLOCKS_PER_PERIOD = 20  # of the fastest lasting mode of the prior
+BLOCKS_PER_PERIOD = 24  # of the fastest lasting mode of the prior
 SUBSTEPS = 2  # of the input, in one block
 SPIKE = 8.0  # mean steps between samples; a longer step is an outlier
 LONGEST_SPIKE = 3  # samples; after that, the signal has really moved
@@ -42,7 +42,7 @@ CALM = 0.011, 0.0025, 0.3, 1.0, 3.0, 0.0
 RESTLESS = 0.16, 0.0025, 0.3, 1.0, 3.0, 3.0
 DRIFTING = 0.011, 0.02, 0.3, 1.0, 3.0, 8.0
 DEAF = 0.04, 0.0025, 0.0, 0.0, 0.0, 15.0
-MIRROR = 0.011, 0.0025, -3.0, -1.0, -0.5, 15.0
+MIRROR = 0.011, 0.0025, -3.0, -1.0, -0.5, 30.0
 SLIP = 0.05  # a force changes speed: the drift of Re q has only this share of the variance
 MEMORY = 1.0  # periods over which likelihoods and innovations are averaged
 

@@ -21,6 +21,7 @@ from powerctl_ros.config.loading import settings_text
 from powerctl_ros.config.schema import NODES
 from powerctl_ros.msg import Settings
 
+from .chores import Chores
 from .distribution import require_jazzy
 from .inputs import Input
 from .parameters import Parameters, is_fixed_at
@@ -80,7 +81,8 @@ class PowerctlNode(Node):
             self.config = Parameters(self, self.kind, self.config, self._parameters_changed).config
             self._send_settings = self.sender(Settings, "settings", LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self.every(1.0, self.publish_diagnostics)
+        self.soon = Chores(self.every).add
+        self.every(1.0, lambda: self.soon(self.publish_diagnostics))
 
     def sender(self, kind: type, topic: str, qos: QoSProfile = RELIABLE) -> Callable[[Any], None]:
         """A function that publishes a message, or its bytes, on `topic`."""

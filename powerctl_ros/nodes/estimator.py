@@ -26,7 +26,6 @@ from .packed import COMMAND, MEASUREMENT
 from .sensor import Sensor
 
 _MOST_WAITING = 200  # samples
-_SOON = 1e-4  # s
 
 
 class EstimatorNode(PowerctlNode):
@@ -35,8 +34,8 @@ class EstimatorNode(PowerctlNode):
     With another `input` or a `sensor` it also publishes `measurement`, so that the other nodes,
     recording and replay work as they do with our own plants.
 
-    Samples wait until one of them can change something. The work on them then goes to the back of
-    the executor's queue, behind the command that answers the last.
+    Samples wait until one of them can change something. The work on them is then a chore,
+    done after the command that answers the last.
     """
 
     kind = "estimator"
@@ -47,9 +46,6 @@ class EstimatorNode(PowerctlNode):
         self._samples = SequenceCounter()
         self._waiting: list[tuple[Any, ...]] = []
         self._due_at = self._estimate_sent = -math.inf
-        # A timer, as the events executor has no guard conditions.
-        self._later, self._scheduled = self.every(_SOON, self._work), False
-        self._later.cancel()
         self._estimate, self._extremum, self._belief = Estimate(), Extremum(), Belief()
         self._extremum.header.frame_id = new_signature("extremum")
         self._belief.header.frame_id = new_signature("belief")
@@ -106,17 +102,9 @@ class EstimatorNode(PowerctlNode):
             # must meet the compensations that had come by its time.
             self._work()
         elif sample[0] + sample[1] / 1e9 >= self._due_at or len(waiting) >= _MOST_WAITING:
-            self._schedule()
-
-    def _schedule(self) -> None:
-        if not self._scheduled:
-            self._scheduled = True
-            self._later.reset()
+            self.soon(self._work)
 
     def _work(self) -> None:
-        if self._scheduled:
-            self._scheduled = False
-            self._later.cancel()
         observer, samples = self.observer, self._waiting
         self._waiting = []
         for sec, nanosec, _, sequence, state, lockstep, y, voltage, base in samples:

@@ -16,6 +16,7 @@ from powerctl_ros.safety import guard
 from powerctl_ros.safety.ownership import new_signature
 
 from .base import ERROR, FAST_PATIENCE, LATCHED, OK, RELIABLE, WARN, PowerctlNode, Status
+from .chores import Chores
 from .inputs import second_publisher
 from .packed import COMMAND, MEASUREMENT
 from .timing import LoopTiming
@@ -40,7 +41,7 @@ class PlantNode(PowerctlNode):
         self._reported: tuple[guard.Fault | None, PlantState | None] = (None, None)
         self._share = ImpulseShare()
         self._holds, self._held_at = 0, -math.inf
-        self.lockstep = False
+        self.lockstep, self._latest = False, -1
         self._signature = new_signature("measurement").encode()
         self._commands = self.depend_on(
             Command, "command", self._on_command, RELIABLE, FAST_PATIENCE, raw=True
@@ -161,6 +162,7 @@ class PlantNode(PowerctlNode):
             sec, nanosec, self._signature,
             sequence, plant_guard.state, self.lockstep, measured, voltage, base,
         )  # fmt: skip
+        self._latest, Chores.unanswered = sequence, not self.lockstep
         self.timing.sent(sequence)
         self._send_measurement(data)
 
@@ -176,6 +178,7 @@ class PlantNode(PowerctlNode):
         elif self._commands.admits(frame):
             plant_guard.command(voltage, answers, age, saturated)
             self.timing.answered(sequence)
+            Chores.unanswered &= sequence != self._latest
             self._share.command(voltage, share)
             if self.lockstep:
                 self.answered(sequence)

@@ -80,12 +80,12 @@ class PowerControllerNode(PowerctlNode):
     def _on_belief(self, message: Belief) -> None:
         usable = self._has_beliefs and self._beliefs.admits(message.header.frame_id.encode())
         if usable and (belief := read_belief(message)):
-            self._answer(message, belief)
+            self.soon(lambda: self._answer(message, belief))
 
     def _on_extremum(self, message: Extremum) -> None:
         frame = message.header.frame_id.encode()
         if self._peaks and not self._has_beliefs and self._peaks.admits(frame):
-            self._answer(message, read_extremum(message))
+            self.soon(lambda: self._answer(message, read_extremum(message)))
 
     def _answer(self, message: Any, report: signals.Belief | signals.Extremum) -> None:
         if self.settings_due:

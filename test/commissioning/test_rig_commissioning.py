@@ -87,7 +87,7 @@ def test_a_table_in_other_units_and_a_bag_serve_as_well(powerctl, tmp_path, data
     pytest.importorskip("rosbags")
     rows = np.array([data.time * 1e3, data.position * 1e3, data.voltage]).T
     np.savetxt("in.csv", rows, "%.6f", ";", header="t [ms];Position [mm];U", comments="")
-    powerctl("simulate", "--duration", 12, "--record", "bag", "--json")
+    powerctl("simulate", "--scenario=knock", "--duration", 24, "--record", "bag", "--json")
     for words in (("in.csv", "--voltage", "U"), ("bag",)):
         figures = json.loads(powerctl("identify", *words, "--json")[1])
         assert figures["frequency_hz"] == pytest.approx(2.599, rel=0.002)
@@ -158,9 +158,9 @@ def test_millivolts_inches_a_gap_and_a_dropout_change_nothing(powerctl, short):
         "in.csv", np.delete(rows, np.s_[1500:1640], 0), "%.9g", ",", header=heading, comments=""
     )
     figures = json.loads(powerctl("identify", "in.csv", "--json")[1])
-    assert (figures["frequency_hz"], figures["gain_m_per_s2_v"]) == pytest.approx(
-        (2.599, 0.268), rel=0.02
-    )
+    clean = identify(short).figures()
+    for key in ("frequency_hz", "gain_m_per_s2_v"):
+        assert figures[key] == pytest.approx(clean[key], rel=0.02)
     assert len(figures["warnings"]) == 2
 
 

@@ -14,7 +14,7 @@ from support.trials import DISTURBED, trial
 from .tables import in_parallel, mm, table
 
 RUNS, FIRST = 16, 4_000_000
-NEVER = (0.011, 1.0, 1.0, 1.0, 1e9)  # a kind of filter that is never believed
+NEVER = (0.011, 0.0025, 1.0, 1.0, 1.0, 1e9)  # a kind of filter that is never believed
 # name: (the case, changed constants, changed parameters)
 WITHOUT = {
     "Listening for a missing mode": ("second mode", {"ALARM": math.inf}, {}),

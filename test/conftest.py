@@ -10,6 +10,8 @@ os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 40)
 for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
     os.environ.pop(name, None)
+# Small matrices gain nothing from threads, and the tests already use every core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The tests kill nodes, which would leave shared-memory ports locked for the tests' own nodes.
 os.environ.update(udp_only(os.environ))
 

@@ -2,8 +2,9 @@
 
 import cmath
 import dataclasses
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,8 +80,8 @@ def identify_machine(pair: Pair) -> tuple[MachineModel, ModalFit]:
 def identify(data: RigData) -> Identification:
     """A voice-coil rig. Raises `RunFailed`, with what to try, where the data supports no model."""
     fits: dict[_View, RigFit] = {}
-    failure = None
-    for view in _views(data):
+    failure, survey = None, functools.cache(lambda: _survey(data))
+    for view in _views(data, survey):
         try:
             fits[view] = _fit_through(view, data)
         except RunFailed as error:
@@ -98,7 +99,7 @@ def identify(data: RigData) -> Identification:
         if fit.model.held_out_error < 0.6 * fits[view].model.held_out_error:
             view = other
     fit, warnings = fits[view], list(data.warnings)
-    _judge(fit, data)
+    _judge(fit, survey() if fit.second_omega else None)
     if view.sign < 0:
         warnings.append(
             "the position falls as the voltage rises; this model is of the mirrored position, "
@@ -120,10 +121,10 @@ def _survey(data: RigData) -> ModalFit | None:
         return None
 
 
-def _views(data: RigData) -> Iterator[_View]:
+def _views(data: RigData, surveyed: Callable[[], ModalFit | None]) -> Iterator[_View]:
     yield _View()
     stretch = 1.0
-    if survey := _survey(data):
+    if survey := surveyed():
         omega = survey.model.poles[-1].imag
         if not 1.5 * LOWEST < omega < HIGHEST / 1.5:
             stretch = min(omega / RigModel.omega, 0.02 / float(np.median(np.diff(data.time))))
@@ -161,13 +162,13 @@ def _fit_through(view: _View, data: RigData) -> RigFit:
     )
 
 
-def _judge(fit: RigFit, data: RigData) -> None:
+def _judge(fit: RigFit, survey: ModalFit | None) -> None:
     model, other, error = fit.model, fit.second_omega, fit.model.held_out_error
     suspected = other and (error > _FAR_MODE_ERROR or abs(other / model.omega - 1) < 0.3)
     # What one linear mode explains far better is no second mode, but a limit of the rig's model.
-    survey = _survey(data) if suspected else None
     single = survey and len(survey.model.poles) == 1 and survey.held_out_error < 0.7 * error
-    if other and suspected and not single:
+    # Nor does data show one if no model at all fits it.
+    if other and suspected and not single and (survey or error <= _WORST_ERROR):
         low, high = sorted((model.omega / math.tau, other / math.tau))
         raise RunFailed(
             f"two modes, near {low:.3g} and {high:.3g} Hz, and the rig's model has one; "

@@ -17,7 +17,9 @@ def actuator_path(model: RigModel, voltage: Array, position: Array, dt: float) -
     n = min(round(3 * math.tau / model.omega / dt), len(voltage))
     weights, guess = np.hanning(n + 2)[1:-1], float(position[: n // 3 + 1].mean())
     stretch = position[:n] - _path_from(guess, model, voltage[:n], position[:n], dt)
-    return _path_from(guess + float(stretch @ weights / weights.sum()), model, voltage, position, dt)
+    return _path_from(
+        guess + float(stretch @ weights / weights.sum()), model, voltage, position, dt
+    )
 
 
 def _path_from(z: float, model: RigModel, voltage: Array, position: Array, dt: float) -> Array:

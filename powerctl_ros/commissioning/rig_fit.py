@@ -20,7 +20,6 @@ _ROUGH_RATE = 6.0  # samples in a radian, at which the first guesses are sorted 
 _SEGMENT = 2.0  # s
 _SHORTEST, _LONGEST = 8.0, 90.0  # s of data
 GOOD_ERROR = 0.05  # unexplained share of the held-out response
-_NO_FIT = 0.9  # the same; where the voltage explains nothing, it shows no second mode either
 _FREE = {  # name: (typical size, lowest, highest)
     "omega": (0.1, LOWEST / 1.2, HIGHEST * 1.2),
     "decay": (0.1, 0.0, 30.0),
@@ -88,7 +87,7 @@ def fit_rig(data: RigData) -> RigFit:
     time, voltage, position = map(
         problem.segments.cut, (problem.time, problem.voltage, problem.position)
     )
-    other = problem.second_mode(model) if GOOD_ERROR < error < _NO_FIT else None
+    other = problem.second_mode(model) if error > GOOD_ERROR else None
     return RigFit(model, time, voltage, position, position - left, held_out, other)
 
 

@@ -20,6 +20,7 @@ LASTING = 0.125  # decay rate over the first mode's frequency, beyond which a mo
 # The filter's prior, as rms errors
 GRID_STEP = 0.3  # between the logarithms of the frequencies that are tried across the band
 KNOWN_FREQUENCY = 0.02  # relative, of a mode that was identified or fitted
+MOTION_SPREAD = 0.08  # of the ringing, when the filters start afresh at the frequency found
 GAIN_SPREAD = 0.12  # relative
 SHARE_SPREAD = 0.03, 0.4  # relative, of the residue of a known mode and of a new one
 DELAY_SPREAD = 0.1, 0.3  # radians of the fastest mode, plus this share of a delay from G~
@@ -66,7 +67,7 @@ SWITCH = 0.2  # least change of the push, as a share of it, that counts as a swi
 SILENCE = 1.1  # without a switch, after which a belief is sent anyway
 REPORT = 0.62  # after a switch, at which the next belief is sent
 EFFORT = 0.16  # weight of the push, times (1 - damping_fraction) / damping_fraction^2
-CENTRING = 1.3  # weight of the rigid part's error, times `centring`
+CENTRING = 1.0  # weight of the rigid part's error, times `centring`
 TOGETHER = 0.8  # share of the cost that is on the sum of the modes, and not on each by itself
 STUBBORN = 0.7  # power of how much harder a mode is to reach, by which its weight rises
 UNREACHABLE = 0.03  # of the main mode's reach; under that the weight falls again

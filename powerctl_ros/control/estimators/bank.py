@@ -88,29 +88,6 @@ class Bank:
         for index in (Z, HOME, *range(self._re.start, self._im.stop)):
             self.P[:, index, index] = error**2
 
-    def keep_frequency_of(self, member: int) -> None:
-        """Drop the filters that started from other frequencies. The rest go on from this one."""
-        first = member - member % self._kinds
-        rows, shared = slice(first, first + self._kinds), np.arange(self.x.shape[1]) != GAIN
-        gain_variances = self.P[rows, GAIN, GAIN].copy()
-        self.x[rows, shared] = self.x[member, shared]
-        self.P[rows] = self.P[member] * np.outer(shared, shared)
-        self.P[rows, GAIN, GAIN] = gain_variances
-        doubters = (self._most[rows, GAIN] <= 0) * constants.SURE_FREQUENCY**2
-        self.P[rows, self._log_omega.start, self._log_omega.start] += doubters
-        for name in (
-            "x",
-            "P",
-            "misfit",
-            "score",
-            "_drifts",
-            "_handicap",
-            "_least",
-            "_most",
-            "_roughness",
-        ):
-            setattr(self, name, getattr(self, name)[rows])
-
     def likeliest(self) -> tuple[float, int]:
         """The best score, and whose it is."""
         scores = self.score + self._handicap

@@ -15,6 +15,16 @@ from .sines import fit_sines
 _FINDING, _DAMPING, _LISTENING = DamperState.FINDING, DamperState.DAMPING, DamperState.LISTENING
 
 
+def _kinds() -> list[tuple[float, ...]]:
+    return [
+        constants.CALM,
+        constants.RESTLESS,
+        constants.DRIFTING,
+        constants.DEAF,
+        constants.MIRROR,
+    ]
+
+
 class Monitor:
     """FINDING -frequency known-> DAMPING -misfit-> LISTENING -modes fitted-> FINDING.
 
@@ -31,14 +41,10 @@ class Monitor:
             count = math.ceil(math.log(bounds.omega_max / bounds.omega_min) / constants.GRID_STEP)
             grid = np.geomspace(bounds.omega_min, bounds.omega_max, 2 * count + 1)[1::2]
             frequencies, error = [[omega] for omega in grid], constants.GRID_STEP / 2
-        kinds = (
-            constants.CALM,
-            constants.RESTLESS,
-            constants.DRIFTING,
-            constants.DEAF,
-            constants.MIRROR,
+        self.bank, self.member = (
+            Bank(prior, bounds, frequencies, error, len(prior.poles), _kinds()),
+            0,
         )
-        self.bank, self.member = Bank(prior, bounds, frequencies, error, len(prior.poles), kinds), 0
         self.bank.start_from(reading, [0j] * len(prior.poles), prior.reach() * bounds.push / 3)
         self._banks = [self.bank]
         self.state = _FINDING
@@ -78,8 +84,18 @@ class Monitor:
             if bank is not self._banks[0]:
                 self.state = _DAMPING
             elif bank.frequency_scatter() < constants.SURE_FREQUENCY:
-                bank.keep_frequency_of(self.member)
-                self.state, self.member = _DAMPING, bank.likeliest()[1]
+                self.state = _DAMPING
+                self._start_at_found_frequency()
+
+    def _start_at_found_frequency(self) -> None:
+        """Afresh, as a filter that began at a wrong frequency has bent its other parameters."""
+        model, z, q = self.bank.state(self.member)
+        error = self.bank.motion_error(self.member) + constants.MOTION_SPREAD * self._ringing()
+        frequencies, spread = [[pole.imag for pole in model.poles]], constants.KNOWN_FREQUENCY
+        prior = dataclasses.replace(self._prior, offset=model.offset)
+        self.bank, self.member = Bank(prior, self._bounds, frequencies, spread, len(q), _kinds()), 0
+        self.bank.start_from(z, q, error)
+        self._banks[0] = self.bank
 
     def _shows_pushes(self, t: float, noise: float) -> bool:
         """Whether plain ringing has fallen under pushes, as the calm filter foretold."""

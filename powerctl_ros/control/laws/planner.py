@@ -113,10 +113,9 @@ class Planner:
             return self.stop(belief, max(soonest, self.last.start + self._hold))
         stride = 2 * self.pi.reference_speed * half
         target = belief.rigid + min(max(away, -stride), stride)
-        self._hold, self._planned_at = (
-            max(constants.HOLD * half, constants.REPORT * half + soonest - t),
-            t,
-        )
+        # A cost to go that counts on switches sooner than the link allows would never settle.
+        quickest = (constants.REPORT * half + soonest - t) / constants.SHORTEST_HOLD
+        self._hold, self._planned_at = max(constants.HOLD * half, quickest), t
         self.last = self._best_switch(belief, target, kept, caution, max(soonest, turn))
         return self.last
 

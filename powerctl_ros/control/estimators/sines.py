@@ -1,12 +1,12 @@
 """Which modes are in a stretch of free motion."""
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from .. import constants
 from ..model import Value
 
 _TRIED = 80  # frequencies, evenly spaced in their logarithm
+_STEPS, _STRIDE = 6, 0.04  # of the refinement, and the largest relative change in one
 
 
 def fit_sines(
@@ -31,7 +31,11 @@ def fit_sines(
     for _ in range(most):
         tried = np.array([[*omegas, omega] for omega in np.geomspace(low, high, _TRIED)[1:-1]])
         best = tried[(solve(tried)[1] ** 2).sum(axis=1).argmin()]
-        best = least_squares(lambda ws: solve(ws)[1], best, bounds=(low, high), max_nfev=12).x
+        # Gauss-Newton. SciPy's would add most of a second to the start of every node.
+        for _ in range(_STEPS):
+            errors = solve(best * (1 + 1e-5 * np.eye(len(best) + 1, len(best), -1)))[1]
+            step = np.linalg.lstsq((errors[1:] - errors[0]).T / 1e-5, -errors[0], rcond=None)[0]
+            best = np.clip(best * (1 + np.clip(step, -_STRIDE, _STRIDE)), low, high)
         # One sine that grows or fades is fitted well by two that nearly cancel.
         if (np.diff(np.sort(best)) * np.ptp(t) < constants.RESOLUTION).any():
             break

@@ -24,6 +24,7 @@ TARGET = 5e-5  # m, the residual that every trial must get under
 GAINS = (0.4, 0.65, 1.0, 1.5, 2.2)  # the stability map's factors on the rig's gain
 LAGS = (-60.0, -30.0, 0.0, 30.0, 60.0)  # and its errors of phase at the resonance, in degrees
 _MAP_PERIODS, _TRIAL_PERIODS = 18, 28  # the residual is that of the last 4 s
+_MAP_SAMPLES = 120  # in a period, which is enough for so coarse a map
 _FRACTIONS = (0.65, 0.45)
 _LEAST_HEADROOM = 0.3  # V beyond friction
 
@@ -38,6 +39,7 @@ class Trial:
     lag: float = 0.0
     scenario: str = "release"
     duration: float = 20.0
+    most_rate: float = 2000.0  # Hz
 
 
 @dataclass(frozen=True)
@@ -85,8 +87,11 @@ def tune(
             ordered = sorted(residuals)
             if ordered[-2] < TARGET and ordered[-1] < 4 * TARGET and residuals[0] < TARGET:
                 length = min(max(_MAP_PERIODS * math.tau / model.omega, 7.0), 20.0)
+                rate = min(max(_MAP_SAMPLES * model.omega / math.tau, 500.0), Trial.most_rate)
                 cells = [
-                    Trial(gain=gain, lag=lag, duration=length) for gain in GAINS for lag in LAGS
+                    Trial(gain=gain, lag=lag, duration=length, most_rate=rate)
+                    for gain in GAINS
+                    for lag in LAGS
                 ]
                 stability = np.array(list(run(config, cells))).reshape(len(GAINS), len(LAGS))
                 return Tuning(config, trials, residuals, stability)
@@ -198,7 +203,7 @@ def _try(model: RigModel, config: Config, trial: Trial) -> float:
     settings = PlantSimConfig(
         scenario=trial.scenario,
         duration=trial.duration,
-        sample_rate=min(model.sample_rate, 2000.0),
+        sample_rate=min(model.sample_rate, trial.most_rate),
         noise=model.noise,
         release_offset=0.2 * height,
         command_delay=model.delay + max(lag, 0.0),

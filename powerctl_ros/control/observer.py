@@ -84,7 +84,7 @@ class Observer:
         """Update `estimate` with one sample, and return an extremum if one is due.
 
         `voltage` is the input since the last sample, and `base_voltage` is the same without its
-        compensation. If `voltage` is unknown, the compensations that `hold` has got stand in, and
+        compensation. If either is unknown, the compensations that `hold` has got stand in, and
         `held` is the one in force.
         """
         self.report = self.belief = None
@@ -113,7 +113,7 @@ class Observer:
         if active != self._active:
             self._start_filter(t, active)  # what a parked load did says nothing of a lifted one
         self._tell_filter(t, y, active, base_voltage, voltage)
-        if voltage != voltage:
+        if voltage != voltage or base_voltage != base_voltage:
             self.held = self.hold.follow(verdict, t, y)
         if self._estimator and (estimate := self._estimator.update(t, y)) is not self.estimate:
             self._take(estimate)

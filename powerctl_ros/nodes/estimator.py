@@ -97,7 +97,7 @@ class EstimatorNode(PowerctlNode):
             return
         waiting = self._waiting
         waiting.append(sample)
-        if sample[5] or sample[7] != sample[7]:
+        if sample[5] or (math.isnan(sample[7] + sample[8]) and not sample[4]):
             # In lockstep nothing else can happen meanwhile. With the input unknown, each sample
             # must meet the compensations that had come by its time.
             self._work()
@@ -126,7 +126,7 @@ class EstimatorNode(PowerctlNode):
             self._estimate_sent = t
             self._send_estimate(messages.fill_estimate(self._estimate, observer.estimate))
         self._due_at = min(observer.due_at, self._estimate_sent + period)
-        if voltage != voltage:
+        if math.isnan(voltage + base):
             self._listen_to_pushes()
 
     def _listen_to_pushes(self) -> None:
@@ -147,7 +147,10 @@ class EstimatorNode(PowerctlNode):
 
     def _adopt(self, nanoseconds: int, reading: float) -> None:
         sec, nanosec = divmod(nanoseconds, 10**9)
-        fields = self._adopted, Measurement.ACTIVE, False, reading, *self._applied
+        # A relay that has no command to add them to passes no pushes on.
+        idle = self.config.relay.type and math.isnan(self._applied[0])
+        state = Measurement.OFF if idle else Measurement.ACTIVE
+        fields = self._adopted, state, False, reading, *self._applied
         self._adopted = (self._adopted + 1) % 2**32
         data = MEASUREMENT.pack(sec, nanosec, self._signature, *fields)
         self._send_measurement(data)

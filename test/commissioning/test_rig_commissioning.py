@@ -64,10 +64,10 @@ def test_a_rig_that_gives_no_model_is_refused_with_the_reason(settings, words):
         )
 
 
-def test_voltage_that_does_not_belong_to_the_motion_is_a_poor_fit(data):
-    shuffled = np.concatenate([data.voltage[:25_000], data.voltage[25_000:][::-1]])
+def test_voltage_that_does_not_belong_to_the_motion_is_a_poor_fit(short):
+    shuffled = np.concatenate([short.voltage[:1000], short.voltage[1000:][::-1]])
     with pytest.raises(RunFailed, match="poor fit"):
-        identify(RigData(data.time, shuffled, data.position))
+        identify(RigData(short.time, shuffled, short.position))
 
 
 def test_free_ringing_is_too_little_excitation():
@@ -95,7 +95,15 @@ def test_a_table_in_other_units_and_a_bag_serve_as_well(powerctl, tmp_path, data
     assert (tmp_path / "results/identify/model.1.yaml").exists()
 
 
-def test_tune_keeps_the_users_board_settings_and_never_their_file_as_output(powerctl, tmp_path):
+def _damped(model, config, trial):
+    """In the place of the trials, which another test runs."""
+    return 1e-6
+
+
+def test_tune_keeps_the_users_board_settings_and_never_their_file_as_output(
+    powerctl, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("powerctl_ros.commissioning.tune._try", _damped)
     own = "voice_coil_driver:\n  ros__parameters:\n    serial.port: /dev/mine\n"
     own += "    calibration: {volts: [1, 4], positions: [-0.004, 0.022]}\n"
     (tmp_path / "tuned.yaml").write_text(own)

@@ -9,7 +9,7 @@ from .. import constants
 from ..model import Model
 from ..signals import DamperState
 from .averaging import Block, InputHistory
-from .bank import DEAF, MIRROR, RESTLESS, Bank, Bounds
+from .bank import CALM, DEAF, MIRROR, RESTLESS, Bank, Bounds
 from .sines import fit_sines
 
 _FINDING, _DAMPING, _LISTENING = DamperState.FINDING, DamperState.DAMPING, DamperState.LISTENING
@@ -100,12 +100,13 @@ class Monitor:
     def _shows_pushes(self, t: float, noise: float) -> bool:
         """Whether plain ringing has fallen under pushes, as the calm filter foretold."""
         bank = self._banks[0]
-        if t > self.pushed_at or bank.misfit[0] > constants.ALARM / 2:
+        if t > self.pushed_at or bank.misfit[CALM] > constants.ALARM / 2:
             self._pushed_size = 0.0
             return False
         size = abs(bank.state(DEAF)[2][0])
         self._pushed_size = max(self._pushed_size, size)
-        return self._pushed_size > max(constants.PROOF * size, constants.CLEAR * noise)
+        fell = self._pushed_size > max(constants.PROOF * size, constants.CLEAR * noise)
+        return fell and bool(bank.score[DEAF] - bank.score[CALM] > constants.DEAF[-1])
 
     def _misfits(self, t: float) -> bool:
         """A restless filter can follow a mode that it does not have, and so must not hide it."""

@@ -13,13 +13,17 @@ from support.trials import DISTURBED, trial
 
 from .tables import in_parallel, mm, table
 
-RUNS, FIRST = 16, 4_000_000
+RUNS, FIRST = 20, 4_000_000
 NEVER = (0.011, 0.0025, 1.0, 1.0, 1.0, 1e9)  # a kind of filter that is never believed
+MACHINES = ("double", "mast_accel", "hoist", "reversed crane")
 # name: (the case, changed constants, changed parameters)
 WITHOUT = {
     "Listening for a missing mode": ("second mode", {"ALARM": math.inf}, {}),
     "Smoothing the PI meanwhile": ("second mode", {}, {"pi_regulator.smoothing": 0}),
     "The restless filter": ("shaking", {"RESTLESS": constants.CALM}, {}),
+    "The drifting filter": ("hoist", {"DRIFTING": NEVER}, {}),
+    "Allowing for an untold input": ("plug-in", {"UNTOLD_DRIFT": 0.0}, {}),
+    "Not splitting one sine in two": ("stiffness jump", {"RESOLUTION": 0.0}, {}),
     "Admitting knocks": ("knocks", {"KNOCK": math.inf}, {}),
     "Reporting news at once": ("knocks", {"NEWS": 1e9}, {}),
     "Dropping outliers": ("outliers", {"LONGEST_SPIKE": 0}, {}),
@@ -40,16 +44,16 @@ def _run(case: str, seed: int, changes: dict[str, object], overrides: dict[str, 
     with mock.patch.dict(vars(constants), changes):
         if case == "lossy link":
             return lossy_link.release(seed)[0]
-        if case in ("double", "mast_accel", "reversed crane"):
-            machine, _, config = commissioned(case.split()[-1], 2)
+        if case in MACHINES:
+            machine, _, config = commissioned(case.split()[-1])
             left, _ = kicked(machine, config, lambda y: -y if "reversed" in case else y)
-            return max(left) if "reversed" in case else left[4]
+            return max(left) if "reversed" in case else left[9 if case == "hoist" else 4]
         found = trial(case, seed, overrides=overrides)
     return found["mean_window" if case in DISTURBED else "end"]
 
 
 def _result(case: str, changes: dict[str, object], overrides: dict[str, object]) -> str:
-    if case in ("double", "mast_accel", "reversed crane"):
+    if case in MACHINES:
         return f"{_run(case, 0, changes, overrides):.1%} of the kick"
     runs = np.array(in_parallel(_run, ((case, FIRST + n, changes, overrides) for n in range(RUNS))))
     return f"{mm(np.median(runs))}; {mm(np.percentile(runs, 90))} mm"

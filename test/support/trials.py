@@ -7,12 +7,12 @@ import random
 import numpy as np
 
 from powerctl_ros.config import load_config
-from powerctl_ros.control import ControlLoop
+from powerctl_ros.control import ControlLoop, Damper
 from powerctl_ros.simulation.plant import Plant
 from powerctl_ros.simulation.rig import Mechanics
 from powerctl_ros.simulation.scenarios import draw_rig
 
-CALM = ("release", "family", "rough family", "breakaway", "wrong gravity")
+CALM = ("release", "family", "rough family", "breakaway", "wrong gravity", "plug-in")
 MISLED = ("second mode", "stiffness jump", "outliers", "dropouts", "NaN runs")
 DISTURBED = ("knocks", "shaking", "periodic force")
 _TICK, _SAMPLES = 0.01, 20  # s between pushes, and samples in it
@@ -76,6 +76,8 @@ def trial(kind, seed, compensated=True, seconds=12.0, overrides=None):
     config = load_config(None, _overrides(kind, seed, draw) | (overrides or {}))
     plant, loop = Plant(config.plant_sim), ControlLoop(config)
     step, regulator = loop.step if compensated else loop.regulator.step, loop.regulator
+    # A plug-in adds its push to a PI of which it is told nothing.
+    damper = Damper(config) if kind == "plug-in" else None
     errors = _sensor_errors(kind, draw, ticks * _SAMPLES)
     disturb, positions, touched, states = _disturbance(kind, draw, plant.rig), [], False, set()
     ringing = []
@@ -84,9 +86,13 @@ def trial(kind, seed, compensated=True, seconds=12.0, overrides=None):
         for error in errors[tick]:
             reading = plant.measure() + error
             # In a dropout the controller does not run at all, so the coil keeps its voltage.
-            if kind != "dropouts" or not math.isnan(reading):
-                step(plant.count * plant.dt, reading)
-            plant.advance(regulator.voltage)
+            t, push = plant.count * plant.dt, 0.0
+            if damper:
+                regulator.step(t, reading)
+                push = damper.step(t, reading)
+            elif kind != "dropouts" or not math.isnan(reading):
+                step(t, reading)
+            plant.advance(regulator.voltage + push)
         positions.append(plant.position)
         ringing.append(plant.ringing)
         touched |= plant.rig.on_stop

@@ -103,6 +103,10 @@ class Bank:
         """Its place in `kinds`."""
         return member % self._kinds
 
+    def steady(self, member: int) -> int:
+        """That filter; but for a restless one, which can follow anything, its calm twin."""
+        return member - RESTLESS if self.kind(member) == RESTLESS else member
+
     def state(self, member: int) -> tuple[Model, float, list[complex]]:
         """The model, z and q that one filter believes."""
         return self._unpack(self.x[member].tolist())
@@ -110,11 +114,10 @@ class Bank:
     def motion_error(self, member: int) -> float:
         """The standard error of the ringing.
 
-        It is the calm filter's, as a restless one's is a share of the ringing. A dead zone is too
-        simple for friction that breaks away: where pushes misfit, a small one does more harm than
-        good, so their error is added.
+        A dead zone is too simple for friction that breaks away: where pushes misfit, a small one
+        does more harm than good, so their error is added.
         """
-        calm = self.P[member - self.kind(member)]
+        calm = self.P[self.steady(member)]
         own, shared = calm.diagonal().tolist(), calm[OFFSET, self._im].tolist()
         # An unknown offset moves the point about which a mode rings, and not the ringing.
         rows = zip(own[self._im], shared, self.weights, strict=True)

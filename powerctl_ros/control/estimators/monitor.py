@@ -9,7 +9,7 @@ from .. import constants
 from ..model import Model
 from ..signals import DamperState
 from .averaging import Block, InputHistory
-from .bank import CALM, DEAF, MIRROR, RESTLESS, Bank, Bounds
+from .bank import CALM, DEAF, MIRROR, Bank, Bounds
 from .sines import fit_sines
 
 _FINDING, _DAMPING, _LISTENING = DamperState.FINDING, DamperState.DAMPING, DamperState.LISTENING
@@ -115,8 +115,7 @@ class Monitor:
         return bool(self.bank.misfit[self.member] > constants.ALARM)
 
     def _calm_misfit(self, bank: Bank) -> float:
-        member = bank.likeliest()[1]
-        return float(bank.misfit[member - (bank.kind(member) == RESTLESS)])
+        return float(bank.misfit[bank.steady(bank.likeliest()[1])])
 
     def _ringing(self) -> float:
         return max(map(abs, self.bank.state(self.member)[2]))

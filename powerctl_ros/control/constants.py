@@ -50,8 +50,9 @@ MEMORY = 1.0  # periods over which likelihoods and innovations are averaged
 # The monitor
 ROUGHNESS = 0.08  # of what the friction is worth in half a period: the error of a rough push
 SURE_FREQUENCY = 0.04  # relative error under which a frequency may be acted on
+SURE_FIT = 1.1  # misfit, over which a frequency from the band may be a blend of two
 SURE_AMPLITUDE = 3.0  # standard errors, under which nothing is ringing
-MOST_MISFIT = 8.0  # that one block counts for, so that a knock alone raises no alarm
+MOST_MISFIT = 12.0  # that one block counts for, so that a knock alone raises no alarm
 AUDIBLE = 3.0  # times the sensor's noise, under which ringing is not worth listening to
 CLEAR = 9.0  # times that noise, under which ringing proves nothing about the pushes
 PROOF = 2.0  # factor by which the ringing must fall under pushes, to show that they work

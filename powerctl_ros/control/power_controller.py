@@ -30,7 +30,7 @@ class PowerController:
         self.config, pi = config.power_controller, config.pi_regulator
         self._prior = prior_model(config)
         self._delayed = DelayedLaw(self.config)
-        self._planner = Planner(self.config, pi, self._prior.delay)
+        self._planner = Planner(self.config, pi, self._prior)
         room = min(pi.voltage_max - pi.gravity_voltage, pi.gravity_voltage - pi.voltage_min)
         self._headroom = room or math.inf  # with none, the limits are someone else's
         self.sequence = 0

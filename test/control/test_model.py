@@ -1,6 +1,7 @@
 """The model, the filter and the planner against closed forms, filterpy and python-control."""
 
 import cmath
+import dataclasses
 import math
 
 import numpy as np
@@ -124,7 +125,10 @@ def test_the_cost_to_go_is_python_controls_sampled_lqr(monkeypatch):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_on_one_mode_the_planner_moves_the_actuator_towards_the_load_around_its_peak(sign):
     config = load_config()
-    model, planner = prior_model(config), Planner(config.power_controller, config.pi_regulator, 0)
+    model = prior_model(config)
+    planner = Planner(
+        config.power_controller, config.pi_regulator, dataclasses.replace(model, delay=0)
+    )
     mode = sign * 0.002 * cmath.exp(-2.5j)  # the peak comes in 2.5 rad
     impulse = planner.plan(Belief(DamperState.DAMPING, model, 0, [mode], 0, 0, model.offset, 0))
     assert 0.5 < impulse.start * 16.33 < 2.0

@@ -81,21 +81,24 @@ class Monitor:
             self.state = DamperState.UNRESPONSIVE if deaf else _DAMPING
             self.proven = not deaf and (self.proven or self._shows_pushes(t, noise))
         elif t >= self._until and bank.frequency_error(self.member) < constants.SURE_FREQUENCY:
-            if bank is not self._banks[0]:
+            if len(bank.score) <= len(_kinds()):
                 self.state = _DAMPING
-            elif bank.frequency_scatter() < constants.SURE_FREQUENCY:
+            elif (
+                bank.frequency_scatter() < constants.SURE_FREQUENCY
+                and bank.misfit[self.member] < constants.SURE_FIT
+            ):
                 self.state = _DAMPING
                 self._start_at_found_frequency()
 
     def _start_at_found_frequency(self) -> None:
         """Afresh, as a filter that began at a wrong frequency has bent its other parameters."""
-        model, z, q = self.bank.state(self.member)
+        (model, z, q), score = self.bank.state(self.member), self.bank.score[self.member]
         error = self.bank.motion_error(self.member) + constants.MOTION_SPREAD * self._ringing()
         frequencies, spread = [[pole.imag for pole in model.poles]], constants.KNOWN_FREQUENCY
         prior = dataclasses.replace(self._prior, offset=model.offset)
         self.bank, self.member = Bank(prior, self._bounds, frequencies, spread, len(q), _kinds()), 0
         self.bank.start_from(z, q, error)
-        self._banks[0] = self.bank
+        self.bank.score[:], self._banks[0] = score, self.bank
 
     def _shows_pushes(self, t: float, noise: float) -> bool:
         """Whether plain ringing has fallen under pushes, as the calm filter foretold."""

@@ -68,9 +68,9 @@ class Planner:
     also steers the load home. Without one, whatever else moves the machine is left alone.
     """
 
-    def __init__(self, config: PowerControllerConfig, pi: PiRegulatorConfig, delay: float) -> None:
-        """`delay` is that of the prior, from a command to its effect."""
-        self.config, self.pi, self._delay = config, pi, delay
+    def __init__(self, config: PowerControllerConfig, pi: PiRegulatorConfig, prior: Model) -> None:
+        self.config, self.pi, self._delay = config, pi, prior.delay
+        self._block = 2 * prior.half_period() / constants.BLOCKS_PER_PERIOD
         self._size = 0.0  # of the ringing in the last belief
         self._hold = self._lead = 0.0
         self._trimmed_until = self._planned_at = -math.inf
@@ -114,7 +114,7 @@ class Planner:
         stride = 2 * self.pi.reference_speed * half
         target = belief.rigid + min(max(away, -stride), stride)
         # A cost to go that counts on switches sooner than the link allows would never settle.
-        quickest = (constants.REPORT * half + soonest - t) / constants.SHORTEST_HOLD
+        quickest = constants.REPORT * half + self._block + soonest - t
         self._hold, self._planned_at = max(constants.HOLD * half, quickest), t
         self.last = self._best_switch(belief, target, kept, caution, max(soonest, turn))
         return self.last

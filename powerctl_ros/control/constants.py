@@ -29,6 +29,7 @@ FRICTION_SPREAD = 0.5  # of the first guess
 
 # The filter's process noise
 MODEL_DRIFT = 0.035  # of what the input does to the rigid part in one radian
+STEADYING = 2.0  # radians, after which an input that stays the same counts as steady
 NOISE_DRIFT = 0.015  # of the sensor's noise, on each mode
 FRICTION_DRIFT = 0.004  # of the input beyond the dead zone plus the friction, on each edge
 UNTOLD_DRIFT = 0.35  # of the push that would cancel the ringing, where the base input is unknown
@@ -43,7 +44,7 @@ CALM = 0.011, 0.0025, 0.3, 1.0, 3.0, 0.0
 RESTLESS = 0.16, 0.0025, 0.3, 1.0, 3.0, 3.0
 DRIFTING = 0.011, 0.02, 0.3, 1.0, 3.0, 8.0
 DEAF = 0.025, 0.0025, 0.0, 0.0, 0.0, 15.0
-MIRROR = 0.011, 0.0025, -3.0, -1.0, -0.5, 30.0
+MIRROR = 0.025, 0.02, -3.0, -1.0, -0.5, 30.0
 SLIP = 0.05  # a force changes speed: the drift of Re q has only this share of the variance
 MEMORY = 1.0  # periods over which likelihoods and innovations are averaged
 

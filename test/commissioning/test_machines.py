@@ -57,6 +57,19 @@ def test_a_move_that_the_damper_is_told_of_is_damped_and_raises_no_alarm():
     assert not any(state.is_trouble for state in states)
 
 
+def test_a_joint_is_damped_far_from_where_it_started():
+    machine, _, config = commissioned("joint")
+    damper, reading, sizes = Damper(config), machine.reset(), []
+    while machine.time < 5.5:
+        if machine.time > 4.0:
+            if not sizes:
+                machine.excite()
+            sizes.append(machine.amplitude)
+        command = min(max(machine.time - 0.5, 0.0), 1.5) * 0.5
+        reading = machine.step(command + damper.step(machine.time, reading, command), False)
+    assert sizes[-1] < 0.05 * max(sizes)
+
+
 def resonance(hertz, rate, seconds, seed=0):
     rng, omega = np.random.default_rng(seed), math.tau * hertz
     u = np.repeat(rng.normal(size=round(seconds * hertz * 4)), round(rate / hertz / 4))

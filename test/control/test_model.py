@@ -135,6 +135,18 @@ def test_on_one_mode_the_planner_moves_the_actuator_towards_the_load_around_its_
     assert 0.5 < sign * impulse.voltage < 0.152 + 0.002 / model.reach() * 1.3
 
 
+def test_switches_do_not_pile_up_behind_one_that_still_waits():
+    config = load_config()
+    model = prior_model(config)
+    planner = Planner(config.power_controller, config.pi_regulator, model)
+    for t in np.arange(0, 0.5, 0.02):
+        mode = 0.002 * cmath.exp(16.33j * t - 2.5j)
+        impulse = planner.plan(
+            Belief(DamperState.DAMPING, model, 0, [mode], 0, 0, model.offset, 0, time=t)
+        )
+        assert impulse.start < t + 1.2 * model.half_period()
+
+
 @given(st.floats(8, 14), st.floats(20, 60), st.floats(0.2, 1))
 def test_two_sines_on_a_slope_are_found(first, second, share):
     t = np.arange(-70, 0) / 50

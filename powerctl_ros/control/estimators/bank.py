@@ -77,6 +77,7 @@ class Bank:
             (self._log_omega.start, math.log(bounds.omega_min), math.log(2 * bounds.omega_max)),
         ):
             self._least[:, index], self._most[:, index] = least, most
+        self._steady = prior.offset  # the input's recent mean
         self.misfit = np.ones(count)  # mean normalised squared innovation
         self._roughness = np.zeros(count)  # how much of the time pushes misfit
         self.score = np.zeros(count)  # minus twice the recent log-likelihood
@@ -196,39 +197,30 @@ class Bank:
 
     def _add_process_noise(self, turned: float, inputs: InputHistory, noise: float) -> None:
         # Plain floats: for a handful of filters they beat arrays.
-        floor, friction = (constants.NOISE_DRIFT * noise) ** 2, self.prior.friction
+        prior, u, fading = self.prior, inputs.value, min(turned / math.tau, 1.0)
+        floor, friction = (constants.NOISE_DRIFT * noise) ** 2, prior.friction
         learns = bool(friction and self._bounds.friction)
         untold = inputs.partial * (constants.UNTOLD_DRIFT / self._reach) ** 2
-        u, drifts = inputs.value, []
-        filters = zip(self.x.tolist(), self._drifts.tolist(), strict=True)
+        # Without friction a steady input, such as a joint's position, stirs nothing.
+        self._steady += min(turned / constants.STEADYING, 1.0) * (u - self._steady)
+        rest = prior.at_rest(0.0 if friction else self._steady - prior.offset)
+        drifts, filters = [], zip(self.x.tolist(), self._drifts.tolist(), strict=True)
         for k, (x, (unrest, wander)) in enumerate(filters):
-            net = abs(u - x[OFFSET])
+            net = abs(u - (x[OFFSET] if friction else self._steady))
             moved = constants.MODEL_DRIFT * self._reach / 2 * max(net - x[FRICTION], 0.0)
             if moved:
                 rough = min(max(self.misfit[k] - 1.0, 0.0), 1.0)
-                self._roughness[k] += (rough - self._roughness[k]) * min(turned / math.tau, 1.0)
+                self._roughness[k] += fading * (rough - self._roughness[k])
             rigid, edge = moved**2 + floor / 3, constants.FRICTION_DRIFT**2 * (net**2 + friction**2)
-            powers = [a * a + b * b for a, b in zip(x[self._re], x[self._im], strict=True)]
+            modes = zip(x[self._re], x[self._im], rest, strict=True)
+            powers = [abs(complex(a, b) - still) ** 2 for a, b, still in modes]
             speeds = [unrest**2 * power + floor for power in powers]
+            slips = [constants.SLIP * speed for speed in speeds]
             # Nothing is learnt from a still load.
             heard = [power / (power + (constants.AUDIBLE * noise) ** 2) for power in powers]
-            learnt = [
-                drift**2 * share for drift in (wander, constants.SHARE_DRIFT) for share in heard
-            ]
-            slips = [constants.SLIP * speed for speed in speeds]
-            drifts.append(
-                [
-                    rigid,
-                    edge + untold * max(powers),
-                    edge * learns,
-                    0.0,
-                    0.0,
-                    rigid,
-                    *slips,
-                    *speeds,
-                    *learnt,
-                ]
-            )
+            learnt = [d**2 * share for d in (wander, constants.SHARE_DRIFT) for share in heard]
+            offset = edge + untold * max(powers)
+            drifts.append([rigid, offset, edge * learns, 0.0, 0.0, rigid, *slips, *speeds, *learnt])
         variances = np.einsum("kii->ki", self.P)
         variances += turned * np.array(drifts) + 1e-9 * variances
 

@@ -111,6 +111,8 @@ class Planner:
         self.resting = max(*sizes, abs(away) / 4) < floor * (constants.WAKE if self.resting else 1)
         if self.resting:
             return self.stop(belief, max(soonest, self.last.start + self._hold))
+        if self.last.start > soonest and not news:
+            return self.last  # planning past a switch that still waits would pile them up
         stride = 2 * self.pi.reference_speed * half
         target = belief.rigid + min(max(away, -stride), stride)
         # A cost to go that counts on switches sooner than the link allows would never settle.

@@ -13,9 +13,9 @@ from support.trials import DISTURBED, trial
 
 from .tables import in_parallel, mm, table
 
-RUNS, FIRST = 20, 4_000_000
+RUNS, FIRST = 30, 4_000_000
 NEVER = (0.011, 0.0025, 1.0, 1.0, 1.0, 1e9)  # a kind of filter that is never believed
-MACHINES = ("double", "mast_accel", "hoist", "reversed crane")
+MACHINES = ("mast_accel", "hoist", "reversed crane", "reversed double")
 # name: (the case, changed constants, changed parameters)
 WITHOUT = {
     "Listening for a missing mode": ("second mode", {"ALARM": math.inf}, {}),
@@ -23,7 +23,7 @@ WITHOUT = {
     "The restless filter": ("shaking", {"RESTLESS": constants.CALM}, {}),
     "The drifting filter": ("hoist", {"DRIFTING": NEVER}, {}),
     "Allowing for an untold input": ("plug-in", {"UNTOLD_DRIFT": 0.0}, {}),
-    "Not splitting one sine in two": ("stiffness jump", {"RESOLUTION": 0.0}, {}),
+    "Not splitting one sine in two": ("second mode", {"RESOLUTION": 0.0}, {}),
     "Admitting knocks": ("knocks", {"KNOCK": math.inf}, {}),
     "Reporting news at once": ("knocks", {"NEWS": 1e9}, {}),
     "Dropping outliers": ("outliers", {"LONGEST_SPIKE": 0}, {}),
@@ -34,7 +34,7 @@ WITHOUT = {
     "Roughness": ("breakaway", {"ROUGHNESS": 0.0}, {}),
     "The cost on the modes' sum": ("periodic force", {"TOGETHER": 0.0}, {}),
     "Learning the link's delay": ("lossy link", {"LATE": 1e9}, {}),
-    "More weight on a stubborn mode": ("double", {"STUBBORN": 0.0}, {}),
+    "More weight on a stubborn mode": ("reversed double", {"STUBBORN": 0.0}, {}),
     "Allowing for jolts": ("mast_accel", {"JOLT": (0.0, 0.0)}, {}),
     "The mirror filter": ("reversed crane", {"MIRROR": NEVER}, {}),
 }
@@ -56,7 +56,7 @@ def _result(case: str, changes: dict[str, object], overrides: dict[str, object])
     if case in MACHINES:
         return f"{_run(case, 0, changes, overrides):.1%} of the kick"
     runs = np.array(in_parallel(_run, ((case, FIRST + n, changes, overrides) for n in range(RUNS))))
-    return f"{mm(np.median(runs))}; {mm(np.percentile(runs, 90))} mm"
+    return f"{mm(np.median(runs))}; {mm(runs.max())} mm"
 
 
 def measure(folder: Path) -> str:

@@ -1,4 +1,4 @@
-"""Every estimator, law and peer on `release` and on the same rigs."""
+"""The default, the paper's law and peers, with no guard, on `release` and on the same rigs."""
 
 import itertools
 import math
@@ -11,8 +11,10 @@ from matplotlib.figure import Figure
 from powerctl_ros.analysis.metrics import half_range
 from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.config import load_config
-from powerctl_ros.config.schema import ESTIMATORS, LAWS
+from powerctl_ros.config.schema import ESTIMATORS
 from powerctl_ros.control import ControlLoop
+from powerctl_ros.control.estimators import make_estimator
+from powerctl_ros.control.observer import Observer
 from powerctl_ros.simulation.plant import Plant
 from powerctl_ros.simulation.scenarios import draw_rig
 
@@ -20,6 +22,7 @@ from .peer_controllers import Lqg, NotchedPi
 from .tables import in_parallel, mm, table
 
 PEERS = {"PI with a notch": NotchedPi, "LQG at 2 kHz": Lqg}
+DEFAULT, EXTREMA = "the default", "the default, from extrema alone"
 FAMILY, DURATION = 10, 12.0
 SWITCH_ON = 2.5
 RELEASE = {"power_controller.start_time": SWITCH_ON}
@@ -28,14 +31,16 @@ TUNING = [RELEASE, *(draw_rig(seed) for seed in range(1000, 1004))]
 
 
 def run(contender: tuple[Any, ...], overrides: dict[str, Any]) -> dict[str, Any]:
-    """`contender` is (estimator, law, settings), or a peer's name and settings. No guard."""
+    """`contender` is a default, an estimator for the paper's law, or a peer and its settings."""
     name, *settings = contender
     peer = PEERS[name](*settings) if name in PEERS else None
-    ours = {"power_controller.enabled": False} if peer else {"power_controller.law": settings[0]}
+    ours: dict[str, Any] = {"power_controller.enabled": peer is None}
     if name in ESTIMATORS:
-        ours["estimator.method"] = name
+        ours |= {"estimator.method": name, "power_controller.law": "delayed"}
     config = load_config(None, overrides | ours)
     plant, loop, trace = Plant(config.plant_sim), ControlLoop(config), Trace(2000.0)
+    if name == EXTREMA:
+        loop.observer = Observer(config, lambda block: make_estimator(block))
     start, messages, touched = config.power_controller.start_time, 0, False
     for n in range(round(DURATION / plant.dt)):
         t, y = n * plant.dt, plant.measure()
@@ -70,12 +75,12 @@ def tuned(name: str, *fixed: str) -> tuple[Any, ...]:
 
 
 def measure(folder: Path) -> str:
-    contenders = [*itertools.product(ESTIMATORS, LAWS), *map(tuned, PEERS)]
+    contenders = [*zip((DEFAULT, EXTREMA, *ESTIMATORS)), *map(tuned, PEERS)]
     cases = [RELEASE, *map(draw_rig, range(FAMILY))]
     results = in_parallel(run, itertools.product(contenders, cases))
     rows, curves = [], {}
-    for index, (name, *settings) in enumerate(contenders):
-        label = name if name in PEERS else f"{name} + {settings[0]}"
+    for index, (name, *_) in enumerate(contenders):
+        label = f"{name} + delayed" if name in ESTIMATORS else name
         release, *family = results[index * len(cases) : (index + 1) * len(cases)]
         settling = "never" if math.isinf(release["settling"]) else f"{release['settling']:.2f}"
         median = mm(float(np.median([result["residual"] for result in family])))
@@ -91,7 +96,7 @@ def measure(folder: Path) -> str:
 def _plot(curves: dict[str, np.ndarray], path: Path) -> None:
     figure = Figure(figsize=(8, 4), layout="constrained")
     axes = figure.subplots()
-    for label in ("gradient + delayed", "window_fit + predictive", *PEERS):
+    for label in ("gradient + delayed", DEFAULT, *PEERS):
         axes.semilogy(0.4 + 0.02 * np.arange(len(curves[label])), curves[label] * 1e3, label=label)
     axes.axvline(SWITCH_ON, color="grey", linestyle=":")
     axes.set(

@@ -3,7 +3,7 @@
 
 /**/estimator:
   ros__parameters:
-    method: window_fit       # and with it, under the predictive law, the model's filter
+    method: window_fit       # for estimate and extremum; the predictive law has its own filter
     omega_min: 7.0           # rad/s, the band in which to look
     omega_max: 40.0          # rad/s
 

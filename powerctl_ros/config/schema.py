@@ -18,7 +18,7 @@ class EstimatorConfig:
     method: str = parameter(
         "window_fit",
         "",
-        "Estimation method; under the predictive law, window_fit runs the filter too",
+        "What gives `estimate` and `extremum`; the predictive law acts on its own filter",
         choices=ESTIMATORS,
     )
     omega_min: float = parameter(7.0, "rad/s", "Lowest frequency to look for", 1e-3, 1e7)

@@ -25,7 +25,8 @@ class Observer:
     """Feeds good samples to the estimators, and reports when the phase passes pi/2 or 3 pi/2.
 
     The paper gives no detector. Differences of noisy samples fail; the estimated phase does not.
-    Until the filter has seen that pushes work, `estimate` comes from a fit that needs no model.
+    `estimate` comes from the configured method. The filter relieves `window_fit` of that once it
+    has seen that pushes work.
 
     After each step, `report` is what the law gets, if anything: the filter's `belief` where the
     law can use one, and otherwise the extremum. The caller keeps `reference` up to date.
@@ -35,8 +36,7 @@ class Observer:
         self, config: Config, make: Callable[[EstimatorConfig], Estimator] = make_estimator
     ) -> None:
         self._config, self._make = config, make
-        default = config.estimator.method == "window_fit" and make is make_estimator
-        self.sends_beliefs = default and config.power_controller.law == "predictive"
+        self.sends_beliefs = make is make_estimator and config.power_controller.law == "predictive"
         self.gate, self._stray = SampleGate(), StrayValue()
         self.hold = CompensationHold(config.power_controller.max_voltage)
         self.sequence = self.belief_sequence = 0
@@ -144,7 +144,8 @@ class Observer:
             belief.time, belief.sequence, belief.elapsed = t, self.belief_sequence, t - self._first
             belief.plant_active, belief.reference = active, self.reference
             self.report = self.belief = belief
-        if kalman.monitor and kalman.monitor.proven:
+        proven = kalman.monitor is not None and kalman.monitor.proven
+        if proven and self._config.estimator.method == "window_fit":
             self._estimator, own = None, kalman.estimate
             self._take(dataclasses.replace(own, time=own.time + self._origin))
         elif self._estimator is None:

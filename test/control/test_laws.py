@@ -13,6 +13,7 @@ from powerctl_ros.control.laws.delayed import DelayedLaw
 from powerctl_ros.control.power_controller import PowerController
 from powerctl_ros.control.signals import Extremum
 from powerctl_ros.simulation.plant import Plant
+from powerctl_ros.simulation.scenarios import draw_rig
 from support import ROOT, lossy_link
 from support.signals import feed, figures, sine
 from support.trials import CALM, DISTURBED, MISLED, trial
@@ -50,10 +51,8 @@ def test_the_papers_method_leaves_under_1_mm_at_two_commutations_a_period(method
 
 @pytest.mark.parametrize("method", ["gradient", "finite_time", "drem"])
 def test_the_predictive_law_also_works_on_the_slower_estimators(method):
-    assert (
-        figures({"estimator.method": method, "plant_sim.duration": 12})["residual_amplitude_m"]
-        < 3e-4
-    )
+    stiff = draw_rig(5) | {"estimator.method": method, "plant_sim.duration": 8}
+    assert figures(stiff)["residual_amplitude_m"] < 5e-5
 
 
 def test_it_damps_from_extremum_messages_alone():

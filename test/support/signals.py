@@ -17,12 +17,6 @@ def sine(omega=16.3, periods=6.0, growth=0.0, noise=5e-5, seed=0, rate=2000.0):
     return t, 0.0105 + wave + noise * rng.standard_normal(len(t)), phase
 
 
-def unclean(periods=24):
-    """(t, y) of ringing that grows at first, with a second mode for which the law waits."""
-    t, y, _ = sine(periods=periods)
-    return t, 0.0105 + (y - 0.0105 + 4e-4 * np.sin(49 * t)) * np.exp(0.5 * (np.minimum(t, 2) - 2))
-
-
 def cramer_rao(t, omega, growth, phase, noise=5e-5):
     """The least rms error of omega for that sine, were its growth rate known."""
     size, angle = 0.002 * np.exp(growth * t), omega * t + phase

@@ -18,7 +18,7 @@ from .graph import POWERCTL
 from .tables import in_parallel, mm, table
 from .wire import Wire
 
-WIRE_RUNS, SIMULATED_RUNS = 20, 400
+WIRE_RUNS, SIMULATED_RUNS = 10, 200
 OUTAGE = 3.0  # s
 
 

@@ -92,6 +92,8 @@ class Table:
             ]
             if [other.name for other in others] in _EXPERIMENTS:
                 others = others[1:]
+            if clock and self._columns == [clock]:
+                raise self._refusal(f"only {clock.title!r} has numbers; export the signal too")
             if len(others) != 1:
                 titles = listing([other.title for other in others or self._columns])
                 raise self._refusal(f"choose the signal with {flag} from {titles}")

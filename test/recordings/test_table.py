@@ -158,6 +158,11 @@ def test_a_wrong_file_gives_one_line(read, text, cause):
         read(text)
 
 
+def test_a_table_of_times_alone_says_so(read):
+    with pytest.raises(RecordingError, match="only 'time' has numbers"):
+        read("time,x\n" + rows("{t:.2f},"), None)
+
+
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "big.csv").open("wb") as file:
         file.truncate(LARGEST_TABLE + 1)

@@ -58,8 +58,13 @@ def fit_rig(data: RigData) -> RigFit:
     # So few samples cannot tell the lag from the delay.
     delay = max(best.delay + best.lag - RigModel.lag, 0.0)
     model, jacobian = problem.refine(dataclasses.replace(best, lag=RigModel.lag, delay=delay), 30)
-    left, response = problem.residual(model), problem.response(model)
     held_out, floor = problem.held_out, problem.noise**2 / problem.run
+    if np.mean(problem.residual(model)[~held_out] ** 2) > 1.2 * floor:
+        # More than noise is left. Too much delay can pass for damping and a softer spring.
+        start = dataclasses.replace(model, decay=0.05, lag=RigModel.lag, delay=0.002)
+        fits = (model, jacobian), problem.refine(start, 30)
+        model, jacobian = min(fits, key=lambda fit: problem.cost(fit[0]))
+    left, response = problem.residual(model), problem.response(model)
     # Pulses may be rare in a recording. Then quiet held-out segments must not pass for a test.
     size = math.sqrt(max(float(np.mean(response[held_out] ** 2)) - floor, 0.0))
     if size < 3 * math.sqrt(floor) + 1e-9:

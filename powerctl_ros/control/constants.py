@@ -67,7 +67,7 @@ FAINTEST_MODE = 0.05  # of the largest, for a fitted sine to count
 # The planner. Times are half periods of the fastest lasting mode.
 SWITCH = 0.2  # least change of the push, as a share of it, that counts as a switch
 SILENCE = 1.1  # without a switch, after which a belief is sent anyway
-REPORT = 0.62  # after a switch, at which the next belief is sent
+REPORT = 0.66  # after a switch, at which the next belief is sent
 EFFORT = 0.16  # weight of the push, times (1 - damping_fraction) / damping_fraction^2
 CENTRING = 1.0  # weight of the rigid part's error, times `centring`
 TOGETHER = 0.8  # share of the cost that is on the sum of the modes, and not on each by itself

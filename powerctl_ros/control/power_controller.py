@@ -60,8 +60,6 @@ class PowerController:
         allowed = config.enabled and report.plant_active and report.elapsed >= config.start_time
         self.state = belief.state if allowed else DamperState.OFF
         if not (self.state.acts and belief.is_sound()):
-            if self.state is DamperState.LISTENING:
-                return self._stand(t, self._planner.stop(belief, t), _SMOOTHING)
             self._planner.forget()
             return self._stand(t, Impulse(t, 0.0), _SMOOTHING * self.state.is_trouble)
         if config.law == "delayed" and isinstance(report, Extremum):

@@ -155,6 +155,16 @@ def test_a_still_rig_gets_no_impulses():
     assert figures({"plant_sim.release_offset": 0, "plant_sim.duration": 10})["impulses"] == 0
 
 
+def test_a_switch_that_waited_for_a_gap_to_end_is_not_reported_as_late():
+    t, y, _ = sine(periods=4)
+    observer, beliefs = Damper(load_config()).observer, []
+    for now, reading in zip(t, y, strict=True):
+        if not 1.0 < now < 1.1:
+            observer.step(now, reading, True, 4.0, 4.0 + 0.1 * (now > 1.1002))
+            beliefs += [observer.belief] if observer.belief and observer.belief.push else []
+    assert 0.98 < beliefs[0].time - beliefs[0].push_age <= 1.0
+
+
 def test_a_load_that_ignores_the_pushes_is_named():
     t, y, _ = sine(periods=10, noise=1e-5)
     loop = ControlLoop(load_config())

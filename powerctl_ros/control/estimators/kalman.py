@@ -54,6 +54,7 @@ class KalmanEstimator:
         self._base, self._push, self._jolt = prior.offset, 0.0, 0.0
         self._half_period = self._period / 2
         self._switched = self._reported_at = -math.inf
+        self._gap = Block(-math.inf, -math.inf, math.nan, 0.0)  # the last one in the samples
         self._reported = 0.0, True  # amplitude, and whether the law could act
 
     def update(self, told: bool = True) -> Belief | None:
@@ -90,6 +91,9 @@ class KalmanEstimator:
         least = constants.SWITCH * abs(push) + _ROUNDING * abs(self._base)
         if self._switched <= self._reported_at and abs(self._push - push) > least:
             self._switched = next(t for t, _, u, base in samples if abs(u - base - push) > least)
+            # A switch that waited for the end of a gap says nothing of the link's delay.
+            if self._switched < self._gap.end + self._width / 2:
+                self._switched = self._gap.start
 
     def _filter(self, block: Block, y: float, noise: float, step: float) -> Monitor:
         span = block.end - block.start
@@ -98,6 +102,7 @@ class KalmanEstimator:
         if self.monitor is None or span > constants.LONGEST_GAP * self._period:
             self.monitor = Monitor(self.prior, self._bounds, self._identified, y)
         elif math.isnan(block.mean):
+            self._gap = block
             edges = np.linspace(block.start, block.end, math.ceil(span / self._width) + 1).tolist()
             for start, end in itertools.pairwise(edges):
                 self.monitor.update(Block(start, end, math.nan, 0.0), self._inputs, noise)

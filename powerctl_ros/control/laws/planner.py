@@ -76,7 +76,7 @@ class Planner:
         self._trimmed_until = self._planned_at = -math.inf
         self.last, self.resting = Impulse(-math.inf, 0.0), True
 
-    def stop(self, belief: Belief, start: float) -> Impulse:
+    def _stop(self, belief: Belief, start: float) -> Impulse:
         """End the push, and trim the PI so that its input lies inside the dead zone."""
         net = belief.base - belief.model.offset
         margin = constants.REST_MARGIN * belief.model.friction
@@ -110,7 +110,7 @@ class Planner:
         floor = constants.SURE_AMPLITUDE * belief.uncertainty + config.quiet_amplitude
         self.resting = max(*sizes, abs(away) / 4) < floor * (constants.WAKE if self.resting else 1)
         if self.resting:
-            return self.stop(belief, max(soonest, self.last.start + self._hold))
+            return self._stop(belief, max(soonest, self.last.start + self._hold))
         if self.last.start > soonest and not news:
             return self.last  # planning past a switch that still waits would pile them up
         stride = 2 * self.pi.reference_speed * half

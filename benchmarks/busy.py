@@ -40,6 +40,7 @@ def _run(seed: int) -> tuple[bool, int]:
     with _powerctl("run", "--json", f"--duration={SECONDS}", seed=seed) as (process, _):
         found = json.loads(process.output[process.output.index("{\n") :])
     good = process.returncode == 0 and found["residual_amplitude_m"] < DAMPED
+    good &= "coil active" in process.output  # a load that never lifted is still too
     print(seed, good, found["fault"], found["residual_amplitude_m"], file=sys.stderr)
     return good, found.get("holds", 0)
 

@@ -17,7 +17,7 @@ from support.serial_rig import SerialRig
 from .tables import mm, table
 
 MOST_EARLY_FAULTS = 30
-RAMP_TICKS, RAMP_FALL = 400, 0.14  # the ramp falls 0.2 V in that time, less a pause of the host
+RAMP_TICKS, RAMP_FALL = 1600, 0.7  # the ramp falls 0.8 V in that time, less a pause of the host
 
 
 def ramp_start(outputs: list[float]) -> int:
@@ -40,7 +40,7 @@ def _row(name: str, cause: str, rig: SerialRig, since: int) -> tuple[str, ...]:
     return (
         name,
         cause,
-        f"{holds * rig.plant.dt * 1e3:.0f}" * held,
+        f"{holds * rig.plant.dt * 1e3:.0f}" if held else "",
         f"{parks * rig.plant.dt * 1e3:.0f}",
     )
 

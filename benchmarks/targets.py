@@ -13,7 +13,7 @@ from .tables import in_parallel, mm, table, verdict
 
 RIGS, SEEDS = 200, 4
 FIRST = 3_000_000
-ENDS = {"family": 0.95, "rough family": 0.95, "breakaway": 0.8} | dict.fromkeys(MISLED[:4], 0.9)
+ENDS = {"family": 0.95, "rough family": 0.95, "breakaway": 0.8} | dict.fromkeys(MISLED, 0.9)
 MEANS = dict(zip(DISTURBED, (3.5e-4, 8e-4, 3.5e-4), strict=True))
 
 

@@ -74,8 +74,9 @@ class VoiceCoilDriverNode(LifecycleNodeMixin, PlantNode):
     def counters(self) -> dict[str, object]:
         if self._driver is None:
             return {}
-        own = {"lost_samples": self._driver.board.lost, "overruns": self._driver.overruns}
-        return super().counters() | own
+        driver = self._driver
+        own = {"lost_samples": driver.board.lost, "overruns": driver.overruns}
+        return super().counters() | own | {"skipped_samples": driver.skipped}
 
     @property
     def stuck(self) -> str | None:

@@ -58,6 +58,11 @@ class Guard:
         if len(self._sent_in_order) > _REMEMBERED:
             self._sent.discard(self._sent_in_order.popleft())
 
+    @property
+    def answered(self) -> float:
+        """The time of the latest sample that has a command."""
+        return self._command[1]
+
     def has_sent(self, t: float) -> bool:
         """Whether a recent sample had the time `t`."""
         return t in self._sent

@@ -318,3 +318,15 @@ def test_a_readback_of_the_wrong_length_is_a_fault():
     driver.arm()
     driver.cycle()
     assert "one voltage for each sample" in driver.guard.fault.detail
+
+
+def test_a_controller_that_falls_behind_gets_fewer_samples_and_catches_up(bench):
+    waiting = []
+    bench.lift().answer = lambda *sample: waiting.append(sample)
+    for _ in range(1500):
+        bench.run(0.002)
+        # It has time for three of each four samples.
+        for _ in waiting[:3]:
+            bench.control(*waiting.pop(0))
+    assert (bench.guard.fault, bench.guard.holds) == (None, 0)
+    assert 1400 < bench.driver.skipped < 1600

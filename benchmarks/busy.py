@@ -39,8 +39,8 @@ def _run(seed: int) -> tuple[bool, int]:
     """Whether it ended damped and unfaulted, and the number of holds."""
     with _powerctl("run", "--json", f"--duration={SECONDS}", seed=seed) as (process, _):
         found = json.loads(process.output[process.output.index("{\n") :])
-    good = process.returncode == 0 and found["residual_amplitude_m"] < DAMPED
-    good &= "coil active" in process.output  # a load that never lifted is still too
+        lifted = "coil active" in process.output  # a load that stays down is still too
+    good = lifted and process.returncode == 0 and found["residual_amplitude_m"] < DAMPED
     print(seed, good, found["fault"], found["residual_amplitude_m"], file=sys.stderr)
     return good, found.get("holds", 0)
 

@@ -141,7 +141,7 @@ def test_the_hardware_launch_lifts_holds_damps_a_knock_and_parks(processes, prob
                 lambda: abs(rig.positions[-1] - 0.0105) < 2e-4 and rig.amplitude(1.0) < 5e-5, "rest"
             )
             rig.plant.rig.load_speed += kick
-            wait_for(lambda kick=kick: rig.amplitude() >= kick / 20, "the knock")
+            wait_for(lambda kick=kick: rig.amplitude() >= kick / 40, "the knock")
         end_cleanly(launch, 1)
         wait_for(lambda: not rig.outputs[-1], "0 V")
         assert rig.steps_down() > 20

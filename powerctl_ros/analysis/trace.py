@@ -54,7 +54,7 @@ class Trace:
         self._belief: Belief | None = None
         self.latest: Estimate | None = None
         self._start_time = start_time
-        self._locked_at: float | None = None
+        self._ready_at: float | None = None
         self._per_bin = max(round(_BIN_TIME * sample_rate), 1)
         self._flush_at = self._per_bin * _BINS_PER_FLUSH * len(_COLUMNS)
         self._pending = list[float]()
@@ -80,8 +80,8 @@ class Trace:
     def add_estimate(self, estimate: Estimate) -> None:
         """Take one published estimate."""
         self.latest = estimate
-        if estimate.locked and self._locked_at is None:
-            self._locked_at = estimate.time
+        if estimate.locked and self._ready_at is None:
+            self._ready_at = estimate.time
         if self._estimates_seen == _MOST_EVENTS * self._estimate_stride:
             self._estimates[: _MOST_EVENTS // 2] = self._estimates[::2].copy()
             self._estimates[_MOST_EVENTS // 2 :] = math.nan
@@ -97,6 +97,8 @@ class Trace:
         self._link.feed(compensation, self.latest.omega if self.latest else 0.0)
         if compensation.voltage:
             self.commutations.append(compensation)
+            if self._ready_at is None:  # the filter may act before `estimate` locks
+                self._ready_at = compensation.time
 
     def add_belief(self, belief: Belief) -> None:
         """Take one message from the filter."""
@@ -122,8 +124,8 @@ class Trace:
         """The run's figures, under the keys that `--json` prints."""
         self._flush()
         switch_on = None
-        if self._locked_at is not None:
-            switch_on = max(self._locked_at - self.origin, self._start_time)
+        if self._ready_at is not None:
+            switch_on = max(self._ready_at - self.origin, self._start_time)
         belief = self._belief
         fault = self.faults[0] if self.faults else None
         return {

@@ -72,6 +72,7 @@ def test_it_damps_from_extremum_messages_alone():
 @pytest.mark.parametrize("start_time", [0.0, 2.5])
 def test_the_default_settles_release_in_1_2_s_to_20_um_at_two_switches_a_period(start_time):
     found = figures({"plant_sim.duration": 10, "power_controller.start_time": start_time})
+    assert found["switch_on_s"] < start_time + 0.3
     assert found["settling_time_s"] <= 1.2
     assert found["residual_amplitude_m"] <= 2e-5
     assert found["commutations_per_period"] == pytest.approx(2, abs=0.4)

@@ -18,7 +18,7 @@ from .graph import POWERCTL
 from .tables import in_parallel, mm, table
 from .wire import Wire
 
-WIRE_RUNS, SIMULATED_RUNS = 10, 200
+WIRE_RUNS, SIMULATED_RUNS = 5, 50
 OUTAGE = 3.0  # s
 
 
@@ -33,9 +33,8 @@ def split_run(seed: int, *, cut: bool = False, stream: bool = False) -> dict[str
         skewed = ["DONT_FAKE_MONOTONIC=1", "faketime", "-f", "-3h"]
         started.start(*wire.inside(1), *skewed, *executable("power_controller"))
         if stream:
-            started.start(
-                *wire.inside(1), *executable("estimator"), "--ros-args", "-r", "extremum:=unused"
-            )
+            aside = "--ros-args", "-r", "extremum:=unused", "-r", "belief:=unheard"
+            started.start(*wire.inside(1), *executable("estimator"), *aside)
         run = started.start(
             *wire.inside(0),
             *POWERCTL,

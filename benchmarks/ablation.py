@@ -23,7 +23,6 @@ WITHOUT = {
     "The restless filter": ("shaking", {"RESTLESS": constants.CALM}, {}),
     "The drifting filter": ("hoist", {"DRIFTING": NEVER}, {}),
     "Allowing for an untold input": ("plug-in", {"UNTOLD_DRIFT": 0.0}, {}),
-    "Not splitting one sine in two": ("second mode", {"RESOLUTION": 0.0}, {}),
     "Admitting knocks": ("knocks", {"KNOCK": math.inf}, {}),
     "Reporting news at once": ("knocks", {"NEWS": 1e9}, {}),
     "Dropping outliers": ("outliers", {"LONGEST_SPIKE": 0}, {}),

@@ -61,7 +61,6 @@ ALARM = 2.8  # mean normalised squared innovation, beyond which the model does n
 LISTENING = 4.0  # periods
 SETTLING = 0.75  # periods after a fit, before the planner acts on it
 RECHECK = 40.0  # periods, before a misfit that only the restless filter explains is heard out again
-RESOLUTION = 2.0  # radians by which two sines must drift apart while it listens, to be two
 FAINTEST_MODE = 0.05  # of the largest, for a fitted sine to count
 
 # The planner. Times are half periods of the fastest lasting mode.

@@ -36,9 +36,6 @@ def fit_sines(
             errors = solve(best * (1 + 1e-5 * np.eye(len(best) + 1, len(best), -1)))[1]
             step = np.linalg.lstsq((errors[1:] - errors[0]).T / 1e-5, -errors[0], rcond=None)[0]
             best = np.clip(best * (1 + np.clip(step, -_STRIDE, _STRIDE)), low, high)
-        # One sine that grows or fades is fitted well by two that nearly cancel.
-        if (np.diff(np.sort(best)) * np.ptp(t) < constants.RESOLUTION).any():
-            break
         omegas = best
     weights = solve(omegas)[0] * scale
     phasors = weights[3 : 3 + len(omegas)] + 1j * weights[3 + len(omegas) :]

@@ -10,8 +10,8 @@ from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 from scipy.linalg import expm
 
 from powerctl_ros.control import constants
-from powerctl_ros.control.estimators.averaging import Block, InputHistory
-from powerctl_ros.control.estimators.bank import Bank
+from powerctl_ros.control.filter.averaging import Block, InputHistory
+from powerctl_ros.control.filter.bank import Bank
 from powerctl_ros.control.laws import planner
 from powerctl_ros.control.model import Model
 

@@ -14,10 +14,10 @@ from rclpy.node import Node
 from rclpy.serialization import serialize_message
 
 from powerctl_ros.msg import Command, Measurement
-from powerctl_ros.nodes._transport import udp_only
-from powerctl_ros.nodes.base import RELIABLE
-from powerctl_ros.nodes.graph import make_executor
-from powerctl_ros.nodes.timing import LoopTiming
+from powerctl_ros.nodes.rig.timing import LoopTiming
+from powerctl_ros.nodes.runtime.base import RELIABLE
+from powerctl_ros.nodes.runtime.transport import udp_only
+from powerctl_ros.nodes.startup.graph import make_executor
 
 
 def main(duration: float, raw: bool, rate: float) -> None:

@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from powerctl_ros.nodes._transport import udp_only
+from powerctl_ros.nodes.runtime.transport import udp_only
 
 # Before anything loads ROS: no test may reach a real rig on the lab's network.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"

@@ -13,7 +13,7 @@ from .examples import demonstrate
 def main(args: Namespace) -> int:
     if args.machine:
         return demonstrate(args)
-    from powerctl_ros.nodes.session import run_session
+    from powerctl_ros.nodes.rig.session import run_session
 
     folder, traces = results_folder(args), {}
     for title, config in demo_runs().items():

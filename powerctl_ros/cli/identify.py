@@ -91,7 +91,7 @@ def _push(args: Namespace, config: Config) -> Path:
         raise ConfigError("give the largest push, in the command's unit, with --limit")
     if not args.arm:
         raise ConfigError("the experiment moves the real machine; clear it, then add --arm")
-    from powerctl_ros.nodes.pushing import push_machine
+    from powerctl_ros.nodes.external.pushing import push_machine
 
     duration, folder = args.duration or _USUAL_DURATION, results_folder(args)
     with recording(args) as recorder, Progress("experiment", duration) as progress:
@@ -106,7 +106,7 @@ def _experiment(args: Namespace, config: Config) -> RigData:
     has_ros = all(map(importlib.util.find_spec, ("rclpy", "powerctl_ros.msg")))
     if args.plant == "sim" and not (has_ros or args.record):
         return simulated_experiment(config)
-    from powerctl_ros.nodes.experiment import run_experiment
+    from powerctl_ros.nodes.rig.experiment import run_experiment
 
     with recording(args) as recorder, Progress("experiment", math.inf) as progress:
         return run_experiment(config, args.plant, ros_arguments(args), recorder, progress)

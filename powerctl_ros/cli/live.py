@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from powerctl_ros.boards.calibration import MISSING
 from powerctl_ros.config import Config, ConfigError
-from powerctl_ros.nodes.plan import check_namespace
-from powerctl_ros.nodes.scheduling import tune_scheduling
+from powerctl_ros.nodes.startup.plan import check_namespace
+from powerctl_ros.nodes.startup.scheduling import tune_scheduling
 from powerctl_ros.recordings.recorder import Recorder
 
 from .console import warn

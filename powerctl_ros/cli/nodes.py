@@ -8,7 +8,11 @@ from pathlib import Path
 from powerctl_ros.config import load_config
 from powerctl_ros.config.loading import parse_assignments
 from powerctl_ros.config.schema import NODES
-from powerctl_ros.nodes.ros_arguments import namespace_in, split_arguments, with_parameter_files
+from powerctl_ros.nodes.startup.ros_arguments import (
+    namespace_in,
+    split_arguments,
+    with_parameter_files,
+)
 
 from .errors import guarded
 from .live import recording
@@ -38,7 +42,7 @@ def main(program: str) -> int:
 
 
 def _spin(args: Namespace, ros_args: list[str]) -> int:
-    from powerctl_ros.nodes.graph import open_graph, recording_tap
+    from powerctl_ros.nodes.startup.graph import open_graph, recording_tap
 
     config = load_config(args.config, parse_assignments(args.set), namespace=namespace_in(ros_args))
     config = with_parameter_files(config, args.nodes, ros_args)

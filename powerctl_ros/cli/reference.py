@@ -7,7 +7,7 @@ from powerctl_ros.config.declaration import Declaration, declarations, values
 from powerctl_ros.config.locations import shipped
 from powerctl_ros.config.schema import NODES
 from powerctl_ros.config.writing import format_value
-from powerctl_ros.nodes.plan import ARGUMENTS, REPLAY_ARGUMENTS
+from powerctl_ros.nodes.startup.plan import ARGUMENTS, REPLAY_ARGUMENTS
 
 _HEAD = """# Reference
 

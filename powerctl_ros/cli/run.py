@@ -11,7 +11,7 @@ def main(args: Namespace) -> int:
     config = config_from(args)
     refuse_uncalibrated(args, config)
     from powerctl_ros.analysis.simulation import duration_of
-    from powerctl_ros.nodes.session import run_session
+    from powerctl_ros.nodes.rig.session import run_session
 
     from .results import finish_run
 

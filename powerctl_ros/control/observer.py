@@ -9,7 +9,7 @@ from powerctl_ros.config.schema import EstimatorConfig
 
 from .estimators import Estimator, make_estimator
 from .estimators.estimator import Recent
-from .estimators.kalman import KalmanEstimator
+from .filter.kalman import KalmanEstimator
 from .gate import ACCEPT, REJECT, SampleGate
 from .hold import CompensationHold
 from .signals import KEEP_ALIVE, Belief, Estimate, Extremum, as_stamped

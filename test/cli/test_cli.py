@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from powerctl_ros.nodes.scheduling import tune_scheduling
+from powerctl_ros.nodes.startup.scheduling import tune_scheduling
 from support import ROOT
 
 

@@ -20,7 +20,7 @@ def test_the_reference_page_is_current():
 
 
 def test_the_reference_lists_the_topics_and_services_that_the_nodes_have(probe):
-    from powerctl_ros.nodes.graph import NODE_TYPES
+    from powerctl_ros.nodes.startup.graph import NODE_TYPES
 
     relayed = load_config(None, {"relay.type": "Float64"})
     nodes = [probe.add(kind, relayed) for kind in NODE_TYPES]
@@ -54,5 +54,8 @@ def test_the_nodes_need_no_library_that_package_xml_leaves_to_pip():
     pytest.importorskip("powerctl_ros.msg")
     only_pip = ["rosbags", "mcap", "plotly", "nidaqmx", "zstandard"]
     block = f"import sys; sys.modules.update(dict.fromkeys({only_pip}));"
-    imports = "import powerctl_ros.cli.nodes, powerctl_ros.nodes.session, powerctl_ros.cli.identify"
+    imports = (
+        "import powerctl_ros.cli.nodes, powerctl_ros.cli.identify;"
+    imports += "import powerctl_ros.nodes.rig.session"
+    )
     assert subprocess.run([sys.executable, "-c", block + imports]).returncode == 0

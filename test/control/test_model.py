@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from powerctl_ros.config import load_config
 from powerctl_ros.control import constants
-from powerctl_ros.control.estimators.averaging import Averager, Block, InputHistory
-from powerctl_ros.control.estimators.bank import Bank, Bounds
-from powerctl_ros.control.estimators.sines import fit_sines
+from powerctl_ros.control.filter.averaging import Averager, Block, InputHistory
+from powerctl_ros.control.filter.bank import Bank, Bounds
+from powerctl_ros.control.filter.sines import fit_sines
 from powerctl_ros.control.laws.delayed import DelayedLaw
 from powerctl_ros.control.laws.planner import Planner, cost_to_go, cost_weights
 from powerctl_ros.control.model import Model

@@ -16,8 +16,8 @@ from std_srvs.srv import SetBool
 
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop
-from powerctl_ros.nodes._transport import PROFILE_VARIABLES
-from powerctl_ros.nodes.base import LATCHED
+from powerctl_ros.nodes.runtime.base import LATCHED
+from powerctl_ros.nodes.runtime.transport import PROFILE_VARIABLES
 from powerctl_ros.recordings.messages import seconds
 from powerctl_ros.recordings.run_bag import RunBag
 from support import ROOT

@@ -18,7 +18,7 @@ pytest.importorskip(
 if not shutil.which("ros2"):
     pytest.skip("needs the ros2 command", allow_module_level=True)
 
-from powerctl_ros.nodes.base import LATCHED
+from powerctl_ros.nodes.runtime.base import LATCHED
 from powerctl_ros.recordings.messages import seconds
 from support import ROOT
 from support.processes import wait_for

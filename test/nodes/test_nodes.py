@@ -16,9 +16,9 @@ from std_msgs.msg import Float64
 from powerctl_ros.config import Config, load_config
 from powerctl_ros.config.declaration import declarations
 from powerctl_ros.control.signals import Compensation
-from powerctl_ros.nodes.compensation_holder import CompensationHolderNode
-from powerctl_ros.nodes.estimator import EstimatorNode
-from powerctl_ros.nodes.pi_regulator import PiRegulatorNode
+from powerctl_ros.nodes.damper.estimator import EstimatorNode
+from powerctl_ros.nodes.external.compensation_holder import CompensationHolderNode
+from powerctl_ros.nodes.rig.pi_regulator import PiRegulatorNode
 from powerctl_ros.recordings.messages import fill_compensation, set_time
 
 
@@ -89,7 +89,7 @@ def test_limits_resets_and_bad_samples_work_with_the_real_messages(probe):
 
 _FIRST_LOG_LINE = """
 import cProfile, pstats, rclpy
-from powerctl_ros.nodes.power_controller import PowerControllerNode
+from powerctl_ros.nodes.damper.power_controller import PowerControllerNode
 rclpy.init()
 logger = PowerControllerNode().get_logger()
 with cProfile.Profile() as profile:

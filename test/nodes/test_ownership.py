@@ -8,10 +8,10 @@ from std_msgs.msg import Float64
 
 from powerctl_ros.config import load_config
 from powerctl_ros.control.signals import Compensation, PlantState
-from powerctl_ros.nodes.estimator import EstimatorNode
-from powerctl_ros.nodes.pi_regulator import PiRegulatorNode
-from powerctl_ros.nodes.plant_sim import PlantSimNode
-from powerctl_ros.nodes.power_controller import PowerControllerNode
+from powerctl_ros.nodes.damper.estimator import EstimatorNode
+from powerctl_ros.nodes.damper.power_controller import PowerControllerNode
+from powerctl_ros.nodes.rig.pi_regulator import PiRegulatorNode
+from powerctl_ros.nodes.rig.plant_sim import PlantSimNode
 from powerctl_ros.recordings.messages import fill_compensation, seconds, set_time
 
 PATIENT = {"plant_sim.guard.command_timeout": 5, "plant_sim.guard.park_rate": 20}

@@ -6,7 +6,7 @@ msg = pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built 
 
 from rclpy.serialization import deserialize_message, serialize_message
 
-from powerctl_ros.nodes import packed
+from powerctl_ros.nodes.runtime import packed
 
 KINDS = {
     "uint32": st.integers(0, 2**32 - 1),

@@ -1,7 +1,7 @@
 import pytest
 
 from powerctl_ros.config import ConfigError
-from powerctl_ros.nodes.plan import plan_launch, plan_replay, recording_qos
+from powerctl_ros.nodes.startup.plan import plan_launch, plan_replay, recording_qos
 from support import ROOT
 
 

@@ -16,8 +16,8 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from powerctl_ros.config import load_config
 from powerctl_ros.control.signals import Compensation
-from powerctl_ros.nodes.estimator import EstimatorNode
-from powerctl_ros.nodes.relay import RelayNode
+from powerctl_ros.nodes.damper.estimator import EstimatorNode
+from powerctl_ros.nodes.external.relay import RelayNode
 from powerctl_ros.recordings.messages import fill_compensation, set_time
 from support.stack import Stack, wiring
 

@@ -1,6 +1,6 @@
 import pytest
 
-from powerctl_ros.nodes._transport import PROFILE_VARIABLES, udp_only
+from powerctl_ros.nodes.runtime.transport import PROFILE_VARIABLES, udp_only
 
 LOCAL = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
 UDP = {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}

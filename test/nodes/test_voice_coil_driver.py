@@ -17,7 +17,7 @@ from lifecycle_msgs.srv import ChangeState, GetState
 
 from powerctl_ros.commissioning.model_file import load_model
 from powerctl_ros.config import load_config
-from powerctl_ros.nodes.graph import open_graph
+from powerctl_ros.nodes.startup.graph import open_graph
 from support.hardware import MISHAPS, NODES, start_lifted
 from support.processes import wait_for
 from support.serial_rig import SerialRig

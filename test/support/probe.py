@@ -11,7 +11,7 @@ from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
-from powerctl_ros.nodes.graph import make_executor
+from powerctl_ros.nodes.startup.graph import make_executor
 
 from .processes import wait_for
 

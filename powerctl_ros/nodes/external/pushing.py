@@ -19,10 +19,10 @@ from powerctl_ros.recordings.messages import fill_compensation
 from powerctl_ros.recordings.recorder import Recorder
 from powerctl_ros.safety.ownership import new_signature
 
-from .base import FAST_PATIENCE, OK, RELIABLE, PowerctlNode, Status
-from .graph import open_graph, recording_tap
-from .packed import MEASUREMENT
-from .plan import node_kinds
+from ..runtime.base import FAST_PATIENCE, OK, RELIABLE, PowerctlNode, Status
+from ..runtime.packed import MEASUREMENT
+from ..startup.graph import open_graph, recording_tap
+from ..startup.plan import node_kinds
 
 _FIRST_SAMPLES = 20  # from which the sensor's rate is taken
 _RENEWAL = 0.2  # s; a push outlasts this node by twice that at most

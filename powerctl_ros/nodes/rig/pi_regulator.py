@@ -15,7 +15,7 @@ from powerctl_ros.recordings.messages import read_compensation
 from powerctl_ros.safety.ownership import new_signature
 from powerctl_ros.safety.travel import reference_refusal, travel_of
 
-from .base import (
+from ..runtime.base import (
     BEST_EFFORT,
     ERROR,
     FAST_PATIENCE,
@@ -27,8 +27,8 @@ from .base import (
     SequenceCounter,
     Status,
 )
-from .packed import COMMAND, MEASUREMENT
-from .plan import PLANTS
+from ..runtime.packed import COMMAND, MEASUREMENT
+from ..startup.plan import PLANTS
 
 _LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 

@@ -15,9 +15,9 @@ from powerctl_ros.msg import Belief, Compensation, Estimate, Settings
 from powerctl_ros.recordings.messages import read_belief, read_compensation, read_estimate
 from powerctl_ros.recordings.recorder import Recorder
 
-from .base import LATCHED, RELIABLE, Tap
-from .graph import Graph, open_graph, recording_tap
-from .plan import node_kinds
+from ..runtime.base import LATCHED, RELIABLE, Tap
+from ..startup.graph import Graph, open_graph, recording_tap
+from ..startup.plan import node_kinds
 from .plant_sim import PlantSimNode
 
 

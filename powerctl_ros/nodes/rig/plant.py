@@ -15,10 +15,10 @@ from powerctl_ros.recordings.messages import fill_fault
 from powerctl_ros.safety import guard
 from powerctl_ros.safety.ownership import new_signature
 
-from .base import ERROR, FAST_PATIENCE, LATCHED, OK, RELIABLE, WARN, PowerctlNode, Status
-from .chores import Chores
-from .inputs import second_publisher
-from .packed import COMMAND, MEASUREMENT
+from ..runtime.base import ERROR, FAST_PATIENCE, LATCHED, OK, RELIABLE, WARN, PowerctlNode, Status
+from ..runtime.chores import Chores
+from ..runtime.inputs import second_publisher
+from ..runtime.packed import COMMAND, MEASUREMENT
 from .timing import LoopTiming
 
 Watcher = Callable[[float, float, float, float, float], None]

@@ -10,9 +10,9 @@ from powerctl_ros.control.shaping import Shaper, shaper_for
 from powerctl_ros.msg import Command
 from powerctl_ros.safety.ownership import new_signature
 
-from .base import BEST_EFFORT, OK, WARN, Status
+from ..runtime.base import BEST_EFFORT, OK, WARN, Status
+from ..runtime.packed import COMMAND
 from .compensation_holder import HoldingNode
-from .packed import COMMAND
 from .streams import Stream
 
 

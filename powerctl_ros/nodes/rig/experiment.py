@@ -11,10 +11,10 @@ from powerctl_ros.recordings.recorder import Recorder
 from powerctl_ros.safety.ownership import new_signature
 from powerctl_ros.safety.travel import check_reference
 
-from .base import FAST_PATIENCE, OK, RELIABLE, PowerctlNode, Status
-from .graph import open_graph, recording_tap
-from .packed import COMMAND, MEASUREMENT
-from .plan import node_kinds
+from ..runtime.base import FAST_PATIENCE, OK, RELIABLE, PowerctlNode, Status
+from ..runtime.packed import COMMAND, MEASUREMENT
+from ..startup.graph import open_graph, recording_tap
+from ..startup.plan import node_kinds
 
 
 class ExperimentNode(PowerctlNode):

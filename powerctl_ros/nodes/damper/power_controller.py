@@ -11,8 +11,17 @@ from powerctl_ros.msg import Barrier, Belief, Compensation, Extremum
 from powerctl_ros.recordings.messages import fill_compensation, read_belief, read_extremum
 from powerctl_ros.safety.ownership import new_signature
 
-from .base import BEST_EFFORT, ERROR, OK, SLOW_PATIENCE, WARN, PowerctlNode, SequenceCounter, Status
-from .inputs import Input
+from ..runtime.base import (
+    BEST_EFFORT,
+    ERROR,
+    OK,
+    SLOW_PATIENCE,
+    WARN,
+    PowerctlNode,
+    SequenceCounter,
+    Status,
+)
+from ..runtime.inputs import Input
 
 
 class PowerControllerNode(PowerctlNode):

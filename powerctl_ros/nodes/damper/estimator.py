@@ -10,7 +10,7 @@ from powerctl_ros.msg import Barrier, Belief, Command, Compensation, Estimate, E
 from powerctl_ros.recordings import messages
 from powerctl_ros.safety.ownership import new_signature
 
-from .base import (
+from ..runtime.base import (
     BEST_EFFORT,
     FAST_PATIENCE,
     LATCHED,
@@ -21,9 +21,9 @@ from .base import (
     SequenceCounter,
     Status,
 )
-from .inputs import Input
-from .packed import COMMAND, MEASUREMENT
-from .sensor import Sensor
+from ..runtime.inputs import Input
+from ..runtime.packed import COMMAND, MEASUREMENT
+from .sensor_topic import Sensor
 
 _MOST_WAITING = 200  # samples
 

@@ -22,18 +22,18 @@ from powerctl_ros.recordings.messages import TOPIC_TYPES
 from powerctl_ros.recordings.recorder import Recorder
 from powerctl_ros.safety.travel import check_reference
 
-from ._transport import udp_only
-from .base import PowerctlNode, Tap
-from .compensation_holder import CompensationHolderNode
-from .distribution import require_jazzy
-from .estimator import EstimatorNode
-from .pi_regulator import PiRegulatorNode
+from ..damper.estimator import EstimatorNode
+from ..damper.power_controller import PowerControllerNode
+from ..external.compensation_holder import CompensationHolderNode
+from ..external.relay import RelayNode
+from ..rig.pi_regulator import PiRegulatorNode
+from ..rig.plant import PlantNode
+from ..rig.plant_sim import PlantSimNode
+from ..rig.voice_coil_driver import VoiceCoilDriverNode
+from ..runtime.base import PowerctlNode, Tap
+from ..runtime.distribution import require_jazzy
+from ..runtime.transport import udp_only
 from .plan import PLANTS, RECORDER
-from .plant import PlantNode
-from .plant_sim import PlantSimNode
-from .power_controller import PowerControllerNode
-from .relay import RelayNode
-from .voice_coil_driver import VoiceCoilDriverNode
 
 # The regulator comes before the estimator, so that it is the first to get each sample.
 NODE_TYPES = (

@@ -10,8 +10,8 @@ from powerctl_ros.control.stray import StrayValue
 from powerctl_ros.recordings.errors import listing
 from powerctl_ros.recordings.fields import Getter, numeric_fields, spelt_in
 
-from .base import BEST_EFFORT, FAST_PATIENCE, PowerctlNode
-from .inputs import Input
+from ..runtime.base import BEST_EFFORT, FAST_PATIENCE, PowerctlNode
+from ..runtime.inputs import Input
 
 _TYPES = {"joint_state": "sensor_msgs/msg/JointState", "float64": "std_msgs/msg/Float64"}
 

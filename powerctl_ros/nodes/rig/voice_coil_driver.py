@@ -10,7 +10,7 @@ from powerctl_ros.boards.driver import Driver
 from powerctl_ros.config import ConfigError
 from powerctl_ros.control.signals import split_time
 
-from .base import ERROR, Status
+from ..runtime.base import ERROR, Status
 from .plant import PlantNode
 
 _SUCCESS, _FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE

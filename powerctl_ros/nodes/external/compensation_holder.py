@@ -12,7 +12,7 @@ from powerctl_ros.control.hold import CompensationHold
 from powerctl_ros.msg import Compensation, Measurement
 from powerctl_ros.recordings.messages import read_compensation
 
-from .base import (
+from ..runtime.base import (
     BEST_EFFORT,
     FAST_PATIENCE,
     OK,
@@ -22,7 +22,7 @@ from .base import (
     PowerctlNode,
     Status,
 )
-from .packed import MEASUREMENT
+from ..runtime.packed import MEASUREMENT
 
 _SILENCE = 0.1  # s without a sample, after which the schedule cannot be followed
 _MISSED = 3.5  # samples that must be missing too, for a slow sensor

@@ -9,7 +9,7 @@ from std_srvs.srv import Trigger
 
 from powerctl_ros.simulation.machine import Machine
 
-from .base import OK, PowerctlNode, Status
+from ..runtime.base import OK, PowerctlNode, Status
 
 _START = 1_000_000_000  # ns; a stamp of 0 would mean none
 

@@ -1,0 +1,1 @@
+"""The Kalman filters of the predictive law, which are told the input."""

@@ -1,0 +1,1 @@
+"""The two halves of the damper, either side of the slow link."""

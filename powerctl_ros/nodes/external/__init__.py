@@ -1,0 +1,1 @@
+"""Beside the controller of another machine: the relay, the holder and the example machines."""

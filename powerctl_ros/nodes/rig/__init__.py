@@ -1,0 +1,1 @@
+"""The voice-coil rig: its PI, its real and simulated plant, and runs on them."""

@@ -13,8 +13,6 @@ from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.config import load_config
 from powerctl_ros.config.schema import ESTIMATORS
 from powerctl_ros.control import ControlLoop
-from powerctl_ros.control.estimators import make_estimator
-from powerctl_ros.control.observer import Observer
 from powerctl_ros.simulation.plant import Plant
 from powerctl_ros.simulation.scenarios import draw_rig
 
@@ -40,7 +38,7 @@ def run(contender: tuple[Any, ...], overrides: dict[str, Any]) -> dict[str, Any]
     config = load_config(None, overrides | ours)
     plant, loop, trace = Plant(config.plant_sim), ControlLoop(config), Trace(2000.0)
     if name == EXTREMA:
-        loop.observer = Observer(config, lambda block: make_estimator(block))
+        loop.observer.filter = None
     start, messages, touched = config.power_controller.start_time, 0, False
     for n in range(round(DURATION / plant.dt)):
         t, y = n * plant.dt, plant.measure()

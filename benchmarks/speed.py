@@ -11,7 +11,7 @@ import numpy as np
 from powerctl_ros.analysis.simulation import simulate
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop
-from powerctl_ros.control.observer import Observer
+from powerctl_ros.control.tracker import Tracker
 from powerctl_ros.simulation.plant import Plant
 from powerctl_ros.simulation.rig import Mechanics
 
@@ -38,7 +38,7 @@ def step_time(preset: str, peer: type | None = None) -> float:
     def run() -> float:
         plant, loop, spent = Plant(config.plant_sim), ControlLoop(config), 0.0
         if peer:
-            loop.observer = Observer(config, peer)
+            loop.observer.tracker = Tracker(config.estimator, peer)
         for n in range(SAMPLES):
             plant.rig.load_speed += 0.001 * (n % 4000 > 3980)
             t, y = n * plant.dt, plant.measure()

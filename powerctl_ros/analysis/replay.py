@@ -1,6 +1,7 @@
 """A recorded run through the controller again, offline and exactly."""
 
 import collections
+import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -11,10 +12,13 @@ import numpy as np
 from powerctl_ros.config import Config
 from powerctl_ros.config.declaration import values
 from powerctl_ros.config.loading import with_overrides
-from powerctl_ros.control import ControlLoop
-from powerctl_ros.control.signals import Compensation, Estimate
+from powerctl_ros.config.schema import CONTROLLERS
+from powerctl_ros.control import Damper
+from powerctl_ros.control.regulator import PiRegulator
+from powerctl_ros.control.signals import Compensation, Drive, Estimate, Report
 from powerctl_ros.recordings.errors import RecordingError
-from powerctl_ros.recordings.run_bag import CONTROLLERS, RecordedRun, Setting
+from powerctl_ros.recordings.messages import read_drive
+from powerctl_ros.recordings.run_bag import RecordedRun, Setting
 
 from .trace import Trace
 
@@ -26,7 +30,7 @@ EARLIER_NOTE = (
     "the bag came from an earlier controller, whose predictive law has been replaced, so today's "
     "voltages differ from the recorded ones"
 )
-_REFERENCE = "pi_regulator.reference"
+_REFERENCE, _LIMIT = "pi_regulator.reference", "power_controller.max_voltage"
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ def replay(
     `on_sample(time, position, recorded voltage, new voltage, estimate)` sees each sample.
     """
     controller = _Controller(run, config, dict(overrides or {}))
-    loop, regulator = controller.loop, controller.loop.regulator
+    observer, regulator = controller.damper.observer, controller.regulator
     samples, commands = run.measurements, run.commands
     rate = 1 / max(float(np.median(np.diff(samples.time[:2000]))), 1e-6)
     start_time = controller.config.power_controller.start_time
@@ -73,35 +77,38 @@ def replay(
         commands[name] for name in ("voltage", "compensation", "compensation_sequence", "reference")
     )
     sent = collections.deque(run.compensations)
-    pushes = {item.time: item.voltage for item in sent}
+    pushes = {item.time: item.voltage + item.trim for item in sent}
     difference, compared, estimate_at = 0.0, 0, -math.inf
     columns = (samples[name] for name in ("position", "state", "base_voltage", "voltage"))
     for t, y, state, base, voltage, index in zip(samples.time, *columns, answer, strict=True):
         if index >= 0:
             controller.deliver(heard[index], references[index])
-        loop.observer.reference = run.references.get(t, regulator.reference if volts else math.nan)
-        if compensation := controller.step(t, y, not state, base, voltage):
+        reference = run.references.get(t, regulator.reference if volts else None)
+        drive = read_drive(state, voltage, base, controller.damper.mixer.push, reference)
+        if compensation := controller.step(t, y, drive):
             replayed.add_compensation(compensation)
             # Beside someone else's controller, the pushes are all that there is to compare.
             if not volts and t in pushes:
                 compared += 1
-                difference = max(difference, abs(pushes[t] - compensation.voltage))
-        if loop.observer.belief:
-            replayed.add_belief(loop.observer.belief)
+                difference = max(
+                    difference, abs(pushes[t] - (compensation.voltage + compensation.trim))
+                )
+        if observer.belief:
+            replayed.add_belief(observer.belief)
         was, was_share = (volts[index], shares[index]) if index >= 0 else (math.nan, 0.0)
         if index >= 0:
             compared += 1
             difference = max(difference, abs(was - regulator.voltage))
         if not 0.0 <= t - estimate_at < 0.05:
             estimate_at = t
-            recorded.add_estimate(loop.observer.estimate)
-            replayed.add_estimate(loop.observer.estimate)
+            recorded.add_estimate(observer.estimate)
+            replayed.add_estimate(observer.estimate)
             while sent and sent[0].time <= t:
                 recorded.add_compensation(sent.popleft())
         recorded.add(t, y, y, was, was_share)
-        replayed.add(t, y, y, regulator.voltage, regulator.compensation)
+        replayed.add(t, y, y, regulator.voltage, regulator.mixer.push)
         if on_sample:
-            on_sample(t - samples.time[0], y, was, regulator.voltage, loop.observer.estimate)
+            on_sample(t - samples.time[0], y, was, regulator.voltage, observer.estimate)
     recorded.faults = replayed.faults = run.faults
 
     steps = np.diff(np.frombuffer(samples["sequence"], dtype=np.uint32)).astype(np.int32)
@@ -140,84 +147,94 @@ def _match_commands(run: RecordedRun) -> memoryview:
     return result.data
 
 
+def _is_a_change(before: Setting, after: Setting) -> bool:
+    """Whether a user changed this node, which did not just follow another."""
+    moved = {k for k, value in after.parameters.items() if before.parameters.get(k) != value}
+    return moved <= after.own.keys() or bool(moved & after.own.keys() - {_REFERENCE})
+
+
 class _Controller:
-    """The three nodes' objects, each started and reconfigured where the bag says it was."""
+    """The damper's halves and the PI, each started and reconfigured where the bag says it was."""
 
     def __init__(
         self, run: RecordedRun, config: Config | None, overrides: dict[str, object]
     ) -> None:
-        self.first: dict[str, Setting] = {}
-        later: dict[str, collections.deque[Setting]] = {
-            node: collections.deque() for node in CONTROLLERS
-        }
-        for setting in run.settings:
-            if (
-                setting.node in CONTROLLERS
-                and self.first.setdefault(setting.node, setting) is not setting
-            ):
-                later[setting.node].append(setting)
+        settings = {n: [item for item in run.settings if item.node == n] for n in CONTROLLERS}
+        self.first = {node: items[0] for node, items in settings.items() if items}
         if config is None and not self.first:
             raise RecordingError(
                 "the bag has no settings topic; give the run's parameters with --config"
             )
-        own = {
-            name: value for item in self.first.values() for name, value in item.parameters.items()
-        }
+        own = {name: value for item in self.first.values() for name, value in item.own.items()}
         as_recorded = with_overrides(Config(), own)
         self.config = with_overrides(config or as_recorded, overrides)
-        self._later = later if config is None else {}
-        self.changes = sum(map(len, self._later.values()))
+        pairs = (pair for items in settings.values() for pair in itertools.pairwise(items))
+        changes = sum(itertools.starmap(_is_a_change, pairs))
+        self.changes = 0 if config else changes
+        self._pending = {} if config else {n: collections.deque(s) for n, s in settings.items()}
+        self._configs = dict.fromkeys(CONTROLLERS, self.config)
         self._overrides = overrides
         old, new = values(as_recorded), values(self.config)
         ours = [name for name in new if name.startswith(CONTROLLERS)]
         self._as_recorded = bool(run.commands.time) and all(old[name] == new[name] for name in ours)
         recorded_law = "power_controller.law" in own and as_recorded.power_controller.law
         self.is_earlier = recorded_law == "predictive" and "power_controller.model.gain" not in own
-        self._as_recorded &= not (overrides or self.is_earlier or (config and any(later.values())))
+        self._as_recorded &= not (overrides or self.is_earlier or (config and changes))
         self._follows_reference = _REFERENCE not in overrides and old[_REFERENCE] == new[_REFERENCE]
-        self._starts = [
-            self.first[node].time if node in self.first else -math.inf for node in CONTROLLERS
-        ]
+        self._starts = {
+            n: self.first[n].time if n in self.first else -math.inf for n in CONTROLLERS
+        }
         self._in_flight: dict[int, Compensation] = {}
-        self.loop = ControlLoop(self.config)
+        # As in the graph, the PI has a mixer of its own, beyond the link.
+        self.damper, self.regulator = Damper(self.config), PiRegulator(self.config)
+        self.damper.link = self._link
+        self.damper.observer.track()
 
     def deliver(self, sequence: int, reference: float) -> None:
         """Let the regulator hear what it had heard by now in the recording."""
         if self._follows_reference:
-            self.loop.regulator.reference = reference
+            self.regulator.reference = reference
         if sequence in self._in_flight:
-            self.loop.regulator.hold.receive(self._in_flight.pop(sequence))
+            self.regulator.mixer.receive(self._in_flight.pop(sequence))
 
-    def step(
-        self, t: float, y: float, active: bool, base: float, voltage: float
-    ) -> Compensation | None:
+    def step(self, t: float, y: float, drive: Drive) -> Compensation | None:
         """One sample through all three."""
-        loop, compensation = self.loop, None
-        for node, pending in self._later.items():
+        for pending in self._pending.values():
             while pending and pending[0].time <= t:
-                self._reconfigure(node, pending.popleft())
-        estimator_from, controller_from, regulator_from = self._starts
-        if t >= estimator_from:
-            loop.observer.step(t, y, active, base, voltage)
-            if loop.observer.report and t >= controller_from:
-                compensation = loop.power_controller.step(loop.observer.report)
-        if compensation:
-            loop.observer.hold.receive(compensation)
-        if t >= regulator_from:
-            loop.regulator.step(t, y, active)
+                self._reconfigure(pending.popleft())
+        if t >= self._starts["pi_regulator"]:
+            self.regulator.step(t, y, drive.active)
+        if t < self._starts["estimator"]:
+            return None
+        self.damper.mixer.play(t, y)
+        compensation = self.damper.respond(t, y, drive)
         if compensation and self._as_recorded:
             self._in_flight[compensation.sequence] = compensation
         elif compensation:
             # New messages have no recorded arrival, so they get an ideal link.
-            loop.regulator.hold.receive(compensation)
+            self.regulator.mixer.receive(compensation)
         return compensation
 
-    def _reconfigure(self, node: str, setting: Setting) -> None:
-        self.config = config = with_overrides(self.config, setting.parameters | self._overrides)
+    def _link(self, report: Report) -> Compensation | None:
+        started = report.time >= self._starts["power_controller"]
+        return self.damper.power_controller.step(report) if started else None
+
+    def _reconfigure(self, setting: Setting) -> None:
+        damper, node = self.damper, setting.node
+        self.config = with_overrides(self.config, setting.own | self._overrides)
+        config = with_overrides(self._configs[node], setting.parameters | self._overrides)
+        self._configs[node] = config
         if node == "estimator":
-            self.loop.observer.configure(config.estimator)
-        elif node == "power_controller":
-            self.loop.power_controller.configure(config.power_controller)
-            self.loop.regulator.hold.limit = config.power_controller.max_voltage
+            damper.observer.configure(config)
+            damper.mixer.configure(config)
+        elif node == "pi_regulator":
+            reference = self.regulator.reference
+            self.regulator.configure(config)
+            self.regulator.reference = reference  # which the commands tell
         else:
-            self.loop.regulator.config = config.pi_regulator
+            damper.power_controller.configure(config)
+            if setting.parameters == setting.own and _LIMIT in setting.own:
+                # In earlier releases, the PI followed the limit without saying so.
+                self._reconfigure(
+                    Setting(setting.time, "pi_regulator", {_LIMIT: setting.own[_LIMIT]})
+                )

@@ -1,17 +1,18 @@
 """A simulation written as the bag that the ROS graph would have left."""
 
+import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from powerctl_ros.config import Config
-from powerctl_ros.config.loading import settings_text
+from powerctl_ros.config.live import settings_of
+from powerctl_ros.config.schema import CONTROLLERS
 from powerctl_ros.control import ControlLoop, Output
 from powerctl_ros.control.regulator import PiRegulator
 from powerctl_ros.recordings import messages
 from powerctl_ros.recordings.definitions import new_message
-from powerctl_ros.recordings.run_bag import CONTROLLERS
 from powerctl_ros.recordings.writer import BagWriter
 from powerctl_ros.simulation.guarded import GuardedPlant
 
@@ -39,7 +40,7 @@ class SimulationBag:
         for node in ("plant_sim", *CONTROLLERS) if rig.plant.count == 0 else ():
             settings = blank["settings"]
             settings.header, settings.node = sample.header, node
-            settings.parameters = settings_text(self._config, node)
+            settings.parameters = json.dumps(settings_of(self._config, node))
             write("settings", now, settings)
         write("measurement", now, sample)
         write("command", now, self._command(sample, loop.regulator))
@@ -61,12 +62,12 @@ class SimulationBag:
             write("fault", now, messages.fill_fault(blank["fault"], rig.guard.fault))
 
     def _command(self, sample: Any, regulator: PiRegulator) -> Any:
-        command, hold = self._blank["command"], regulator.hold
+        command, hold = self._blank["command"], regulator.mixer.hold
         command.header, command.sequence = sample.header, sample.sequence
         command.compensation_sequence = hold.sequence
-        command.compensation_age = regulator.gate.last - hold.heard_at
+        command.compensation_age = regulator.mixer.gate.last - hold.heard_at
         command.saturated, command.reference = regulator.saturated, regulator.reference
-        command.voltage, command.compensation = regulator.voltage, regulator.compensation
+        command.voltage, command.compensation = regulator.voltage, regulator.mixer.push
         return command
 
     def close(self) -> None:

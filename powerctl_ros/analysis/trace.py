@@ -1,14 +1,13 @@
 """The history of a run, in bounded memory, with its peaks kept."""
 
 import collections
-import dataclasses
 import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from powerctl_ros.control.signals import TRIM, Belief, Compensation, DamperState, Estimate
+from powerctl_ros.control.signals import Belief, Compensation, DamperState, Estimate
 from powerctl_ros.safety.guard import Fault
 
 from .metrics import AmplitudeMeter, Array, CommutationMeter
@@ -92,8 +91,6 @@ class Trace:
 
     def add_compensation(self, compensation: Compensation) -> None:
         """Take one message from the compensation link."""
-        if compensation.tolerance == TRIM:
-            compensation = dataclasses.replace(compensation, voltage=0.0)
         self._link.feed(compensation, self.latest.omega if self.latest else 0.0)
         if compensation.voltage:
             self.commutations.append(compensation)

@@ -8,8 +8,9 @@ from powerctl_ros.analysis.replay import OPEN_LOOP_NOTE, replay
 from powerctl_ros.analysis.summary import describe_run
 from powerctl_ros.config import load_config
 from powerctl_ros.config.loading import parse_assignments
+from powerctl_ros.config.schema import CONTROLLERS
 from powerctl_ros.config.writing import format_config
-from powerctl_ros.recordings.run_bag import CONTROLLERS, RunBag
+from powerctl_ros.recordings.run_bag import RunBag
 
 from .console import optional_folder, show, warn
 from .results import write_report

@@ -2,7 +2,6 @@
 
 import dataclasses
 import difflib
-import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from .declaration import ConfigError, brief, changed, declarations, suggest, values
+from .declaration import ConfigError, brief, changed, declarations, suggest
 from .locations import find_config
 from .rules import check_rules
 from .schema import NODES, Config
@@ -164,9 +163,3 @@ def _flatten(mapping: dict[str, Any], prefix: str) -> Iterator[tuple[str, object
             yield from _flatten(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
-
-
-def settings_text(config: Config, node: str) -> str:
-    """The `parameters` of a Settings message."""
-    own = {name: value for name, value in values(config).items() if name.startswith(f"{node}.")}
-    return json.dumps(own)

@@ -282,3 +282,4 @@ class Config:
 
 
 NODES = tuple(field.name for field in fields(Config) if field.name != "ros_parameters")
+CONTROLLERS = ("estimator", "power_controller", "pi_regulator")

@@ -1,8 +1,22 @@
-"""Every tuned constant of the default damper. docs/method.md says where each one acts.
+"""The tuned constants of the model, the filter and the planner, which docs/method.md describes.
 
 None depends on a unit. Time is in periods or radians of a mode, and sizes are shares of the
 ringing, the sensor's noise or the largest push. A drift is the rms of a random walk in one radian.
 """
+
+from typing import NamedTuple
+
+
+class Hypothesis(NamedTuple):
+    """What one filter of the bank supposes. The gains are factors on the prior's."""
+
+    unrest: float  # relative drift of each mode
+    wander: float  # and of its frequency
+    least_gain: float
+    gain: float
+    most_gain: float
+    handicap: float  # on its score
+
 
 # Samples into blocks
 BLOCKS_PER_PERIOD = 24  # of the fastest lasting mode of the prior
@@ -39,12 +53,12 @@ JOLT_TIME = 20.0  # radians of the fastest mode, for that to fade
 KNOCK = 16.0  # normalised squared innovation, beyond which the modes take the error
 KNOCK_SIZE = 4.0  # times that error, by which the modes may have moved at the block's end
 
-# The bank: relative drift of each mode and its frequency; least, first and most gain; handicap
-CALM = 0.011, 0.0025, 0.3, 1.0, 3.0, 0.0
-RESTLESS = 0.16, 0.0025, 0.3, 1.0, 3.0, 3.0
-DRIFTING = 0.011, 0.02, 0.3, 1.0, 3.0, 8.0
-DEAF = 0.025, 0.0025, 0.0, 0.0, 0.0, 15.0
-MIRROR = 0.025, 0.02, -3.0, -1.0, -0.5, 30.0
+# The bank
+CALM = Hypothesis(0.011, 0.0025, 0.3, 1.0, 3.0, 0.0)
+RESTLESS = CALM._replace(unrest=0.16, handicap=3.0)
+DRIFTING = CALM._replace(wander=0.02, handicap=8.0)
+DEAF = Hypothesis(0.025, 0.0025, 0.0, 0.0, 0.0, 15.0)
+MIRROR = Hypothesis(0.025, 0.02, -3.0, -1.0, -0.5, 30.0)
 SLIP = 0.05  # a force changes speed: the drift of Re q has only this share of the variance
 MEMORY = 1.0  # periods over which likelihoods and innovations are averaged
 

@@ -1,12 +1,22 @@
 """Which samples may change the controller's state."""
 
+import enum
 import math
 
 _JUMP = 0.5  # s; a stamp that is earlier by more than this may start a new timeline
 _CONFIRMATIONS = 3
 _LARGEST = 1e12  # beyond any real position or stamp, and far from overflow when squared
 
-REJECT, ACCEPT, RESTART = range(3)
+
+class Verdict(enum.Enum):
+    """RESTART is the first good sample, and the first after time has started over."""
+
+    REJECT = enum.auto()
+    ACCEPT = enum.auto()
+    RESTART = enum.auto()
+
+
+REJECT, ACCEPT, RESTART = Verdict
 
 
 class SampleGate:
@@ -25,8 +35,8 @@ class SampleGate:
         self._stray = 0.0
         self._strays = 0
 
-    def judge(self, t: float, y: float) -> int:
-        """REJECT, ACCEPT, or RESTART (reset, then accept). The first good sample is a RESTART."""
+    def judge(self, t: float, y: float) -> Verdict:
+        """What to do with the reading `y`, stamped `t`."""
         if not (-_LARGEST < y < _LARGEST and -_LARGEST < t < _LARGEST):
             self.non_finite += 1
             return REJECT

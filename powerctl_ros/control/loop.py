@@ -1,19 +1,18 @@
-"""The parts joined as the ROS graph joins them."""
+"""The coil's whole controller: the damper and the PI."""
 
-import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from powerctl_ros.config import Config
 
-from .observer import Observer
-from .power_controller import PowerController
+from .damper import Damper
 from .regulator import PiRegulator
-from .signals import Belief, Compensation, DamperState, Estimate, Extremum
+from .signals import Belief, Compensation, Drive, Estimate, Extremum
 
 
 @dataclass(slots=True)
 class Output:
-    """One step's result: the limited total and the compensator's share, in volts.
+    """One step's result: the limited total and the push, in volts.
 
     `extremum`, `belief` and `scheduled` are the messages that this step put on the slow links.
     """
@@ -26,45 +25,8 @@ class Output:
     belief: Belief | None = None
 
 
-class Damper:
-    """Estimator, law and hold, beside someone else's controller and in their units.
-
-    >>> from powerctl_ros.config import load_config
-    >>> Damper(load_config()).step(0.0, 0.0105)
-    0.0
-    """
-
-    def __init__(self, config: Config) -> None:
-        self.observer = Observer(config)
-        self.power_controller = PowerController(config)
-        self._command = math.nan
-
-    @property
-    def state(self) -> DamperState:
-        """What the damper is doing. `state.meaning` says it in words."""
-        return self.power_controller.state
-
-    @property
-    def estimate(self) -> Estimate:
-        """The largest mode of the reading."""
-        return self.observer.estimate
-
-    def step(self, t: float, reading: float, command: float | None = None) -> float:
-        """The push to add to the command, from the sensor's `reading` at time `t` (s).
-
-        Give your own `command`, without the push, so that a move is not taken for a disturbance.
-        Pass NaN for a lost reading, so that a push still ends at its time.
-        """
-        t, reading, observer = float(t), float(reading), self.observer
-        observer.step(t, reading, True, self._command)
-        self._command = math.nan if command is None else float(command)
-        if observer.report and (scheduled := self.power_controller.step(observer.report)):
-            observer.hold.receive(scheduled)
-        return observer.held
-
-
 class ControlLoop:
-    """The damper and the PI, with no plant, no guard and no ROS.
+    """A `Damper` whose mixer is the PI's, with no plant, no guard and no ROS.
 
     >>> from powerctl_ros.config import load_config
     >>> loop = ControlLoop(load_config())
@@ -73,33 +35,38 @@ class ControlLoop:
     """
 
     def __init__(self, config: Config) -> None:
-        self.observer = Observer(config)
-        self.power_controller = PowerController(config)
-        self.regulator = PiRegulator(config.pi_regulator, config.power_controller.max_voltage)
+        self.regulator = PiRegulator(config)
+        self.damper = Damper(config, self.regulator.mixer)
+        self.observer, self.power_controller = self.damper.observer, self.damper.power_controller
+        self.observer.track()  # for `Output.estimate` and `Output.extremum`
+
+    def configure(self, change: Config | Mapping[str, object]) -> None:
+        """As `Damper.configure`."""
+        self.damper.configure(change)
+        self.regulator.configure(self.damper.config)
+
+    def reset(self) -> None:
+        """As `Damper.reset`. The PI keeps holding the load."""
+        self.damper.reset()
 
     def step(self, t: float, y: float, active: bool = True, applied: float | None = None) -> Output:
         """Take the position `y` (m) at time `t` (s). A bad sample repeats the last output.
 
-        Pass NaN for a lost position, so that an impulse still ends at its time.
+        Pass NaN for a lost position, so that a push still ends at its time.
         Pass `active=False` while the voltage does not reach the plant, so that nothing winds up.
         Pass the voltage that was `applied` since the last step, if something changed it.
         """
-        t, y = float(t), float(y)
-        observer, regulator = self.observer, self.regulator
-        voltage, observer.reference = regulator.voltage, regulator.reference
-        extremum = observer.step(
-            t, y, active, voltage - regulator.compensation, voltage if applied is None else applied
-        )
-        scheduled = None if observer.report is None else self.power_controller.step(observer.report)
+        t, y, regulator, observer = float(t), float(y), self.regulator, self.observer
+        voltage, push = regulator.voltage, regulator.mixer.push
+        total = voltage if applied is None or applied != applied else applied
+        drive = Drive(active, voltage - push, total, push, regulator.reference)
         regulator.step(t, y, active)
-        # As on a real link, the answer arrives after the sample that caused it.
-        if scheduled is not None:
-            regulator.hold.receive(scheduled)
+        scheduled = self.damper.respond(t, y, drive)
         return Output(
             regulator.voltage,
-            regulator.compensation,
+            regulator.mixer.push,
             observer.estimate,
-            extremum,
+            observer.extremum,
             scheduled,
             observer.belief,
         )

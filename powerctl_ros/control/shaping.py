@@ -45,6 +45,13 @@ class Shaper:
         if (stale := bisect.bisect(self._times, t - self.delay) - 1) > 0:
             del self._times[:stale], self._commands[:stale]
 
+    def shape(self, t: float, command: float) -> float:
+        """`add` and `at` in one."""
+        if not (self.delay and math.isfinite(t)):
+            return command
+        self.add(t, command)
+        return self.at(t)
+
     def at(self, t: float) -> float:
         """The shaped command at `t`: exactly the last one, once that has stood for `delay`."""
         last = self._commands[-1]

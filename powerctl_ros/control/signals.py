@@ -9,7 +9,6 @@ from typing import Any
 from .model import Model
 
 KEEP_ALIVE = 0.5  # s between signs of life while there is nothing to report
-TRIM = -1.0  # the `tolerance` of a compensation that is a step for the PI's integral
 
 
 class PlantState(enum.IntEnum):
@@ -56,6 +55,22 @@ class DamperState(enum.IntEnum):
             "reversed: the pushes feed the ringing, so the sign of the sensor or the actuator is "
             "wrong; it has stopped until you correct that and restart it",
         )[self]
+
+
+@dataclass(slots=True)
+class Drive:
+    """What the machine was sent since the sample before. None is unknown.
+
+    `total` is the input, and `base` the same without its push. Where either is unknown, `push`
+    stands in: what a mixer on this side of the link has played. `reference` is where our own PI
+    is taking the load, and None beside another controller.
+    """
+
+    active: bool = True
+    base: float | None = None
+    total: float | None = None
+    push: float = 0.0
+    reference: float | None = None
 
 
 @dataclass(slots=True)
@@ -111,7 +126,7 @@ class Belief:
 
     `uncertainty` is the rms error of that state. `reading` and `base` are recent means of the
     sensor and of the input without its `push`, which last switched `push_age` seconds ago.
-    `reference` is NaN unless the PI is ours.
+    `reference` is that of the `Drive`.
     """
 
     state: DamperState
@@ -127,7 +142,7 @@ class Belief:
     sequence: int = 0
     elapsed: float = 0.0
     plant_active: bool = True
-    reference: float = math.nan
+    reference: float | None = None
 
     def figures(self) -> dict[str, Any]:
         """What has been learnt, for people."""
@@ -154,12 +169,15 @@ class Belief:
         )
 
 
+Report = Belief | Extremum  # what the sensing half tells the acting half
+
+
 @dataclass(frozen=True, slots=True)
 class Compensation:
-    """Add `voltage` from `apply_at` until the next one applies, or until `valid_until`.
+    """A push as it is sent: `voltage` from `apply_at` until the next applies, or `valid_until`.
 
     With a `tolerance`, only if the load is then that close to `expected_position`.
-    With `TRIM` in its place, the push ends and the PI takes `voltage` into its integral.
+    With no push, it may ask the PI to take `trim` into its integral, or to `smooth` meanwhile.
     """
 
     time: float
@@ -169,6 +187,8 @@ class Compensation:
     valid_until: float
     expected_position: float = 0.0
     tolerance: float = 0.0
+    trim: float = 0.0
+    smooth: bool = False
 
 
 def split_time(time: float) -> tuple[int, int]:

@@ -3,6 +3,8 @@
 The conversions only touch attributes, so they serve rclpy's messages and a bag library's alike.
 """
 
+import dataclasses
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +13,7 @@ from powerctl_ros.control.signals import (
     Belief,
     Compensation,
     DamperState,
+    Drive,
     Estimate,
     Extremum,
     join_time,
@@ -32,6 +35,7 @@ TOPIC_TYPES = {
     )
 }
 LATCHED_TOPICS = ("settings", "fault")
+_TRIM = -1.0  # the `tolerance` of a Compensation message whose `voltage` is a trim
 
 _ESTIMATE = ("omega", "amplitude", "bias", "phase", "growth_rate", "noise", "locked")
 _EXTREMUM = (
@@ -42,7 +46,7 @@ _COMPENSATION = ("sequence", "voltage", "expected_position", "tolerance")
 _MODEL = ("gain", "leak", "feedthrough", "delay", "offset", "friction", "coupling", "home")
 _BELIEF = (
     *("sequence", "plant_active", "elapsed", "rigid", "uncertainty"),
-    *("reading", "base", "push", "push_age", "reference"),
+    *("reading", "base", "push", "push_age"),
 )
 
 
@@ -54,6 +58,18 @@ def seconds(stamp: Any) -> float:
 def set_time(stamp: Any, time: float) -> None:
     """Write `time` into a stamp."""
     stamp.sec, stamp.nanosec = split_time(time)
+
+
+def known(number: float) -> float | None:
+    """Messages write NaN for what is unknown."""
+    return number if math.isfinite(number) else None
+
+
+def read_drive(
+    state: int, voltage: float, base_voltage: float, push: float, reference: float | None
+) -> Drive:
+    """The input, from those fields of a Measurement message."""
+    return Drive(not state, known(base_voltage), known(voltage), push, reference)
 
 
 def read_estimate(message: Any) -> Estimate:
@@ -99,6 +115,7 @@ def read_belief(message: Any) -> Belief | None:
         state=DamperState(message.state),
         model=Model(poles, residues, **{name: getattr(message, name) for name in _MODEL}),
         modes=modes,
+        reference=known(message.reference),
         time=seconds(message.header.stamp),
         **{name: getattr(message, name) for name in _BELIEF},
     )
@@ -108,6 +125,7 @@ def fill_belief(message: Any, belief: Belief, array: Callable[[list[float]], Any
     """Write `belief` into `message`, whose arrays `array` makes, and return it."""
     set_time(message.header.stamp, belief.time)
     message.state, model = int(belief.state), belief.model
+    message.reference = math.nan if belief.reference is None else belief.reference
     message.poles, message.residues, message.modes = (
         array([float(part) for value in values for part in (value.real, value.imag)])
         for values in (model.poles, model.residues, belief.modes)
@@ -120,12 +138,17 @@ def fill_belief(message: Any, belief: Belief, array: Callable[[list[float]], Any
 
 
 def read_compensation(message: Any) -> Compensation:
-    """The signal in a Compensation message."""
-    return Compensation(
+    """The signal in a Compensation message, whose frozen fields spell a trim and smoothing."""
+    found = Compensation(
         time=seconds(message.header.stamp),
         apply_at=seconds(message.apply_at),
         valid_until=seconds(message.valid_until),
         **{name: getattr(message, name) for name in _COMPENSATION},
+    )
+    if found.tolerance == _TRIM:
+        return dataclasses.replace(found, voltage=0.0, tolerance=0.0, trim=found.voltage)
+    return dataclasses.replace(
+        found, smooth=not found.voltage and found.valid_until > found.apply_at
     )
 
 
@@ -136,6 +159,8 @@ def fill_compensation(message: Any, compensation: Compensation) -> Any:
     set_time(message.valid_until, compensation.valid_until)
     for name in _COMPENSATION:
         setattr(message, name, getattr(compensation, name))
+    if compensation.trim:
+        message.voltage, message.tolerance = compensation.trim, _TRIM
     return message
 
 

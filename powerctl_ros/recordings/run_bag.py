@@ -7,14 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from powerctl_ros.config.schema import CONTROLLERS
 from powerctl_ros.control.signals import Compensation
 from powerctl_ros.safety.guard import Fault
 
 from .bag import Bag
 from .errors import RecordingError, listing
-from .messages import TOPIC_TYPES, read_compensation, read_fault, seconds
-
-CONTROLLERS = ("estimator", "power_controller", "pi_regulator")
+from .messages import TOPIC_TYPES, known, read_compensation, read_fault, seconds
 
 # For bags whose settings lack a parameter: the value that does what their release did.
 _BEFORE_IT_EXISTED: dict[str, dict[str, object]] = {
@@ -25,11 +24,16 @@ _BEFORE_IT_EXISTED: dict[str, dict[str, object]] = {
 
 @dataclass(frozen=True)
 class Setting:
-    """The parameters of `node`, from its input at `time` on."""
+    """What `node` ran on from its input at `time` on, with what it followed of the others."""
 
     time: float
     node: str
     parameters: dict[str, object]
+
+    @property
+    def own(self) -> dict[str, object]:
+        """Only the node's own parameters."""
+        return {k: v for k, v in self.parameters.items() if k.startswith(f"{self.node}.")}
 
 
 class Columns:
@@ -60,7 +64,7 @@ class RecordedRun:
     compensations: list[Compensation] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    references: dict[float, float] = field(default_factory=dict)  # as the estimator knew them
+    references: dict[float, float | None] = field(default_factory=dict)  # the estimator's
 
 
 class RunBag(Bag):
@@ -96,7 +100,7 @@ class RunBag(Bag):
             found.setdefault(message.node, self._setting(message))
             if found.keys() >= set(CONTROLLERS):
                 break
-        settings = (found[node].parameters for node in CONTROLLERS if node in found)
+        settings = (found[node].own for node in CONTROLLERS if node in found)
         return [
             f"{name}={json.dumps(value)}" for block in settings for name, value in block.items()
         ]
@@ -112,7 +116,9 @@ class RunBag(Bag):
             "command": run.commands.add,
             "settings": lambda message: run.settings.append(self._setting(message)),
             "compensation": lambda message: run.compensations.append(read_compensation(message)),
-            "belief": lambda m: run.references.update({seconds(m.header.stamp): m.reference}),
+            "belief": lambda m: run.references.update(
+                {seconds(m.header.stamp): known(m.reference)}
+            ),
             "fault": lambda message: run.faults.append(read_fault(message)),
         }
         by_topic: dict[str, Any] = {

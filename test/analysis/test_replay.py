@@ -56,6 +56,13 @@ def test_a_released_bag_of_the_papers_law_replays_exactly(powerctl, method):
     assert figures["impulses"] > 3
 
 
+@pytest.mark.parametrize("name", ["rig", "paper", "crane", "mast_accel"])
+def test_a_bag_of_89d22f6_replays_exactly(powerctl, name):
+    figures = replayed(powerctl, PINNED.with_name("89d22f6") / f"{name}.mcap")
+    assert (figures["max_voltage_difference_v"], figures["warnings"]) == (0.0, [])
+    assert figures["impulses"] > 3
+
+
 @pytest.mark.parametrize("name", ["power_controller.centring", "pi_regulator.smoothing"])
 def test_a_bag_from_before_a_feature_replays_without_it(name):
     assert values(replay(RunBag(PINNED).load()).config)[name] == 0

@@ -54,8 +54,6 @@ def test_the_nodes_need_no_library_that_package_xml_leaves_to_pip():
     pytest.importorskip("powerctl_ros.msg")
     only_pip = ["rosbags", "mcap", "plotly", "nidaqmx", "zstandard"]
     block = f"import sys; sys.modules.update(dict.fromkeys({only_pip}));"
-    imports = (
-        "import powerctl_ros.cli.nodes, powerctl_ros.cli.identify;"
-    imports += "import powerctl_ros.nodes.rig.session"
-    )
+    modules = ("cli.nodes", "nodes.rig.session", "cli.identify")
+    imports = "import " + ", ".join(f"powerctl_ros.{name}" for name in modules)
     assert subprocess.run([sys.executable, "-c", block + imports]).returncode == 0

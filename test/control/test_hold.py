@@ -1,54 +1,54 @@
 import numpy as np
 import pytest
 
-from powerctl_ros.control.hold import CompensationHold
-from powerctl_ros.control.signals import TRIM, Compensation
+from powerctl_ros.control.hold import Hold
+from powerctl_ros.control.signals import Compensation
 
 
 def burst(positions, tolerance=0.001, first=0):
-    """The voltage in the middle of each of five impulses that expect the load at zero."""
-    hold = CompensationHold()
+    """The voltage in the middle of each of five pushes that expect the load at zero."""
+    hold = Hold()
     for n in range(5):
         hold.receive(Compensation(0.0, n, 1.0, 0.1 + n / 5, 0.36 + n / 5, 0.0, tolerance))
-    volts = {n: hold.voltage(n / 1000, positions[n]) for n in range(first, 1100)}
+    volts = {n: hold.at(n / 1000, positions[n]) for n in range(first, 1100)}
     return [volts[n] for n in range(200, 1100, 200)], hold.refused
 
 
 def test_a_compensation_applies_at_its_time_and_expires():
-    hold = CompensationHold()
+    hold = Hold()
     hold.receive(Compensation(0.9, 1, 0.5, 1.0, 1.2))
-    assert [hold.voltage(t, 0.01) for t in (0.95, 1.0, 1.19, 1.2)] == [0.0, 0.5, 0.5, 0.0]
+    assert [hold.at(t, 0.01) for t in (0.95, 1.0, 1.19, 1.2)] == [0.0, 0.5, 0.5, 0.0]
 
 
 def test_a_late_compensation_is_counted_and_a_reordered_or_broken_one_ignored():
-    hold = CompensationHold()
-    hold.voltage(1.1, 0.0)
+    hold = Hold()
+    hold.at(1.1, 0.0)
     hold.receive(Compensation(0.9, 2, 0.5, 1.0, 1.2))
     hold.receive(Compensation(0.7, 1, -0.5, 0.8, 1.2))
     hold.receive(Compensation(1.0, 3, float("nan"), 1.0, 1.2))
     hold.receive(Compensation(1.0, 4, -0.5, 1.0, 1.2, float("nan"), 0.001))
-    assert (hold.voltage(1.11, 0.0), hold.late) == (0.5, 1)
+    assert (hold.at(1.11, 0.0), hold.late) == (0.5, 1)
 
 
-def test_an_impulse_is_refused_while_the_load_is_off_course():
+def test_a_push_is_refused_while_the_load_is_off_course():
     positions = np.zeros(1100)
     positions[290:310] = 0.002
     assert burst(positions) == ([1, 0, 1, 1, 1], 1)
 
 
 def test_a_compensation_is_bounded_and_one_from_the_future_blocks_nothing():
-    hold = CompensationHold(3.0)
-    hold.voltage(1.0, 0.0)
+    hold = Hold(3.0)
+    hold.at(1.0, 0.0)
     hold.receive(Compensation(31.0, 1, 1.0, 1.0, 40.0))
     hold.receive(Compensation(1.0, 2, -100.0, 1.0, 2.0))
-    assert (hold.voltage(1.1, 0.0), hold.limited) == (-3.0, 1)
+    assert (hold.at(1.1, 0.0), hold.limited) == (-3.0, 1)
 
 
 def test_a_trim_ends_the_push_and_is_left_for_the_integral():
-    hold = CompensationHold()
+    hold = Hold()
     hold.receive(Compensation(0.0, 1, 1.0, 0.1, 1.0))
-    hold.receive(Compensation(0.1, 2, 0.2, 0.3, 0.3, 0.0, TRIM))
-    assert [hold.voltage(t, 0.0) for t in (0.2, 0.3, 0.4)] == [1.0, 0.0, 0.0]
+    hold.receive(Compensation(0.1, 2, 0.0, 0.3, 0.3, trim=0.2))
+    assert [hold.at(t, 0.0) for t in (0.2, 0.3, 0.4)] == [1.0, 0.0, 0.0]
     assert hold.trim == 0.2
 
 
@@ -59,7 +59,7 @@ def test_one_outlier_refuses_nothing_nor_does_anything_without_a_tolerance():
 
 
 @pytest.mark.parametrize(("first", "voltage"), [(140, 1), (190, 0)])
-def test_after_a_gap_an_impulse_applies_unless_it_is_too_late_to_help(first, voltage):
+def test_after_a_gap_a_push_applies_unless_it_is_too_late_to_help(first, voltage):
     positions = np.zeros(1100)
     positions[:250] = 0.002  # the load has moved on since the switch was due
     assert burst(positions, first=first)[0] == [voltage, 1, 1, 1, 1]

@@ -10,10 +10,8 @@ from powerctl_ros.analysis.simulation import simulate
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop, Damper
 from powerctl_ros.control.laws.delayed import DelayedLaw
-from powerctl_ros.control.power_controller import PowerController
-from powerctl_ros.control.signals import Extremum
+from powerctl_ros.control.signals import Drive, Extremum
 from powerctl_ros.simulation.plant import Plant
-from powerctl_ros.simulation.scenarios import draw_rig
 from support import ROOT, lossy_link
 from support.signals import feed, figures, sine
 from support.trials import CALM, DISTURBED, MISLED, trial
@@ -22,18 +20,18 @@ PEAK = Extremum(1.0, 1, 3.0, True, 1, 1.0, 0.0, 16.3, 0.002, 0.01, 0.0, math.nan
 
 
 def test_the_papers_law_has_the_papers_numbers():
-    law = DelayedLaw(load_config("paper").power_controller)
+    law = DelayedLaw(load_config("paper"))
     assert 1 / abs(law.response(16.3)) == pytest.approx(3.727, abs=1e-3)
     assert math.degrees(cmath.phase(law.response(16.3))) == pytest.approx(-90.4, abs=0.05)
-    impulse = law.plan(PEAK, 10.0)
-    assert impulse.start == pytest.approx(1.2827, abs=1e-4)
-    assert impulse.voltage == pytest.approx(2.4 * math.sqrt(3) / math.tau * 16.3**2 * 0.002)
+    push = law.plan(PEAK)
+    assert push.start == pytest.approx(1.2827, abs=1e-4)
+    assert push.size == pytest.approx(2.4 * math.sqrt(3) / math.tau * 16.3**2 * 0.002)
 
 
 @pytest.mark.parametrize(("gain", "warns"), [(0.7, True), (2.4, False), (4.24, True)])
 def test_a_gain_outside_the_bound_is_warned_of(gain, warns):
-    law = DelayedLaw(load_config("paper", {"power_controller.gain": gain}).power_controller)
-    law.plan(PEAK, 10.0)
+    law = DelayedLaw(load_config("paper", {"power_controller.gain": gain}))
+    law.plan(PEAK)
     assert ("1 < K < 3.73" in (law.warning or "")) == warns
 
 
@@ -50,22 +48,32 @@ def test_the_papers_method_leaves_under_1_mm_at_two_commutations_a_period(method
 
 
 @pytest.mark.parametrize("method", ["gradient", "finite_time", "drem"])
-def test_the_predictive_law_also_works_on_the_slower_estimators(method):
-    stiff = draw_rig(5) | {"estimator.method": method, "plant_sim.duration": 8}
-    assert figures(stiff)["residual_amplitude_m"] < 5e-5
+def test_the_estimators_method_has_no_effect_on_the_predictive_laws_pushes(method):
+    t, y, _ = sine()
+    ours, other = (
+        [out.compensation for out in feed(t, y, load_config(None, {"estimator.method": name}))]
+        for name in ("window_fit", method)
+    )
+    assert any(ours)
+    assert ours == other
+
+
+def test_a_damper_under_the_predictive_law_runs_no_tracker():
+    t, y, _ = sine(noise=1e-5)
+    damper = Damper(load_config())
+    assert any([damper.step(*sample) for sample in zip(t, y, strict=True)])
+    assert (damper.observer.tracker, damper.estimate.locked) == (None, True)
+    assert damper.estimate.omega == pytest.approx(16.3, rel=0.01)
 
 
 def test_it_damps_from_extremum_messages_alone():
     config = load_config()
     plant, loop = Plant(config.plant_sim), ControlLoop(config)
-    regulator = loop.regulator
+    loop.observer.filter = None
     for n in range(16_000):
-        t, y, voltage = n * plant.dt, plant.measure(), regulator.voltage
-        extremum = loop.observer.step(t, y, True, voltage - regulator.compensation, voltage)
-        regulator.step(t, y)
-        if extremum and (compensation := loop.power_controller.step(extremum)):
-            regulator.hold.receive(compensation)
-        plant.advance(regulator.voltage)
+        out = loop.step(n * plant.dt, plant.measure())
+        assert out.belief is None
+        plant.advance(out.voltage)
     assert plant.ringing < 1e-4
 
 
@@ -146,13 +154,13 @@ def test_it_copes_with_pi_gains_that_have_changed_unheard(factor):
     config = load_config()
     plant, loop = Plant(config.plant_sim), ControlLoop(config)
     believed = {"pi_regulator.kp": 140 * factor, "pi_regulator.ki": 170 / factor}
-    loop.power_controller = PowerController(load_config(None, believed))
+    loop.power_controller.configure(load_config(None, believed))
     for n in range(12_000):
         plant.advance(loop.step(n * plant.dt, plant.measure()).voltage)
     assert plant.ringing < 5e-5
 
 
-def test_a_still_rig_gets_no_impulses():
+def test_a_still_rig_gets_no_pushes():
     assert figures({"plant_sim.release_offset": 0, "plant_sim.duration": 10})["impulses"] == 0
 
 
@@ -161,7 +169,7 @@ def test_a_switch_that_waited_for_a_gap_to_end_is_not_reported_as_late():
     observer, beliefs = Damper(load_config()).observer, []
     for now, reading in zip(t, y, strict=True):
         if not 1.0 < now < 1.1:
-            observer.step(now, reading, True, 4.0, 4.0 + 0.1 * (now > 1.1002))
+            observer.step(now, reading, Drive(True, 4.0, 4.0 + 0.1 * (now > 1.1002)))
             beliefs += [observer.belief] if observer.belief and observer.belief.push else []
     assert 0.98 < beliefs[0].time - beliefs[0].push_age <= 1.0
 
@@ -184,7 +192,7 @@ def test_a_released_config_still_damps(name):
     assert found["residual_amplitude_m"] < 2e-5
 
 
-def test_the_papers_impulses_stay_within_the_headroom():
+def test_the_papers_pushes_stay_within_the_headroom():
     t, y, _ = sine(periods=12)
     outputs = feed(t, 10 * y, load_config("paper", {"pi_regulator.gravity_voltage": 9.5}))
     assert max(abs(out.compensation) for out in outputs) == 0.5

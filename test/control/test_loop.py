@@ -7,15 +7,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from powerctl_ros.config import load_config
-from powerctl_ros.control import ControlLoop, loop
+from powerctl_ros.control import ControlLoop, damper, loop
 from powerctl_ros.control.signals import as_stamped
 from support.signals import feed, sine
 
 PRESETS = ["default", "paper"]
 
 
-def test_the_example_in_the_docstring_runs():
-    assert doctest.testmod(loop) == (0, 5)
+def test_the_examples_in_the_docstrings_run():
+    assert (doctest.testmod(loop), doctest.testmod(damper)) == ((0, 3), (0, 2))
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -39,7 +39,7 @@ def test_a_bad_sample_is_counted_and_changes_nothing(preset, bad):
         assert other.step(t[n], y[n]).voltage == expected.voltage
         if n == 6000:
             assert other.step(*bad(t[n], y[n])).voltage == expected.voltage
-    assert other.observer.gate.non_finite + other.observer.gate.out_of_order == 1
+    assert other.observer.sensor.gate.non_finite + other.observer.sensor.gate.out_of_order == 1
 
 
 @pytest.mark.parametrize("preset", PRESETS)

@@ -74,7 +74,7 @@ def test_the_prior_has_the_residue_that_g_gives_at_the_resonance(denominator):
     }
     config = load_config(None, {f"power_controller.{k}": v for k, v in settings.items()})
     near = 16.33 * (1 + 1e-6)
-    expected = DelayedLaw(config.power_controller).response(near) / (16.33**2 - near**2)
+    expected = DelayedLaw(config).response(near) / (16.33**2 - near**2)
     assert prior_model(config).response(near) == pytest.approx(expected, rel=1e-3)
 
 
@@ -126,25 +126,24 @@ def test_the_cost_to_go_is_python_controls_sampled_lqr(monkeypatch):
 def test_on_one_mode_the_planner_moves_the_actuator_towards_the_load_around_its_peak(sign):
     config = load_config()
     model = prior_model(config)
-    planner = Planner(
-        config.power_controller, config.pi_regulator, dataclasses.replace(model, delay=0)
-    )
+    planner = Planner(config)
+    planner.prior = dataclasses.replace(model, delay=0)
     mode = sign * 0.002 * cmath.exp(-2.5j)  # the peak comes in 2.5 rad
-    impulse = planner.plan(Belief(DamperState.DAMPING, model, 0, [mode], 0, 0, model.offset, 0))
-    assert 0.5 < impulse.start * 16.33 < 2.0
-    assert 0.5 < sign * impulse.voltage < 0.152 + 0.002 / model.reach() * 1.3
+    push = planner.plan(Belief(DamperState.DAMPING, model, 0, [mode], 0, 0, model.offset, 0))
+    assert 0.5 < push.start * 16.33 < 2.0
+    assert 0.5 < sign * push.size < 0.152 + 0.002 / model.reach() * 1.3
 
 
 def test_switches_do_not_pile_up_behind_one_that_still_waits():
     config = load_config()
     model = prior_model(config)
-    planner = Planner(config.power_controller, config.pi_regulator, model)
+    planner = Planner(config)
     for t in np.arange(0, 0.5, 0.02):
         mode = 0.002 * cmath.exp(16.33j * t - 2.5j)
-        impulse = planner.plan(
+        push = planner.plan(
             Belief(DamperState.DAMPING, model, 0, [mode], 0, 0, model.offset, 0, time=t)
         )
-        assert impulse.start < t + 1.2 * model.half_period()
+        assert push.start < t + 1.2 * model.half_period()
 
 
 @given(st.floats(8, 14), st.floats(20, 60), st.floats(0.2, 1))

@@ -31,17 +31,16 @@ def release(seed, outage=0.0):
     rig, loop = GuardedPlant(config.plant_sim), ControlLoop(config)
     plant, regulator = rig.plant, loop.regulator
     there, back = (_Direction(f"{way} {seed}", round(DELAY / plant.dt)) for way in "ab")
-    positions, loop.observer.reference = [], regulator.reference
+    positions, reports = [], []
+    loop.damper.link = reports.append
     for _ in range(round(plant.scenario.duration / plant.dt)):
-        volts = regulator.voltage - regulator.compensation, regulator.voltage
-        loop.observer.step(rig.time, rig.reading, True, *volts)
-        report = there.carry(loop.observer.report)
-        regulator.step(rig.time, rig.reading, True)
+        loop.step(rig.time, rig.reading)
+        report = there.carry(reports.pop() if reports else None)
         compensation = back.carry(report and loop.power_controller.step(report))
         if compensation and rig.time >= outage:
-            regulator.hold.receive(compensation)
+            regulator.mixer.receive(compensation)
         positions.append(plant.position)
-        silence = rig.time - regulator.hold.heard_at
+        silence = rig.time - regulator.mixer.hold.heard_at
         rig.guard.command(regulator.voltage, rig.time, silence, regulator.saturated)
         rig.advance()
     meter, rows = AmplitudeMeter(10 * plant.dt), np.reshape(positions, (-1, 10))

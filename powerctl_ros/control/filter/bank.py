@@ -17,7 +17,7 @@ CALM, RESTLESS, DRIFTING, DEAF, MIRROR = range(5)  # the kinds of filter, by the
 
 @dataclass(frozen=True)
 class Bounds:
-    """What a filter may come to believe. `push` is the largest compensation."""
+    """What a filter may come to believe. `push` is the largest push."""
 
     omega_min: float
     omega_max: float
@@ -41,7 +41,7 @@ class Bank:
         frequencies: Sequence[Sequence[float]],
         frequency_error: float,
         known: int,
-        kinds: Sequence[Sequence[float]],
+        kinds: Sequence[constants.Hypothesis],
     ) -> None:
         self.prior, self._bounds, self._reach = prior, bounds, prior.reach()
         m = len(prior.poles)

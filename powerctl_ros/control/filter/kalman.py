@@ -11,7 +11,7 @@ from powerctl_ros.config import Config
 
 from .. import constants
 from ..prior import prior_model
-from ..signals import KEEP_ALIVE, Belief, DamperState, Estimate
+from ..signals import KEEP_ALIVE, Belief, DamperState, Drive, Estimate
 from .averaging import Averager, Block, InputHistory, Sample
 from .bank import Bounds
 from .monitor import Monitor
@@ -19,12 +19,17 @@ from .monitor import Monitor
 _ROUNDING = 1e-12  # of the base input; a push is the difference of two numbers of that size
 
 
-class KalmanEstimator:
-    """Append each sample to `samples`, with its time counted from the first. From the time
-    `due_at` on, call `update`. `estimate` is the largest mode, on that same clock.
+class KalmanFilter:
+    """`add` each sample, and `update` when that completes a block. `estimate` is the largest mode.
+
+    Inside, times count from the filter's start, which keeps them exact beside stamps near 1.8e9 s.
     """
 
     def __init__(self, config: Config) -> None:
+        self._take(config)
+        self.restart(0.0)
+
+    def _take(self, config: Config) -> None:
         block, band = config.power_controller, config.estimator
         self.prior = prior = prior_model(config)
         omega, weights = prior.poles[0].imag, prior.weights()
@@ -45,42 +50,83 @@ class KalmanEstimator:
         self._quiet = block.quiet_amplitude
         self._least_noise = 1e-6 * prior.reach() * self._bounds.push
         self._jolt_gain = float(np.dot(constants.JOLT, (abs(prior.feedthrough), brief)))
-        self.samples: list[Sample] = []
-        self.due_at = self.error = 0.0
-        self.estimate = Estimate(0.0, omega)
+
+    def _start(self, t: float, active: bool) -> None:
+        self._origin, self._active = t, active
+        self._samples: list[Sample] = []
+        self._due = self.error = 0.0
+        self.estimate = Estimate(t, self.prior.poles[0].imag)
         self.monitor: Monitor | None = None
         self._averager: Averager | None = None
-        self._inputs = InputHistory(0.0, prior.offset)
-        self._base, self._push, self._jolt = prior.offset, 0.0, 0.0
+        self._inputs = InputHistory(0.0, self.prior.offset)
+        self._base, self._push, self._jolt = self.prior.offset, 0.0, 0.0
         self._half_period = self._period / 2
         self._switched = self._reported_at = -math.inf
         self._gap = Block(-math.inf, -math.inf, math.nan, 0.0)  # the last one in the samples
-        self._reported = 0.0, True  # amplitude, and whether the law could act
+        self._reported_size, self._reported_acting = 0.0, True
 
-    def update(self, told: bool = True) -> Belief | None:
-        """Filter the samples. Returns a belief, without its stamp, if one is due.
+    def configure(self, config: Config) -> None:
+        """Take new live parameters. A new delay or bound on the friction voids what was learnt."""
+        before = self.prior, self._bounds.friction
+        self._take(config)
+        if (self.prior, self._bounds.friction) != before:
+            self.monitor = None
 
-        Unless `told`, their base input is a guess. An identified model has its machine's servo.
-        """
-        self._inputs.partial = not (told or self._identified)
-        samples, self.samples = self.samples, []
+    def restart(self, t: float) -> None:
+        """Time starts, or starts over, at `t`."""
+        # An identified model describes changes from the command at which the machine was steady.
+        self._zero = None if self._identified else 0.0
+        self._start(t, True)
+
+    @property
+    def due_at(self) -> float:
+        """The time at which the next block is complete."""
+        return self._origin + self._due
+
+    @property
+    def proven(self) -> bool:
+        """Whether pushes have been seen to act as the model says."""
+        return self.monitor is not None and self.monitor.proven
+
+    def add(self, t: float, y: float, drive: Drive) -> bool:
+        """Take one sample, whose reading is NaN if it was lost. True if `update` is due."""
+        if drive.active != self._active and y == y:
+            self._start(t, drive.active)  # what a parked load did says nothing of a lifted one
+        if drive.base is None or not drive.active:
+            base = self.prior.offset
+            total = base + drive.active * drive.push
+        else:
+            if self._zero is None:
+                self._zero = drive.base
+            total = drive.base + drive.push if drive.total is None else drive.total
+            base, total = drive.base - self._zero, total - self._zero
+        t -= self._origin
+        self._samples.append((t, y, total, base))
+        return t >= self._due
+
+    def update(self, drive: Drive) -> Belief | None:
+        """Filter the block that ends under `drive`. Returns an unstamped belief, if one is due."""
+        # An identified model has its machine's servo.
+        self._inputs.partial = drive.base is None and not self._identified
+        samples, self._samples = self._samples, []
         t, y, _, _ = samples[-1]
         if self._averager is None:
-            self._averager, self.due_at = Averager(self._width, t, y), t + self._width
+            self._averager, self._due = Averager(self._width, t, y), t + self._width
             return None
         before = self._inputs.value
         self._inputs.extend(samples)
         self._watch_push(samples)
         block = self._averager.average(samples)
-        self.due_at = t + self._width - min(self._averager.spacing, self._width) / 2
+        self._due = t + self._width - min(self._averager.spacing, self._width) / 2
         if block is None:
             return None
         noise = max(self._averager.noise, self._least_noise)
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
                 monitor = self._filter(block, y, noise, self._inputs.value - before)
-                self._describe(monitor, block.end, noise)
-                return self._belief(monitor, block) if self._is_due(t, monitor.state) else None
+                self._describe(monitor, self._origin + block.end, noise)
+                due = self._is_due(t, monitor.state)
+                return self._belief(monitor, block, drive) if due else None
         except (np.linalg.LinAlgError, ArithmeticError, ValueError):
             self.monitor = None  # readings far beyond the model's scale have broken the filter
             return None
@@ -130,19 +176,19 @@ class KalmanEstimator:
 
     def _is_due(self, t: float, state: DamperState) -> bool:
         """In the middle of each impulse, at news, and as a sign of life."""
-        (reported, acted), since = self._reported, t - self._reported_at
+        reported, since = self._reported_size, t - self._reported_at
         amplitude = self.estimate.amplitude * self.estimate.locked
-        if state.acts != acted or amplitude > constants.NEWS * reported:
+        if state.acts != self._reported_acting or amplitude > constants.NEWS * reported:
             due = True
         elif self._switched > self._reported_at:
             due = t - self._switched >= constants.REPORT * self._half_period
         else:
             due = since >= (constants.SILENCE * self._half_period if reported else KEEP_ALIVE)
         if due:
-            self._reported_at, self._reported = t, (amplitude, state.acts)
+            self._reported_at, self._reported_size, self._reported_acting = t, amplitude, state.acts
         return due
 
-    def _belief(self, monitor: Monitor, block: Block) -> Belief:
+    def _belief(self, monitor: Monitor, block: Block, drive: Drive) -> Belief:
         """The state one delay ahead, where a new push would first be felt."""
         model, z, q = monitor.bank.state(monitor.member)
         if model.delay > 1e-6 * self._width:
@@ -165,4 +211,6 @@ class KalmanEstimator:
             self._base,
             self._push,
             block.end - self._switched,
+            plant_active=drive.active,
+            reference=drive.reference,
         )

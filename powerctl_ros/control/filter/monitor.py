@@ -15,7 +15,7 @@ from .sines import fit_sines
 _FINDING, _DAMPING, _LISTENING = DamperState.FINDING, DamperState.DAMPING, DamperState.LISTENING
 
 
-def _kinds() -> list[tuple[float, ...]]:
+def _kinds() -> list[constants.Hypothesis]:
     return [
         constants.CALM,
         constants.RESTLESS,
@@ -47,6 +47,7 @@ class Monitor:
         )
         self.bank.start_from(reading, [0j] * len(prior.poles), prior.reach() * bounds.push / 3)
         self._banks = [self.bank]
+        self._search = None if identified else self.bank  # the bank that spans the band
         self.state = _FINDING
         self._backwards: int | None = None  # the filter that saw a negative gain
         self.pushed_at = -math.inf  # the caller keeps it at the time of the last push
@@ -81,7 +82,7 @@ class Monitor:
             self.state = DamperState.UNRESPONSIVE if deaf else _DAMPING
             self.proven = not deaf and (self.proven or self._shows_pushes(t, noise))
         elif t >= self._until and bank.frequency_error(self.member) < constants.SURE_FREQUENCY:
-            if len(bank.score) <= len(_kinds()):
+            if bank is not self._search:
                 self.state = _DAMPING
             elif (
                 bank.frequency_scatter() < constants.SURE_FREQUENCY
@@ -109,7 +110,7 @@ class Monitor:
         size = abs(bank.state(DEAF)[2][0])
         self._pushed_size = max(self._pushed_size, size)
         fell = self._pushed_size > max(constants.PROOF * size, constants.CLEAR * noise)
-        return fell and bool(bank.score[DEAF] - bank.score[CALM] > constants.DEAF[-1])
+        return fell and bool(bank.score[DEAF] - bank.score[CALM] > constants.DEAF.handicap)
 
     def _misfits(self, t: float) -> bool:
         """A restless filter can follow a mode that it does not have, and so must not hide it."""

@@ -1,1 +1,1 @@
-"""Power-based laws: each turns what the estimator reports into the next constant voltage."""
+"""Power-based laws: each turns what the estimator reports into the next push."""

@@ -4,10 +4,10 @@ import cmath
 import functools
 import math
 
-from powerctl_ros.config.schema import PowerControllerConfig
+from powerctl_ros.config import Config
 
 from ..signals import Extremum
-from .law import Impulse
+from .law import VALIDITY, Push
 
 OPTIMAL_GAIN = math.sqrt(3) / (2 * math.pi)  # k, equation 4
 
@@ -19,9 +19,16 @@ class DelayedLaw:
     A maximum gives a positive voltage. The bound on the gain is 1 < K < 1 / |G~(j omega)|.
     """
 
-    def __init__(self, config: PowerControllerConfig) -> None:
-        self.config = config
+    def __init__(self, config: Config) -> None:
+        self.configure(config)
         self.warning: str | None = None
+
+    def configure(self, config: Config) -> None:
+        """Take new live parameters."""
+        self.config, pi = config.power_controller, config.pi_regulator
+        room = min(pi.voltage_max - pi.gravity_voltage, pi.gravity_voltage - pi.voltage_min)
+        # With no room at all, the limits are someone else's.
+        self._limit = min(self.config.max_voltage, room or math.inf)
 
     def response(self, omega: float) -> complex:
         """G~(j omega) with its dead time: acceleration of the load per volt."""
@@ -37,8 +44,8 @@ class DelayedLaw:
         lag = -cmath.phase(self.response(2 * omega)) % math.tau
         return (math.tau - lag) / omega
 
-    def plan(self, extremum: Extremum, limit: float) -> Impulse:
-        """The next switch, of at most `limit` volts in size."""
+    def plan(self, extremum: Extremum) -> Push:
+        """The next switch, within the PI's headroom."""
         omega, gain = extremum.omega, self.config.gain
         bound = 1 / max(abs(self.response(omega)), 1e-300)
         # Said once: the bound moves with every estimate.
@@ -49,5 +56,6 @@ class DelayedLaw:
             )
         elif 1 < gain < 0.9 * bound:
             self.warning = None
-        size = min(gain * OPTIMAL_GAIN * omega**2 * extremum.amplitude, limit)
-        return Impulse(extremum.peak_time + self.delay(omega), extremum.sign * size)
+        size = min(gain * OPTIMAL_GAIN * omega**2 * extremum.amplitude, self._limit)
+        start = extremum.peak_time + self.delay(omega)
+        return Push(start, extremum.sign * size, start + VALIDITY * math.pi / omega)

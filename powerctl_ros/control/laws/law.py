@@ -3,17 +3,20 @@
 import math
 from dataclasses import dataclass
 
-VALIDITY = 1.3  # half periods: long enough to meet the next impulse, short enough to do no harm
+VALIDITY = 1.3  # half periods: long enough to meet the next push, short enough to do no harm
 
 
 @dataclass(frozen=True, slots=True)
-class Impulse:
-    """Switch to `voltage` at time `start`. Unless another replaces it, it lapses at `expiry`.
+class Push:
+    """Switch to `size` at time `start`. Unless another replaces it, it lapses at `expiry`.
 
-    A `trim` is no impulse, but a step for the PI's integral.
+    As the pushes end, `trim` is a step for the PI's integral.
     """
 
     start: float
-    voltage: float
+    size: float = 0.0
     expiry: float = math.inf
-    trim: bool = False
+    trim: float = 0.0
+
+
+NO_PUSH = Push(-math.inf)

@@ -1,20 +1,21 @@
-"""The `predictive` law: each switch and level is the one that minimises one quadratic cost."""
+"""The `predictive` law: each switch and push is the one that minimises one quadratic cost."""
 
 import dataclasses
 import math
 
 import numpy as np
 
-from powerctl_ros.config.schema import PiRegulatorConfig, PowerControllerConfig
+from powerctl_ros.config import Config
 
 from .. import constants
 from ..model import Model, Value
+from ..prior import prior_model
 from ..signals import Belief
-from .law import VALIDITY, Impulse
+from .law import NO_PUSH, VALIDITY, Push
 
 
 def cost_weights(model: Model, damping_fraction: float, centring: float) -> Value:
-    """The cost's matrix, on (z, Re q, Im q, level).
+    """The cost's matrix, on (z, Re q, Im q, push).
 
     Most of it is on the sum of the modes. That lets one mode cancel another that no push can
     reach, as which a periodic force appears. The rest is on each mode, and the more so the
@@ -36,10 +37,10 @@ def cost_weights(model: Model, damping_fraction: float, centring: float) -> Valu
 
 
 def cost_to_go(model: Model, kp: float, weights: Value, hold: float) -> tuple[Value, Value]:
-    """The sampled-data LQR of the sliding model under u = level - kp y, for levels held `hold` s.
+    """The sampled-data LQR of the sliding model under u = push - kp y, for pushes held `hold` s.
 
-    The state is (z, Re q, Im q). `weights` is the cost's matrix, with the level last.
-    Returns (K, P): the best level is -K x, and all the cost from then on is x' P x.
+    The state is (z, Re q, Im q). `weights` is the cost's matrix, with the push last.
+    Returns (K, P): the best push is -K x, and all the cost from then on is x' P x.
     """
     m, dt = len(model.poles), hold / constants.STEPS
     unit = np.eye(2 * m + 2)
@@ -62,47 +63,54 @@ def cost_to_go(model: Model, kp: float, weights: Value, hold: float) -> tuple[Va
 
 
 class Planner:
-    """Turns each belief into one switch. `config` and `pi` may be replaced between calls.
+    """Turns each belief into one switch.
 
     A belief with a reference comes from under our own PI. The planner then foresees the PI, and
     also steers the load home. Without one, whatever else moves the machine is left alone.
     """
 
-    def __init__(self, config: PowerControllerConfig, pi: PiRegulatorConfig, prior: Model) -> None:
-        self.config, self.pi, self._delay = config, pi, prior.delay
-        self._block = 2 * prior.half_period() / constants.BLOCKS_PER_PERIOD
+    def __init__(self, config: Config) -> None:
+        self.configure(config)
         self._size = 0.0  # of the ringing in the last belief
         self._hold = self._lead = 0.0
         self._trimmed_until = self._planned_at = -math.inf
-        self.last, self.resting = Impulse(-math.inf, 0.0), True
+        self.last, self.resting = NO_PUSH, True
 
-    def _stop(self, belief: Belief, start: float) -> Impulse:
+    def configure(self, config: Config) -> None:
+        """Take new live parameters."""
+        self.config, self.pi = config.power_controller, config.pi_regulator
+        self.prior = prior_model(config)
+        self._block = 2 * self.prior.half_period() / constants.BLOCKS_PER_PERIOD
+
+    def _stop(self, belief: Belief, start: float) -> Push:
         """End the push, and trim the PI so that its input lies inside the dead zone."""
         net = belief.base - belief.model.offset
         margin = constants.REST_MARGIN * belief.model.friction
         trim = min(max(0.0, -margin - net), margin - net)
         # The base does not show a trim until that has been applied.
-        usable = math.isfinite(belief.reference + trim) and belief.time > self._trimmed_until
-        self.last, self.resting = Impulse(-math.inf, 0.0), True
+        usable = belief.reference is not None and belief.time > self._trimmed_until
+        self.last, self.resting = NO_PUSH, True
         if not (usable and trim):
-            return Impulse(start, 0.0)
+            return Push(start)
         self._trimmed_until = start + (start - belief.time)
-        return Impulse(start, trim, trim=True)
+        return Push(start, trim=trim)
 
     def forget(self) -> None:
         """Learn that the push was taken to zero."""
-        self.last, self.resting, self._trimmed_until = Impulse(-math.inf, 0.0), True, -math.inf
+        self.last, self.resting, self._trimmed_until = NO_PUSH, True, -math.inf
 
-    def plan(self, belief: Belief, caution: float = 1.0) -> Impulse:
+    def plan(self, belief: Belief, caution: float = 1.0) -> Push:
         """The next switch. `caution` scales the share of the ringing that it is to remove."""
         config, model, t = self.config, belief.model, belief.time
-        ours = math.isfinite(belief.reference)
+        ours = belief.reference is not None
         # Another controller's push beyond the dead zone is a move that the user wants.
         kept = 0.0 if ours else model.dead_zone(belief.base - model.offset)
         rest = model.at_rest(kept)
         ringing = [mode - still for mode, still in zip(belief.modes, rest, strict=True)]
         half = model.half_period()
-        away = belief.reference - belief.rigid if ours and config.centring else 0.0
+        away = 0.0
+        if belief.reference is not None and config.centring:
+            away = belief.reference - belief.rigid
         sizes = [weight * abs(mode) for weight, mode in zip(model.weights(), ringing, strict=True)]
         news, self._size = max(sizes) > constants.NEWS * self._size, max(sizes)
         turn = -math.inf if news else self.last.start + constants.SHORTEST_HOLD * self._hold
@@ -124,25 +132,25 @@ class Planner:
     def _learn_lead(self, belief: Belief, half: float) -> float:
         """A switch that came late shows how long the link takes, there and back."""
         switched, last = belief.time - belief.push_age, self.last
-        arrived = abs(belief.push - last.voltage) < constants.SWITCH * abs(last.voltage)
+        arrived = abs(belief.push - last.size) < constants.SWITCH * abs(last.size)
         self._lead *= constants.FORGETTING
-        if arrived and switched > last.start + self._delay + constants.LATE * half:
+        if arrived and switched > last.start + self.prior.delay + constants.LATE * half:
             self._lead = min(switched - self._planned_at, 2 * half)
         return max(self.config.lead, self._lead)
 
     def _best_switch(
         self, belief: Belief, target: float, kept: float, caution: float, earliest: float
-    ) -> Impulse:
-        """Roll the present level forward, and switch where cost so far plus cost to go is least."""
+    ) -> Push:
+        """Roll the present push forward, and switch where cost so far plus cost to go is least."""
         config, model, t = self.config, belief.model, belief.time
-        ours = math.isfinite(belief.reference)
+        ours = belief.reference is not None
         half = model.half_period()
         kp, ki = (self.pi.kp, self.pi.ki) if ours else (0.0, 0.0)
         weights = cost_weights(model, caution * config.damping_fraction, config.centring * ours)
         K, P = cost_to_go(model, kp, weights, self._hold)
 
         # A filter that is told the coil's own voltage does not see the delay on the way to it.
-        unseen = max(self._delay - model.delay, 0.0)
+        unseen = max(self.prior.delay - model.delay, 0.0)
         pending = self.last.start + unseen if self.last.start > t - half / 4 else math.inf
         dt, rest = half / constants.STEPS, model.at_rest(kept)
         steps = math.ceil(max(constants.LONGEST_WAIT * half, earliest + unseen - t) / dt) + 1
@@ -151,7 +159,7 @@ class Planner:
         rows = []
         for step in range(steps):
             if t + (step + 0.5) * dt >= pending:
-                push = self.last.voltage
+                push = self.last.size
             y = z + sum(mode.real for mode in q)
             steady += ki * (target - y) * dt
             z, q, _ = model.advance(z, q, [steady + kp * (target - y) + push], dt)
@@ -166,7 +174,7 @@ class Planner:
 
         drive = float(kept - K @ states[best])
         net = float(steadies[best] - model.offset)
-        level = drive + math.copysign(model.friction, drive - kp * states[best, 0]) - net
-        level = min(max(level, -config.max_voltage), config.max_voltage)
+        size = drive + math.copysign(model.friction, drive - kp * states[best, 0]) - net
+        size = min(max(size, -config.max_voltage), config.max_voltage)
         start = float(times[best])
-        return Impulse(start, level, expiry=start + (VALIDITY + 0.5) * half)
+        return Push(start, size, expiry=start + (VALIDITY + 0.5) * half)

@@ -5,6 +5,7 @@ from typing import Any
 
 from std_msgs.msg import Float64
 
+from powerctl_ros.control.mixer import Mixer
 from powerctl_ros.control.observer import Observer
 from powerctl_ros.msg import Barrier, Belief, Command, Compensation, Estimate, Extremum, Measurement
 from powerctl_ros.recordings import messages
@@ -23,9 +24,10 @@ from ..runtime.base import (
 )
 from ..runtime.inputs import Input
 from ..runtime.packed import COMMAND, MEASUREMENT
-from .sensor_topic import Sensor
+from .sensor_topic import SensorTopic
 
 _MOST_WAITING = 200  # samples
+_LOOK_PERIOD = 0.1  # s
 
 
 class EstimatorNode(PowerctlNode):
@@ -35,7 +37,8 @@ class EstimatorNode(PowerctlNode):
     recording and replay work as they do with our own plants.
 
     Samples wait until one of them can change something. The work on them is then a chore,
-    done after the command that answers the last.
+    done after the command that answers the last. Under the predictive law, `estimator.method`
+    runs only while someone subscribes to `estimate` or `extremum`.
     """
 
     kind = "estimator"
@@ -43,6 +46,8 @@ class EstimatorNode(PowerctlNode):
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
         self.observer = Observer(self.config)
+        self._twin = Mixer(self.config)  # plays the pushes where no one tells the input
+        self._reference: float | None = None
         self._samples = SequenceCounter()
         self._waiting: list[tuple[Any, ...]] = []
         self._due_at = self._estimate_sent = -math.inf
@@ -52,12 +57,16 @@ class EstimatorNode(PowerctlNode):
         self._send_estimate = self.sender(Estimate, "estimate")
         self._send_extremum = self.sender(Extremum, "extremum")
         self._send_barrier = self.sender(Barrier, "lockstep/estimator")
-        if self.observer.sends_beliefs:
+        self.follow_settings()
+        if self.observer.filter:
+            self._tracked_topics = [self.resolve_topic_name(n) for n in ("estimate", "extremum")]
+            self._look_for_listeners()
+            self.every(_LOOK_PERIOD, self._look_for_listeners)
             self._send_belief = self.sender(Belief, "belief")
             self.listen(Float64, "reference_in_force", self._on_reference, LATCHED)
         self._listens_to_pushes, self._adopted = False, 0
         self._applied = math.nan, math.nan
-        self._source: Input | Sensor
+        self._source: Input | SensorTopic
         if self.config.estimator.input == "measurement" and not self.config.estimator.sensor:
             self._source = self.depend_on(
                 Measurement, "measurement", self._on_measurement, RELIABLE, FAST_PATIENCE, raw=True
@@ -65,16 +74,16 @@ class EstimatorNode(PowerctlNode):
             return
         self._send_measurement = self.sender(Measurement, "measurement")
         self._signature = new_signature("measurement").encode()
-        self._source = Sensor(self, self.config.estimator, self._adopt)
+        self._source = SensorTopic(self, self.config.estimator, self._adopt)
         self.listen(Command, "applied", self._on_applied, raw=True)
         self._listen_to_pushes()
 
     def reconfigure(self) -> None:
-        self._work()
-        self.observer.configure(self.config.estimator)
+        self.observer.configure(self.config)
+        self._twin.configure(self.config)
 
     def status(self) -> Status:
-        estimate, gate = self.observer.estimate, self.observer.gate
+        estimate, gate = self.observer.estimate, self.observer.sensor.gate
         if silence := self._source.silence():
             return WARN, silence, {}
         found = {
@@ -87,7 +96,7 @@ class EstimatorNode(PowerctlNode):
             "out_of_order_samples": gate.out_of_order,
             "restarts": gate.restarts,
         }
-        if isinstance(self._source, Sensor) and (caution := self._source.caution()):
+        if isinstance(self._source, SensorTopic) and (caution := self._source.caution()):
             return WARN, caution, found
         return OK, "locked" if estimate.locked else "no oscillation", found
 
@@ -112,14 +121,16 @@ class EstimatorNode(PowerctlNode):
                 self.announce_settings(sec, nanosec)
             self._samples.see(sequence)
             t = sec + nanosec / 1e9
-            extremum = observer.step(t, y, not state, base, voltage)
+            drive = messages.read_drive(state, voltage, base, self._twin.push, self._reference)
+            if drive.base is None or drive.total is None:
+                self._twin.play(t, y)
+            observer.step(t, y, drive)
             if observer.belief is not None:
                 self._send_belief(messages.fill_belief(self._belief, observer.belief))
-            if extremum is not None:
-                self._send_extremum(messages.fill_extremum(self._extremum, extremum))
+            if observer.extremum is not None:
+                self._send_extremum(messages.fill_extremum(self._extremum, observer.extremum))
             if lockstep:
-                sent = observer.belief_sequence if observer.sends_beliefs else observer.sequence
-                self._send_barrier(Barrier(sample=sequence, sent=sent))
+                self._send_barrier(Barrier(sample=sequence, sent=observer.sequence))
         if not samples:
             return
         if not 0.0 <= t - self._estimate_sent < (period := 1 / self.config.estimator.publish_rate):
@@ -129,6 +140,9 @@ class EstimatorNode(PowerctlNode):
         if math.isnan(voltage + base):
             self._listen_to_pushes()
 
+    def _look_for_listeners(self) -> None:
+        self.observer.track(any(map(self.count_subscribers, self._tracked_topics)))
+
     def _listen_to_pushes(self) -> None:
         """Only where no one tells the input: on a slow link, they would be sent twice."""
         if not self._listens_to_pushes:
@@ -136,10 +150,10 @@ class EstimatorNode(PowerctlNode):
             self.listen(Compensation, "compensation", self._on_compensation, BEST_EFFORT)
 
     def _on_compensation(self, message: Compensation) -> None:
-        self.observer.hold.receive(messages.read_compensation(message))
+        self._twin.receive(messages.read_compensation(message))
 
     def _on_reference(self, message: Float64) -> None:
-        self.observer.reference = message.data
+        self._reference = messages.known(message.data)
 
     def _on_applied(self, data: bytes) -> None:
         *_, total, push, _, _ = COMMAND.unpack(data)

@@ -48,10 +48,11 @@ class PowerControllerNode(PowerctlNode):
         self._choose_input()
         self.every(1.0, self._choose_input)
         self.listen(Barrier, "lockstep/estimator", self._on_barrier)
+        self.follow_settings()
         self.create_service(SetBool, "~/enable", self._on_enable)
 
     def reconfigure(self) -> None:
-        self.controller.configure(self.config.power_controller)
+        self.controller.configure(self.config)
 
     def status(self) -> Status:
         if silence := (
@@ -96,7 +97,7 @@ class PowerControllerNode(PowerctlNode):
         if self._peaks and not self._has_beliefs and self._peaks.admits(frame):
             self.soon(lambda: self._answer(message, read_extremum(message)))
 
-    def _answer(self, message: Any, report: signals.Belief | signals.Extremum) -> None:
+    def _answer(self, message: Any, report: signals.Report) -> None:
         if self.settings_due:
             self.announce_settings(message.header.stamp.sec, message.header.stamp.nanosec)
         self._extrema.see(message.sequence)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from powerctl_ros.config.schema import EstimatorConfig
-from powerctl_ros.control.stray import StrayValue
+from powerctl_ros.control.sensor import Sensor
 from powerctl_ros.recordings.errors import listing
 from powerctl_ros.recordings.fields import Getter, numeric_fields, spelt_in
 
@@ -16,7 +16,7 @@ from ..runtime.inputs import Input
 _TYPES = {"joint_state": "sensor_msgs/msg/JointState", "float64": "std_msgs/msg/Float64"}
 
 
-class Sensor:
+class SensorTopic:
     """Calls `take(nanoseconds, reading)`. The topic's type is learnt from its publisher.
 
     A joint's position is unwrapped, since no joint really moves by a turn between two samples.
@@ -31,8 +31,7 @@ class Sensor:
         self._input: Input | None = None
         self._get: Getter | None = None
         self._problem = ""
-        self._stray, self._reported = StrayValue(), 0
-        self._turn, self._last, self._turns = 0.0, math.nan, 0.0
+        self._sensor, self._reported = Sensor(), 0
         if config.sensor:
             self._search = node.every(0.05, self._find_type)
         else:
@@ -47,13 +46,14 @@ class Sensor:
 
     def caution(self) -> str | None:
         """A sentence, if strays have come since the last call."""
-        before, self._reported = self._reported, self._stray.rejected
+        before, self._reported = self._reported, self._sensor.stray.rejected
         if self._reported == before:
             return None
         found = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(self._topic))
         return (
-            f"samples of exactly {self._stray.value:g} are mixed into {self._topic}.{self._path}, "
-            f"and are ignored; end the stray one of {listing([item.node_name for item in found])}"
+            f"samples of exactly {self._sensor.stray.value:g} are mixed into "
+            f"{self._topic}.{self._path}, and are ignored; end the stray one of "
+            f"{listing([item.node_name for item in found])}"
         )
 
     def _find_type(self) -> None:
@@ -82,17 +82,17 @@ class Sensor:
                 self._problem = f": it has no {self._path!r}; choose from {listing(list(fields))}"
                 return
             self._get, self._problem = fields[path], ""
-            self._turn = math.tau * (hasattr(message, "name") and path.startswith("position."))
+            self._sensor.turn = math.tau * (
+                hasattr(message, "name") and path.startswith("position.")
+            )
         try:
             reading = float(self._get(message))
         except (IndexError, ValueError):
             return  # another publisher's joints
-        if self._stray.rejects(reading):
+        if self._sensor.stray.rejects(reading):
             return
-        if self._turn and math.isfinite(reading):
-            if abs(abs(reading - self._last) / self._turn - 1) < 0.1:
-                self._turns -= math.copysign(self._turn, reading - self._last)
-            self._last, reading = reading, reading + self._turns
+        if self._sensor.turn and math.isfinite(reading):
+            reading = self._sensor.unwrapped(reading)
         assert self._input is not None
         self._input.heard()
         stamp = getattr(getattr(message, "header", None), "stamp", None)

@@ -6,9 +6,8 @@ from typing import Any
 
 from std_msgs.msg import Float64
 
-from powerctl_ros.config import Config
-from powerctl_ros.control.gate import REJECT, SampleGate
-from powerctl_ros.control.hold import CompensationHold
+from powerctl_ros.control.gate import REJECT
+from powerctl_ros.control.mixer import Mixer
 from powerctl_ros.msg import Compensation, Measurement
 from powerctl_ros.recordings.messages import read_compensation
 
@@ -29,12 +28,11 @@ _MISSED = 3.5  # samples that must be missing too, for a slow sensor
 
 
 class HoldingNode(PowerctlNode):
-    """Follows the compensations in the samples' time. `push` gets 0 once the samples stop."""
+    """Plays the pushes through a `mixer` in the samples' time, and lets go once those stop."""
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self._gate = SampleGate()
-        self.hold = CompensationHold(self.config.power_controller.max_voltage)
+        self.mixer = Mixer(self.config)
         self._heard, self._spacing = -math.inf, 0.0
         self.samples = self.depend_on(
             Measurement, "measurement", self._on_measurement, RELIABLE, FAST_PATIENCE, raw=True
@@ -42,6 +40,7 @@ class HoldingNode(PowerctlNode):
         self._link = self.depend_on(
             Compensation, "compensation", self._on_compensation, BEST_EFFORT, SLOW_PATIENCE
         )
+        self.follow_settings()
         self.every(_SILENCE / 4, self._watch)
 
     @property
@@ -49,28 +48,37 @@ class HoldingNode(PowerctlNode):
         """Whether they are coming."""
         return time.monotonic() - self._heard <= max(_SILENCE, _MISSED * self._spacing)
 
-    def push(self, wanted: float) -> None:
-        """Apply the push that is in force."""
+    def reconfigure(self) -> None:
+        self.mixer.configure(self.config)
+
+    def now(self) -> float | None:
+        """The time of the commands, if they have a clock of their own."""
+        return None
+
+    def apply(self) -> None:
+        """Pass the mixer's push on."""
         raise NotImplementedError
 
     def _on_measurement(self, data: bytes) -> None:
         sec, nanosec, frame, _, _, _, y, _, _ = MEASUREMENT.unpack(data)
         if not self.samples.admits(frame):
             return
-        t, before = sec + nanosec / 1e9, self._gate.last
-        verdict = self._gate.judge(t, y)
-        if verdict != REJECT:
+        t, before = sec + nanosec / 1e9, self.mixer.gate.last
+        if self.mixer.play(t, y, self.now()) is not REJECT:
             self._heard = time.monotonic()
             self._spacing = t - before if 0.0 < t - before < FAST_PATIENCE else self._spacing
-        self.push(self.hold.follow(verdict, t, y) if self.hears_samples else 0.0)
+        if not self.hears_samples:
+            self.mixer.release(self.now())
+        self.apply()
 
     def _on_compensation(self, message: Compensation) -> None:
         if self._link.admits(message.header.frame_id.encode()):
-            self.hold.receive(read_compensation(message))
+            self.mixer.receive(read_compensation(message))
 
     def _watch(self) -> None:
         if not self.hears_samples:
-            self.push(0.0)
+            self.mixer.release(self.now())
+            self.apply()
 
 
 class CompensationHolderNode(HoldingNode):
@@ -82,23 +90,18 @@ class CompensationHolderNode(HoldingNode):
         super().__init__(*args, **options)
         self._message = Float64()
         self._send = self.sender(Float64, "held_compensation")
-        self.follow_settings(self._on_settings)
 
     def status(self) -> Status:
         if not self.hears_samples:
             return WARN, f"waiting for {self.samples.name}", {}
         found = {
             "voltage_v": self._message.data,
-            "late_compensations": self.hold.late,
-            "refused_compensations": self.hold.refused,
+            "late_compensations": self.mixer.hold.late,
+            "refused_compensations": self.mixer.hold.refused,
         }
         return OK, "holding", found
 
-    def push(self, wanted: float) -> None:
+    def apply(self) -> None:
         if self.hears_samples or self._message.data:
-            self._message.data = wanted
+            self._message.data = self.mixer.push
             self._send(self._message)
-
-    def _on_settings(self, node: str, config: Config) -> None:
-        if node == "power_controller":
-            self.hold.limit = config.power_controller.max_voltage

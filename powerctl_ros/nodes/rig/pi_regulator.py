@@ -40,9 +40,7 @@ class PiRegulatorNode(PowerctlNode):
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.regulator = PiRegulator(
-            self.config.pi_regulator, self.config.power_controller.max_voltage
-        )
+        self.regulator = PiRegulator(self.config)
         self._samples = SequenceCounter()
         self._saturated = 0
         self._withheld: tuple[int, bytes] | None = None
@@ -69,8 +67,7 @@ class PiRegulatorNode(PowerctlNode):
         self._tell(Float64(data=self.regulator.reference))
 
     def reconfigure(self) -> None:
-        self.regulator.config = self.config.pi_regulator
-        self.regulator.reference = self.config.pi_regulator.reference
+        self.regulator.configure(self.config)
         self._refusal = reference_refusal(self.regulator.reference, self._travel)
         self._tell(Float64(data=self.regulator.reference))
 
@@ -86,10 +83,10 @@ class PiRegulatorNode(PowerctlNode):
             "voltage_v": regulator.voltage,
             "saturated_samples": saturated,
             "lost_samples": self._samples.lost,
-            "rejected_samples": regulator.gate.non_finite + regulator.gate.out_of_order,
-            "late_compensations": regulator.hold.late,
-            "refused_compensations": regulator.hold.refused,
-            "limited_compensations": regulator.hold.limited,
+            "rejected_samples": regulator.mixer.gate.non_finite + regulator.mixer.gate.out_of_order,
+            "late_compensations": regulator.mixer.hold.late,
+            "refused_compensations": regulator.mixer.hold.refused,
+            "limited_compensations": regulator.mixer.hold.limited,
         }
         return (WARN, "saturated", found) if saturated else (OK, "regulating", found)
 
@@ -97,12 +94,12 @@ class PiRegulatorNode(PowerctlNode):
         sec, nanosec, frame, sequence, state, lockstep, y, _, _ = MEASUREMENT.unpack(data)
         if self._refusal or not self._input.admits(frame):
             return
-        regulator, hold, t = self.regulator, self.regulator.hold, sec + nanosec / 1e9
+        regulator, hold, t = self.regulator, self.regulator.mixer.hold, sec + nanosec / 1e9
         if regulator.step(t, y, not state):
             command = COMMAND.pack(
                 sec, nanosec, self._signature,
                 sequence, hold.sequence, regulator.saturated,
-                regulator.voltage, regulator.compensation, t - hold.heard_at, regulator.reference,
+                regulator.voltage, regulator.mixer.push, t - hold.heard_at, regulator.reference,
             )  # fmt: skip
             if lockstep:
                 self._withheld = sequence, command
@@ -116,13 +113,11 @@ class PiRegulatorNode(PowerctlNode):
 
     def _on_compensation(self, message: Compensation) -> None:
         if self._link.admits(message.header.frame_id.encode()):
-            self.regulator.hold.receive(read_compensation(message))
+            self.regulator.mixer.receive(read_compensation(message))
             self._release()
 
     def _on_settings(self, node: str, config: Config) -> None:
-        if node == "power_controller":
-            self.regulator.hold.limit = config.power_controller.max_voltage
-        elif node in PLANTS:
+        if node in PLANTS:
             self._travel = travel_of(config, node)
             self.reconfigure()
 
@@ -134,7 +129,7 @@ class PiRegulatorNode(PowerctlNode):
         """In lockstep, let the plant go on once the slow path has finished with this sample."""
         if self._withheld and (barrier := self._barrier):
             sequence, command = self._withheld
-            if barrier.sample == sequence and barrier.sent <= self.regulator.hold.sequence:
+            if barrier.sample == sequence and barrier.sent <= self.regulator.mixer.hold.sequence:
                 self._withheld = None
                 self._send(command)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from std_srvs.srv import Trigger
 
-from powerctl_ros.control.impulse_share import ImpulseShare
+from powerctl_ros.control.push_share import PushShare
 from powerctl_ros.control.signals import PlantState
 from powerctl_ros.msg import Command, Fault, Measurement
 from powerctl_ros.recordings.messages import fill_fault
@@ -39,7 +39,7 @@ class PlantNode(PowerctlNode):
         self.timing = LoopTiming()
         self.waiting_for: str | None = None
         self._reported: tuple[guard.Fault | None, PlantState | None] = (None, None)
-        self._share = ImpulseShare()
+        self._share = PushShare()
         self._holds, self._held_at = 0, -math.inf
         self.lockstep, self._latest = False, -1
         self._signature = new_signature("measurement").encode()

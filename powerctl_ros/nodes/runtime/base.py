@@ -1,6 +1,7 @@
 """What every node of this package has: parameters, QoS, diagnostics and a tap for recording."""
 
 import copy
+import dataclasses
 import inspect
 import json
 import time
@@ -17,8 +18,8 @@ from rclpy.qos_overriding_options import QoSOverridingOptions, QoSPolicyKind
 
 from powerctl_ros.config import Config, ConfigError, load_config
 from powerctl_ros.config.declaration import changed
-from powerctl_ros.config.loading import settings_text
-from powerctl_ros.config.schema import NODES
+from powerctl_ros.config.live import live_values, settings_of
+from powerctl_ros.config.schema import CONTROLLERS, NODES
 from powerctl_ros.msg import Settings
 
 from .chores import Chores
@@ -28,7 +29,7 @@ from .parameters import Parameters, is_fixed_at
 
 # Half a second of samples, so that a pause of the host loses none.
 RELIABLE = QoSProfile(depth=1000)
-# On a lossy link a repeated impulse would come too late, and hold up the next one too.
+# On a lossy link a repeated push would come too late, and hold up the next one too.
 BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -120,16 +121,23 @@ class PowerctlNode(Node):
         self.inputs.append(Input(self, kind, topic, callback, qos, patience, raw))
         return self.inputs[-1]
 
-    def follow_settings(self, callback: Callable[[str, Config], None]) -> None:
-        """Call `callback(node, config)` with the parameters that each node announces."""
+    def follow_settings(self, callback: Callable[[str, Config], None] | None = None) -> None:
+        """Take the live changes that the other nodes of the damper announce into `config`.
+
+        `callback(node, config)` also gets what any node announces.
+        """
 
         def on_settings(message: Settings) -> None:
             try:
-                config = changed(self.config, dict(json.loads(message.parameters)))
+                theirs = changed(self.config, dict(json.loads(message.parameters)))
             except (ConfigError, ValueError, TypeError):
                 return
-            if not self.rivalry():
-                callback(message.node, config)
+            if self.rivalry():
+                return
+            if message.node in CONTROLLERS and message.node != self.kind:
+                self._change(changed(self.config, live_values(theirs, (message.node,))))
+            if callback:
+                callback(message.node, theirs)
 
         self.listen(Settings, "settings", on_settings, LATCHED)
 
@@ -154,7 +162,8 @@ class PowerctlNode(Node):
     def announce_settings(self, sec: int, nanosec: int) -> None:
         """Publish the parameters that apply from the input with this stamp on."""
         self.settings_due = False
-        message = Settings(node=self.kind, parameters=settings_text(self.config, self.kind))
+        text = json.dumps(settings_of(self.config, self.kind))
+        message = Settings(node=self.kind, parameters=text)
         message.header.stamp.sec, message.header.stamp.nanosec = sec, nanosec
         self._send_settings(message)
 
@@ -215,9 +224,12 @@ class PowerctlNode(Node):
         return copy.copy(qos)
 
     def _parameters_changed(self, config: Config) -> None:
-        self.config = config
-        self.settings_due = True
-        self.reconfigure()
+        self._change(dataclasses.replace(self.config, **{self.kind: getattr(config, self.kind)}))
+
+    def _change(self, config: Config) -> None:
+        if config != self.config:
+            self.config, self.settings_due = config, True
+            self.reconfigure()
 
 
 class SequenceCounter:

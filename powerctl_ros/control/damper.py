@@ -1,0 +1,78 @@
+"""The damper, wired once. Simulation, `tune` and replay run this, and the nodes its halves."""
+
+import math
+from collections.abc import Callable, Mapping
+
+from powerctl_ros.config import Config
+from powerctl_ros.config.live import live_change
+
+from .mixer import Mixer
+from .observer import Observer
+from .power_controller import PowerController
+from .signals import Compensation, DamperState, Drive, Estimate, Report
+
+
+class Damper:
+    """Observer -report-> power controller -push-> mixer, in the units of the user's controller.
+
+    `link` carries a report to the power controller, and returns what comes back.
+
+    >>> from powerctl_ros.config import load_config
+    >>> Damper(load_config()).step(0.0, 0.0105)
+    0.0
+    """
+
+    def __init__(self, config: Config, mixer: Mixer | None = None) -> None:
+        self.config = config
+        self.observer, self.power_controller = Observer(config), PowerController(config)
+        self.link: Callable[[Report], Compensation | None] = self.power_controller.step
+        self.mixer = mixer or Mixer(config)
+        self._base: float | None = None
+
+    @property
+    def state(self) -> DamperState:
+        """What the damper is doing. `state.meaning` says it in words."""
+        return self.power_controller.state
+
+    @property
+    def estimate(self) -> Estimate:
+        """The largest mode of the reading, as the law sees it."""
+        return self.observer.estimate
+
+    def configure(self, change: Config | Mapping[str, object]) -> None:
+        """Take a whole config, or `node.parameter` values. Only live parameters may differ."""
+        self.config = live_change(self.config, change)
+        for part in (self.observer, self.power_controller, self.mixer):
+            part.configure(self.config)
+
+    def reset(self) -> None:
+        """Start anew: drop the push, and forget what was learnt."""
+        for part in (self.observer, self.power_controller, self.mixer):
+            part.reset()
+
+    def step(self, t: float, reading: float, command: float | None = None) -> float:
+        """What to add to the command, from the sensor's `reading` at time `t` (s).
+
+        Give your own `command`, without the push, so that a move is not taken for a disturbance.
+        With `relay.shaper`, the result also holds what the shaper changes of it.
+        Pass NaN for a lost reading, so that a push still ends at its time.
+        """
+        t, reading, mixer = float(t), float(reading), self.mixer
+        drive = Drive(True, self._base, None, mixer.push)
+        mixer.play(t, reading)
+        self.respond(t, reading, drive)
+        if command is None or not math.isfinite(command):
+            self._base = None
+            return mixer.push
+        self._base = mixer.shaper.shape(t, float(command))
+        return mixer.push + (self._base - float(command))
+
+    def respond(self, t: float, reading: float, drive: Drive) -> Compensation | None:
+        """Both halves, on a sample that the mixer has played. As on a real link, the answer
+        arrives after the sample that caused it.
+        """
+        report = self.observer.step(t, reading, drive)
+        if report is None or (scheduled := self.link(report)) is None:
+            return None
+        self.mixer.receive(scheduled)
+        return scheduled

@@ -14,9 +14,7 @@ from support.trials import DISTURBED, trial
 from .tables import in_parallel, mm, table
 
 RUNS, FIRST = 30, 4_000_000
-NEVER = constants.Hypothesis(
-    0.011, 0.0025, 1.0, 1.0, 1.0, 1e9
-)  # a kind of filter that is never believed
+NEVER = constants.CALM._replace(handicap=1e9)  # a kind of filter that is never believed
 MACHINES = ("mast_accel", "hoist", "reversed crane", "reversed double")
 # name: (the case, changed constants, changed parameters)
 WITHOUT = {

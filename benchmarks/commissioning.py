@@ -5,8 +5,9 @@ import time
 from pathlib import Path
 
 from powerctl_ros.analysis.simulation import simulate
-from powerctl_ros.commissioning.data import for_experiment, simulated_experiment
-from powerctl_ros.commissioning.identify import identify
+from powerctl_ros.commissioning.coil.data import for_experiment, simulated_experiment
+from powerctl_ros.commissioning.coil.identify import identify
+from powerctl_ros.commissioning.coil.trials import CoilCase
 from powerctl_ros.commissioning.tune import tune
 from powerctl_ros.config import load_config
 from powerctl_ros.config.failure import RunFailed
@@ -28,7 +29,9 @@ def measure(folder: Path) -> str:
             model = identify(simulated_experiment(config, rig)).model
             errors.append(model_errors(model, config.plant_sim))
             residuals.append(
-                simulate(tune(model, config).config).trace.figures()["residual_amplitude_m"]
+                simulate(tune(CoilCase(model), config).config).trace.figures()[
+                    "residual_amplitude_m"
+                ]
             )
         except RunFailed:
             refused += 1

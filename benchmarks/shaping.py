@@ -8,8 +8,8 @@ from pathlib import Path
 import control
 import numpy as np
 
-from powerctl_ros.commissioning.machine_model import MachineModel
-from powerctl_ros.commissioning.tune_machine import machine_config
+from powerctl_ros.commissioning.machine.model import MachineModel
+from powerctl_ros.commissioning.machine.trials import machine_config
 from powerctl_ros.config import load_config
 from powerctl_ros.control import Damper
 from powerctl_ros.control.laws.planner import cost_weights

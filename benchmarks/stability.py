@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from powerctl_ros.commissioning.pages import draw_map
+from powerctl_ros.commissioning.coil.pages import draw_map
 from support.signals import figures
 
 from .tables import in_parallel

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage, optimize, signal
 
-from .metrics import Array
+from powerctl_ros.control.model import Array
 
 _MOST_POINTS = 30_000
 _POINTS_PER_PERIOD = 24

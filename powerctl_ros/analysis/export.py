@@ -10,8 +10,6 @@ import numpy as np
 
 from powerctl_ros.control import Estimate
 
-from .metrics import Array
-
 if TYPE_CHECKING:
     from .oscillation import Analysis
 
@@ -41,20 +39,6 @@ def replay_rows(path: Path) -> Iterator[Callable[[float, float, float, float, Es
             )
 
         yield on_sample
-
-
-def export_rig_data(time: Array, voltage: Array, position: Array, path: Path) -> None:
-    """An experiment, as a table that `powerctl identify` reads again."""
-    heading = "time (s),voltage (V),position (m)"
-    np.savetxt(
-        path, np.array([time, voltage, position]).T, "%.9g", ",", header=heading, comments=""
-    )
-
-
-def export_pushes(time: Array, push: Array, reading: Array, path: Path) -> None:
-    """The same for an experiment on any machine."""
-    rows = np.array([time, push, reading]).T
-    np.savetxt(path, rows, "%.9g", ",", header="time (s),push,reading", comments="")
 
 
 def export_analysis(analysis: "Analysis", path: Path) -> None:

@@ -5,11 +5,9 @@ import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
+from powerctl_ros.control.model import Array
 from powerctl_ros.control.signals import Compensation
-
-Array = NDArray[np.float64]
 
 WINDOW = 0.4  # s
 RESIDUAL_SPAN = 4.0  # s

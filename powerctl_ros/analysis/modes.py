@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
+from powerctl_ros.control.model import Array
+
 from .damped_sine import DampedSine, Spectrum, fit_damped_sine, fit_together
-from .metrics import Array
 
 CLEAN = 0.97  # share of the variance that the modes of a free ring-down explain
 _SHARP = 6.0  # contrast of a spectral line that noise does not reach

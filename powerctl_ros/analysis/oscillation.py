@@ -9,11 +9,11 @@ from scipy import signal as filters
 
 from powerctl_ros.config.schema import EstimatorConfig
 from powerctl_ros.control.estimators.window_fit import WindowFitEstimator
+from powerctl_ros.control.model import Array
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.signal import FEWEST_SAMPLES, Signal
 
 from .damped_sine import DampedSine, Spectrum
-from .metrics import Array
 from .modes import CLEAN, find_modes
 from .ring_downs import RingDown, find_ring_downs
 

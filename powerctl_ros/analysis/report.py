@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .metrics import Array
+from powerctl_ros.control.model import Array
+
 from .palette import BLUE, GREEN, ORANGE, RED
 from .trace import Envelope
 

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from powerctl_ros.control.model import Array
+
 from .damped_sine import Spectrum
-from .metrics import Array
 from .modes import Modes, find_modes
 
 _USABLE = 0.9  # share of a stretch's variance that its modes must explain

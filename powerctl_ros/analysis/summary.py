@@ -49,42 +49,6 @@ def describe_briefly(figures: Mapping[str, Any]) -> str:
     return f"{settled}ends at {rows['Residual']}; commutations: {rows['Commutations']}"
 
 
-def describe_model(figures: Mapping[str, Any]) -> dict[str, str]:
-    """The figures of `powerctl identify`."""
-    return {
-        "Resonance": f"{figures['frequency_hz']:.4f} Hz",
-        "Damping ratio": f"{figures['damping_ratio']:.5f}",
-        "G~ at the resonance": "{gain_m_per_s2_v:.4g} m/s^2 per V, {phase_deg:.1f} deg".format_map(
-            figures
-        ),
-        "Delay": f"{figures['delay_s'] * 1e3:.1f} ms",
-        "Gravity voltage": f"{figures['gravity_voltage_v']:.3f} V",
-        "Friction": f"{figures['friction_voltage_v']:.3f} V",
-        "Sensor noise": f"{figures['noise_m'] * 1e6:.1f} um rms",
-        "Held-out error": f"{figures['held_out_error']:.1%} of the response, beyond noise",
-    }
-
-
-def describe_tuning(figures: Mapping[str, Any]) -> dict[str, str]:
-    """The figures of `powerctl tune`."""
-    worst = f"{figures['worst_residual_m'] * 1e3:.3f} mm at worst in {figures['trials']} trials"
-    return {
-        "PI": f"kp {figures['kp']:.4g} V/m, ki {figures['ki']:.4g} V/(m s)",
-        "Damping fraction": f"{figures['damping_fraction']:g}",
-        "Simulated residual": f"{figures['residual_amplitude_m'] * 1e3:.3f} mm; {worst}",
-        **describe_margins(figures),
-    }
-
-
-def describe_margins(figures: Mapping[str, Any]) -> dict[str, str]:
-    """How wrong the model may be."""
-    gain, phase = figures["gain_margin"], figures["phase_margin_deg"]
-    return {
-        "Gain margin": "damped from {:g} to {:g} times the model's gain".format(*gain),
-        "Phase margin": "damped from {:+g} to {:+g} deg of extra lag".format(*phase),
-    }
-
-
 def describe_analysis(figures: Mapping[str, Any]) -> dict[str, str]:
     """The figures of `powerctl analyze`."""
     unit, online = figures["unit"], figures["online"]

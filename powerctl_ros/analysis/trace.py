@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from powerctl_ros.control.model import Array
 from powerctl_ros.control.signals import Belief, Compensation, DamperState, Estimate
 from powerctl_ros.safety.guard import Fault
 
-from .metrics import AmplitudeMeter, Array, CommutationMeter
+from .metrics import AmplitudeMeter, CommutationMeter
 
 _BIN_TIME = 0.005  # s
 _BINS_PER_FLUSH = 50

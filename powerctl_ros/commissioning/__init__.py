@@ -1,1 +1,4 @@
-"""From an experiment or a recording to a model, and from the model to a config."""
+"""One path for every machine: record, identify, model file, tune.
+
+`machine` is the general case. `coil` is the voice-coil rig, with its friction and its own PI.
+"""

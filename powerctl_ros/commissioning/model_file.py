@@ -8,8 +8,8 @@ from powerctl_ros.config.declaration import brief, changed, declarations, values
 from powerctl_ros.config.writing import format_value
 from powerctl_ros.config.yaml_text import read_yaml
 
-from .machine_model import MachineModel
-from .model import RigModel
+from .coil.model import RigModel
+from .machine.model import MachineModel
 
 _FORMATS: dict[str, type[RigModel] | type[MachineModel]] = {"1": RigModel, "2": MachineModel}
 

@@ -17,13 +17,24 @@ def format_value(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def format_config(config: Config, heading: str, nodes: Iterable[str] = NODES) -> str:
-    """The whole parameter file for `nodes`, under a comment `heading`."""
-    lines = [f"# {line}".rstrip() for line in heading.splitlines()]
+def format_config(
+    config: Config, heading: str, nodes: Iterable[str] = NODES, unused: tuple[str, ...] = ()
+) -> str:
+    """The whole parameter file for `nodes`, under a comment `heading`.
+
+    The nodes and parameters in `unused` are left out, but for those that are not at their default.
+    """
+    defaults, lines = values(Config()), [f"# {line}".rstrip() for line in heading.splitlines()]
     for node in dict.fromkeys([*nodes, *(owner for owner, _, _ in config.ros_parameters)]):
-        lines += ["", f"/**/{node}:", "  ros__parameters:"]
         block = getattr(config, node, None)
-        for name, value in values(block).items() if block else ():
+        written = {
+            name: value
+            for name, value in (values(block).items() if block else ())
+            if value != defaults[f"{node}.{name}"] or not {node, f"{node}.{name}"} & set(unused)
+        }
+        of_ros = {name: value for owner, name, value in config.ros_parameters if owner == node}
+        lines += ["", f"/**/{node}:", "  ros__parameters:"] if written or of_ros else []
+        for name, value in written.items():
             declaration = declarations(type(block))[name]
             unit = f" [{declaration.unit}]" if declaration.unit else ""
             choices = f" ({', '.join(declaration.choices)})" if declaration.choices else ""
@@ -31,6 +42,5 @@ def format_config(config: Config, heading: str, nodes: Iterable[str] = NODES) ->
             off = "# " if value == () else ""
             lines.append(f"    # {declaration.meaning}{unit}{choices}")
             lines.append(f"    {off}{name}: {format_value(value)}")
-        of_ros = {name: value for owner, name, value in config.ros_parameters if owner == node}
         lines += [f"    {name}: {format_value(value)}" for name, value in of_ros.items()]
     return "\n".join(lines) + "\n"

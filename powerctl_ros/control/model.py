@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import constants
 
+Array = NDArray[np.float64]
 Value = Any  # a number, or an array of them: the filter advances many models at once
 
 

@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
+from powerctl_ros.control.model import Array
+
 from .cells import SECONDS
 from .errors import RecordingError
-from .signal import Array
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "\u00b5m": 1e-6, "\u03bcm": 1e-6}
 METRES |= dict.fromkeys(("in", "inch", "inches"), 0.0254)

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from powerctl_ros.control.model import Array
+
 from .errors import RecordingError
-from .signal import FEWEST_SAMPLES, Array, Raw, Signal, too_short
+from .signal import FEWEST_SAMPLES, Raw, Signal, too_short
 
 _GAP = 3.5  # usual steps of time
 _JUMP = 8.0  # usual steps of the value, which no motion makes

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import RecordingError
+from powerctl_ros.control.model import Array
 
-Array = NDArray[np.float64]
+from .errors import RecordingError
 
 FEWEST_SAMPLES = 16
 

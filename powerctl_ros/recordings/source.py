@@ -7,11 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
+from powerctl_ros.control.model import Array
+
 from .channels import Channels
 from .errors import RecordingError
 from .formats import read_channels, read_sheet
 from .repair import repair
-from .signal import FEWEST_SAMPLES, Array, Raw, Signal
+from .signal import FEWEST_SAMPLES, Raw, Signal
 from .table import Table, TableOptions
 
 _STARTS = {

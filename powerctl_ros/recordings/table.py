@@ -13,12 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from powerctl_ros.config.text import UnreadableFile, read_text
+from powerctl_ros.control.model import Array
 
 from .cells import SECONDS, clean, decimal_mark, is_missing, is_number, parse_clocks, parse_number
 from .errors import RecordingError, listing
 from .layout import DELIMITERS, Column, find_layout, split
 from .names import in_seconds, is_time, partner, unit_in, words
-from .signal import FEWEST_SAMPLES, Array, Raw, too_short
+from .signal import FEWEST_SAMPLES, Raw, too_short
 
 LARGEST_TABLE = 100_000_000  # bytes
 _CHUNK, _HEAD_LINES, _SPREAD_LINES = 2_000_000, 3000, 300  # characters; lines that show the layout

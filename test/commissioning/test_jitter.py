@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from powerctl_ros.commissioning.data import read_data
-from powerctl_ros.commissioning.jitter import without_jitter
+from powerctl_ros.commissioning.coil.data import read_data
+from powerctl_ros.commissioning.coil.jitter import without_jitter
 from powerctl_ros.recordings.table import TableOptions
 
 TIME = np.arange(4000) / 2000
@@ -56,7 +56,7 @@ def test_our_bags_are_read_by_the_coils_voltage_unless_a_voltage_is_named(tmp_pa
     writer.close()
 
     def read(voltage):
-        return read_data(tmp_path / "bag", None, voltage, None, TableOptions()).voltage
+        return read_data(tmp_path / "bag", None, voltage, None, TableOptions()).input
 
     assert (read(None) == pulses(late if known else EDGES)).all()
     assert (read("/command.voltage") == pulses(EDGES)).all()

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import signal
 
 pytest.importorskip("mujoco")
 
-from powerctl_ros.commissioning.modal_fit import fit_modes
+from powerctl_ros.commissioning.machine.fit import fit_modes
 from powerctl_ros.commissioning.model_file import format_model, load_model
 from powerctl_ros.config import load_config
 from powerctl_ros.config.failure import RunFailed
@@ -104,7 +105,9 @@ def test_three_commands_damp_a_crane_and_the_model_file_reads_back(powerctl):
     assert (status, json.loads(out)["left_after_five_periods"] < 0.05) == (0, True)
     assert format_model(load_model(Path("model.yaml"))) == Path("model.yaml").read_text()
     assert load_config("tuned.yaml").power_controller.max_voltage == 0.3
-    assert "zvd 2.84 s" in Path("tuned.yaml").read_text()
+    text = Path("tuned.yaml").read_text()
+    assert "zvd 2.84 s" in text
+    assert not re.search("numerator|model_omega|centring|frequency_gain|pi_regulator", text)
 
 
 def test_a_limit_that_is_lost_in_the_noise_is_refused(powerctl):

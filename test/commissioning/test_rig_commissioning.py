@@ -4,12 +4,13 @@ import json
 import numpy as np
 import pytest
 
-from powerctl_ros.analysis.export import export_rig_data
 from powerctl_ros.analysis.simulation import simulate
-from powerctl_ros.commissioning.data import RigData, for_experiment, simulated_experiment
-from powerctl_ros.commissioning.identify import identify
-from powerctl_ros.commissioning.model import RigModel
+from powerctl_ros.commissioning.coil.data import for_experiment, simulated_experiment
+from powerctl_ros.commissioning.coil.identify import identify
+from powerctl_ros.commissioning.coil.model import RigModel
+from powerctl_ros.commissioning.coil.trials import CoilCase
 from powerctl_ros.commissioning.model_file import format_model, load_model
+from powerctl_ros.commissioning.record import Record
 from powerctl_ros.commissioning.tune import tune
 from powerctl_ros.config import ConfigError, load_config
 from powerctl_ros.config.failure import RunFailed
@@ -42,7 +43,7 @@ def test_an_unknown_rig_is_identified_tuned_and_damped(number):
     assert all(
         error < limits[name] for name, error in model_errors(model, config.plant_sim).items()
     )
-    tuning = tune(model, config)
+    tuning = tune(CoilCase(model), config)
     assert simulate(tuning.config).trace.figures()["residual_amplitude_m"] < 5e-5
     assert tuning.figures()["phase_margin_deg"][1] >= 30
 
@@ -65,27 +66,27 @@ def test_a_rig_that_gives_no_model_is_refused_with_the_reason(settings, words):
 
 
 def test_voltage_that_does_not_belong_to_the_motion_is_a_poor_fit(short):
-    shuffled = np.concatenate([short.voltage[:1000], short.voltage[1000:][::-1]])
+    shuffled = np.concatenate([short.input[:1000], short.input[1000:][::-1]])
     with pytest.raises(RunFailed, match="poor fit"):
-        identify(RigData(short.time, shuffled, short.position))
+        identify(Record(short.time, shuffled, short.reading))
 
 
 def test_free_ringing_is_too_little_excitation():
     t = np.arange(30_000) / 2000
     noise = 1e-5 * np.random.default_rng(0).standard_normal(len(t))
     with pytest.raises(RunFailed, match="too little excitation"):
-        identify(RigData(t, 4 - 140 * noise, 0.01 + 0.001 * np.sin(16 * t) + noise))
+        identify(Record(t, 4 - 140 * noise, 0.01 + 0.001 * np.sin(16 * t) + noise))
 
 
 @pytest.mark.parametrize("change", [{"gravity_voltage": 9.8}, {"sample_rate": 30.0}])
 def test_a_rig_that_the_method_cannot_stabilise_is_refused(change):
     with pytest.raises(RunFailed, match="cannot stabilise"):
-        tune(dataclasses.replace(RigModel(), **change), load_config())
+        tune(CoilCase(dataclasses.replace(RigModel(), **change)), load_config())
 
 
 def test_a_table_in_other_units_and_a_bag_serve_as_well(powerctl, tmp_path, data):
     pytest.importorskip("rosbags")
-    rows = np.array([data.time * 1e3, data.position * 1e3, data.voltage]).T
+    rows = np.array([data.time * 1e3, data.reading * 1e3, data.input]).T
     np.savetxt("in.csv", rows, "%.6f", ";", header="t [ms];Position [mm];U", comments="")
     powerctl("simulate", "--scenario=knock", "--duration", 24, "--record", "bag", "--json")
     for words in (("in.csv", "--voltage", "U"), ("bag",)):
@@ -103,7 +104,7 @@ def _damped(model, config, trial):
 def test_tune_keeps_the_users_board_settings_and_never_their_file_as_output(
     powerctl, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("powerctl_ros.commissioning.tune._try", _damped)
+    monkeypatch.setattr("powerctl_ros.commissioning.coil.trials._try", _damped)
     own = "voice_coil_driver:\n  ros__parameters:\n    serial.port: /dev/mine\n"
     own += "    calibration: {volts: [1, 4], positions: [-0.004, 0.022]}\n"
     (tmp_path / "tuned.yaml").write_text(own)
@@ -138,8 +139,8 @@ def test_a_bad_model_file_gives_one_line(tmp_path, old, new, words):
 def short(data):
     """20 s of pulses, at 200 Hz."""
     part = slice(22_000, 62_000)
-    voltage = data.voltage[part].reshape(-1, 10).mean(axis=1)
-    return RigData(data.time[part][::10] - data.time[22_000], voltage, data.position[part][::10])
+    voltage = data.input[part].reshape(-1, 10).mean(axis=1)
+    return Record(data.time[part][::10] - data.time[22_000], voltage, data.reading[part][::10])
 
 
 @pytest.mark.parametrize(
@@ -147,7 +148,7 @@ def short(data):
 )
 def test_no_scale_of_time_or_voltage_and_no_sign_hides_the_rig(short, stretch, volts, sign):
     time = short.time * stretch
-    found = identify(RigData(time, short.voltage * volts, short.position * sign))
+    found = identify(Record(time, short.input * volts, short.reading * sign))
     assert found.model.omega * stretch == pytest.approx(16.33, rel=0.005)
     assert found.model.gravity_voltage / volts == pytest.approx(4.034, rel=0.01)
     assert ["position falls" in warning for warning in found.warnings] == [True] * (sign < 0)
@@ -155,24 +156,24 @@ def test_no_scale_of_time_or_voltage_and_no_sign_hides_the_rig(short, stretch, v
 
 def test_a_voltage_that_is_logged_late_is_named(short):
     with pytest.raises(RunFailed, match="logged about 40 ms after its effect"):
-        identify(RigData(short.time[8:], short.voltage[:-8], short.position[8:]))
+        identify(Record(short.time[8:], short.input[:-8], short.reading[8:]))
 
 
 def test_millivolts_inches_a_gap_and_a_dropout_change_nothing(powerctl, short):
-    rows = np.array([short.time, short.voltage * 1e3, short.position / 0.0254]).T
+    rows = np.array([short.time, short.input * 1e3, short.reading / 0.0254]).T
     rows[700, 2] = 0.0
     heading = "time,voltage_mV,position (in)"
     np.savetxt(
         "in.csv", np.delete(rows, np.s_[1500:1640], 0), "%.9g", ",", header=heading, comments=""
     )
     figures = json.loads(powerctl("identify", "in.csv", "--json")[1])
-    clean = identify(short).figures()
+    clean = identify(short).figures
     for key in ("frequency_hz", "gain_m_per_s2_v"):
         assert figures[key] == pytest.approx(clean[key], rel=0.02)
     assert len(figures["warnings"]) == 2
 
 
 def test_analyze_reads_the_experiments_own_table(powerctl, data, tmp_path):
-    export_rig_data(data.time, data.voltage, data.position, tmp_path / "experiment.csv")
+    data.save(tmp_path / "experiment.csv")
     figures = json.loads(powerctl("analyze", "experiment.csv", "--json")[1])
     assert figures["frequency_hz"] == pytest.approx(2.599, rel=0.01)

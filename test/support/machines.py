@@ -2,10 +2,10 @@
 
 import functools
 
-from powerctl_ros.commissioning import examples
-from powerctl_ros.commissioning.machine_model import MachineModel
-from powerctl_ros.commissioning.modal_fit import fit_modes
-from powerctl_ros.commissioning.tune_machine import machine_config
+from powerctl_ros.commissioning.machine import examples
+from powerctl_ros.commissioning.machine.fit import fit_modes
+from powerctl_ros.commissioning.machine.model import MachineModel
+from powerctl_ros.commissioning.machine.trials import machine_config
 from powerctl_ros.config import load_config
 from powerctl_ros.control import Damper
 from powerctl_ros.simulation.machines import MACHINES, draw_machine
@@ -15,7 +15,8 @@ from powerctl_ros.simulation.machines import MACHINES, draw_machine
 def commissioned(name, seed=0):
     """(machine, model, config). Seed 0 is the machine itself, and any other a draw of it."""
     machine = draw_machine(name, seed) if seed else MACHINES[name]()
-    fit = fit_modes(machine.dt, *examples.record(machine, seed)[1:])
+    data = examples.record(machine, seed)
+    fit = fit_modes(machine.dt, data.input, data.reading)
     model = MachineModel.of(fit, sample_rate=1 / machine.dt)
     return machine, model, machine_config(model, load_config(), machine.limit, 0.74)
 

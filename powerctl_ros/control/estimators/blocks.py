@@ -4,9 +4,8 @@ import math
 import operator
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from ..model import Array
 
 _MEMORY = 200  # samples in the running noise level
 _MOST_SURPRISE = 16.0  # in power

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .blocks import Array
+from ..model import Array
 
 SAME = 0.04  # relative difference within which two frequencies count as one
 STEEPEST = 0.35  # largest |growth rate| / omega that still counts as an oscillation

@@ -8,8 +8,9 @@ import numpy as np
 
 from powerctl_ros.config.schema import EstimatorConfig
 
+from ..model import Array
 from ..signals import Estimate
-from .blocks import Array, Blocks
+from .blocks import Blocks
 from .estimator import Estimator, Recent
 from .sine_fit import SAME, STEEPEST, SineFit, best_frequency, fit_amplitudes, fit_beating, fit_sine
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from powerctl_ros.analysis.metrics import Array
-from powerctl_ros.commissioning.pushes import RandomPushes
+from powerctl_ros.commissioning.machine.pushes import RandomPushes
+from powerctl_ros.commissioning.record import Record
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.config.loading import with_overrides
@@ -51,10 +51,10 @@ class PushingNode(PowerctlNode):
     def status(self) -> Status:
         return OK, "identifying", {"elapsed_s": self.elapsed}
 
-    def result(self) -> Array:
-        """Rows of time, the input from then on, and reading."""
+    def result(self) -> Record:
+        """What was pushed and read so far."""
         time, pushed, reading = np.array(self._rows).reshape(-1, 3).T
-        return np.array([time[:-1] - time[0], pushed[1:], reading[:-1]])
+        return Record(time[:-1] - time[0], pushed[1:], reading[:-1])
 
     def _on_measurement(self, data: bytes) -> None:
         sec, nanosec, frame, _, _, _, y, total, base = MEASUREMENT.unpack(data)
@@ -83,8 +83,8 @@ def push_machine(
     ros_args: Sequence[str],
     recorder: Recorder | None,
     progress: Callable[[float], None],
-) -> Array:
-    """Push at random within `limit` for `duration` s. Returns `PushingNode.result`."""
+) -> Record:
+    """Push at random within `limit` for `duration` s."""
     config = with_overrides(config, {"power_controller.max_voltage": limit, "relay.shaper": "none"})
     tap, kinds = recording_tap(recorder), node_kinds("external", "fast", bool(config.relay.type))
     with open_graph(config, kinds, ros_args=ros_args, tap=tap) as graph:

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from powerctl_ros.commissioning.data import ExperimentLog, RigData, for_experiment
+from powerctl_ros.commissioning.coil.data import ExperimentLog, for_experiment
+from powerctl_ros.commissioning.record import Record
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.msg import Command, Measurement
@@ -51,7 +52,7 @@ def run_experiment(
     ros_args: Sequence[str],
     recorder: Recorder | None,
     progress: Callable[[float], None],
-) -> RigData:
+) -> Record:
     """Arm the plant, run the experiment under its guard, and lower the load again."""
     config, tap = for_experiment(config), recording_tap(recorder)
     check_reference(config, node_kinds(plant)[0])

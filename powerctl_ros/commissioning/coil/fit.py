@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, optimize
 
-from powerctl_ros.analysis.metrics import Array
 from powerctl_ros.config.failure import RunFailed
+from powerctl_ros.control.model import Array
 
-from .data import RigData
+from ..record import Record
 from .model import RigModel
 from .response import Segments, actuator_path
 
@@ -48,7 +48,7 @@ class RigFit:
     second_omega: float | None
 
 
-def fit_rig(data: RigData) -> RigFit:
+def fit_rig(data: Record) -> RigFit:
     """For a rig of about the paper's size. Raises `RunFailed` if it was hardly moved."""
     problem = _Problem(data, _FIT_RATE)
     starts = problem.first_guesses()
@@ -105,7 +105,7 @@ TOO_LITTLE = (
 class _Problem:
     """The data, evenly spaced and thinned, while the load is off its stop."""
 
-    def __init__(self, data: RigData, rate: float) -> None:
+    def __init__(self, data: Record, rate: float) -> None:
         t, u, y = _lifted(data)
         step = float(np.median(np.diff(t)))
         # A fourth difference has 70 times the variance of white noise, and hardly any motion.
@@ -238,9 +238,9 @@ class _Problem:
         return float(gram[3, 3] - gram[:3, 3] @ theta), complex(theta[0], theta[1])
 
 
-def _lifted(data: RigData) -> tuple[Array, Array, Array]:
+def _lifted(data: Record) -> tuple[Array, Array, Array]:
     """Without the lift at the start and the descent at the end, where the stop holds the load."""
-    t, u, y = data.time, data.voltage, data.position
+    t, u, y = data.time, data.input, data.reading
     powered = u > 0.5 * np.percentile(u, 75)
     kept = np.ones(len(t), dtype=bool)
     for step in (1, -1):

@@ -1,26 +1,54 @@
-"""The report of a fit, and the stability map of a tuning."""
+"""What is shown of the rig's fit, and the stability map of a tuning."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from powerctl_ros.analysis.metrics import Array
-from powerctl_ros.analysis.report import Chart, Report, Series
-from powerctl_ros.analysis.summary import describe_model
+from powerctl_ros.analysis.report import Chart, Series
+from powerctl_ros.control.model import Array
 
-from .identify import Identification
-from .model_file import format_model
-from .tune import GAINS, LAGS, Tuning
+from ..tune import GAINS, LAGS
+from .fit import RigFit
+from .model import RigModel
 
 
-def identification_report(result: Identification) -> Report:
+def describe(model: RigModel) -> tuple[dict[str, Any], dict[str, str]]:
+    """The figures of `powerctl identify`, for `--json` and for people."""
+    response = model.response(model.omega)
+    mode = {"frequency_hz": model.omega / math.tau, "damping_ratio": model.decay / model.omega}
+    figures: dict[str, Any] = mode | {
+        "gain_m_per_s2_v": abs(response),
+        "phase_deg": -(math.degrees(-cmath.phase(response)) % 360),
+        "delay_s": model.delay,
+        "gravity_voltage_v": model.gravity_voltage,
+        "friction_voltage_v": model.friction_voltage,
+        "noise_m": model.noise,
+        "held_out_error": model.held_out_error,
+        "modes": [mode],
+    }
+    return figures, {
+        "Resonance": f"{figures['frequency_hz']:.4f} Hz",
+        "Damping ratio": f"{figures['damping_ratio']:.5f}",
+        "G~ at the resonance": "{gain_m_per_s2_v:.4g} m/s^2 per V, {phase_deg:.1f} deg".format_map(
+            figures
+        ),
+        "Delay": f"{figures['delay_s'] * 1e3:.1f} ms",
+        "Gravity voltage": f"{figures['gravity_voltage_v']:.3f} V",
+        "Friction": f"{figures['friction_voltage_v']:.3f} V",
+        "Sensor noise": f"{figures['noise_m'] * 1e6:.1f} um rms",
+        "Held-out error": f"{figures['held_out_error']:.1%} of the response, beyond noise",
+    }
+
+
+def fit_charts(found: RigFit) -> list[Chart]:
     """Measured against predicted, with the held-out segments set apart."""
-    found = result.fit
     time, held_out = found.time.ravel(), found.held_out[:, None]
 
     def parts(values: Array) -> list[Series]:
@@ -37,18 +65,7 @@ def identification_report(result: Identification) -> Report:
         "Error (mm)": parts(found.position - found.predicted),
         "Voltage (V)": [Series.thinned("command", time, found.voltage.ravel())],
     }
-    note = (
-        "The load's state at the start of each 2 s segment is taken from the data; "
-        "the rest is predicted."
-    )
-    figures = describe_model(result.figures())
-    return Report(
-        "Identification",
-        figures,
-        [Chart("Time (s)", panels)],
-        [*result.warnings, note],
-        format_model(found.model),
-    )
+    return [Chart("Time (s)", panels)]
 
 
 def draw_map(axes: Axes, residuals: Array, rows: Sequence[float], columns: Sequence[float]) -> None:
@@ -70,11 +87,11 @@ def draw_map(axes: Axes, residuals: Array, rows: Sequence[float], columns: Seque
     axes.set_xticks(range(len(columns)), [f"{value:g}" for value in columns])
 
 
-def plot_stability(tuning: Tuning, path: Path) -> None:
+def plot_stability(residuals: Array, path: Path) -> None:
     """Where the tuned config works, over errors of gain and phase."""
     figure = Figure(figsize=(6.4, 4.2), layout="constrained")
     axes = figure.subplots()
-    draw_map(axes, tuning.stability, GAINS, LAGS)
+    draw_map(axes, residuals, GAINS, LAGS)
     axes.set_title("Simulated residual (mm)")
     axes.set_xlabel("Extra lag at the resonance (degrees)")
     axes.set_ylabel("Rig's gain / model's gain")

@@ -4,13 +4,10 @@ import array
 import contextlib
 import dataclasses
 import math
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from powerctl_ros.analysis.metrics import Array
-from powerctl_ros.commissioning.experiment import Experiment
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.control.signals import PlantState
@@ -21,17 +18,9 @@ from powerctl_ros.recordings.table import TableOptions
 from powerctl_ros.safety.guard import Fault
 from powerctl_ros.simulation.guarded import GuardedPlant
 
+from ..record import Record
+from .experiment import Experiment
 from .jitter import without_jitter
-
-
-@dataclass(frozen=True)
-class RigData:
-    """`voltage[n]` is the command that answered `position[n]`, were every latency the same."""
-
-    time: Array
-    voltage: Array
-    position: Array
-    warnings: tuple[str, ...] = ()
 
 
 class ExperimentLog:
@@ -53,13 +42,14 @@ class ExperimentLog:
         """Seconds of rig time so far."""
         return self._rows[-4] - self._rows[0] if self._rows else 0.0
 
-    def result(self, fault: Fault | None) -> RigData:
+    def result(self, fault: Fault | None) -> Record:
         """The data, or `RunFailed` with the reason that there is none."""
         reason = f"fault {fault.cause}: {fault.detail}" if fault else self.experiment.failure
         if reason or not self.experiment.finished:
             raise RunFailed(f"the experiment stopped: {reason or 'it was interrupted'}")
         time, commands, coil, position = np.array(self._rows).reshape(-1, 4).T
-        return RigData(time - time[0], without_jitter(time, commands, coil), position)
+        voltage = without_jitter(time, commands, coil)
+        return Record(time - time[0], voltage, position, (), "voltage (V)", "position (m)")
 
 
 def for_experiment(config: Config) -> Config:
@@ -71,7 +61,7 @@ def for_experiment(config: Config) -> Config:
     return dataclasses.replace(config, plant_sim=rig)
 
 
-def simulated_experiment(config: Config, rig: GuardedPlant | None = None) -> RigData:
+def simulated_experiment(config: Config, rig: GuardedPlant | None = None) -> Record:
     """The experiment on the simulated plant, without ROS."""
     rig, log = rig or GuardedPlant(for_experiment(config).plant_sim), ExperimentLog(config)
     while not (log.experiment.finished or rig.guard.fault):
@@ -84,7 +74,7 @@ def simulated_experiment(config: Config, rig: GuardedPlant | None = None) -> Rig
 
 def read_data(
     path: Path, position: str | None, voltage: str | None, unit: str | None, options: TableOptions
-) -> RigData:
+) -> Record:
     """From a bag or table. Our own bags, and columns called position and voltage, need no names."""
     space = ""
     if (bag := format_of(path) == "bag") and not (position and voltage):
@@ -108,4 +98,4 @@ def read_data(
         with contextlib.suppress(RecordingError):
             coil = read_pair(path, reader, names | {"--voltage": f"{space}measurement.voltage"})
             volts = without_jitter(y.times, volts, coil.pushed)
-    return RigData(y.times, volts, y.values * METRES.get(unit, 1.0), tuple(y.warnings))
+    return Record(y.times, volts, y.values * METRES.get(unit, 1.0), tuple(y.warnings))

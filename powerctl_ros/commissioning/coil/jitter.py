@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from powerctl_ros.analysis.metrics import Array
+from powerctl_ros.control.model import Array
 
 _LONGEST_LATENCY = 0.15  # s
 _MOST_TRIES, _MOST_SAMPLES = 300, 200_000

@@ -1,62 +1,30 @@
-"""Identifies a rig or any other machine, and names a cause of failure only if the data shows it."""
+"""Identifies a voice-coil rig, and names a cause of failure only if the data shows it."""
 
-import cmath
 import dataclasses
 import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from powerctl_ros.analysis.metrics import Array
 from powerctl_ros.config.failure import RunFailed
-from powerctl_ros.recordings.source import Pair
 
-from .data import RigData
-from .machine_model import MachineModel
-from .modal_fit import ModalFit, fit_modes, logged_late
+from ..identification import Identification
+from ..machine.fit import ModalFit, fit_modes, logged_late
+from ..record import Record
+from .fit import GOOD_ERROR, HIGHEST, LOWEST, TOO_LITTLE, RigFit, fit_rig
 from .model import RigModel
-from .rig_fit import GOOD_ERROR, HIGHEST, LOWEST, TOO_LITTLE, RigFit, fit_rig
+from .pages import describe, fit_charts
 
 _WORST_ERROR = 0.25  # unexplained share of the held-out response
 _FAR_MODE_ERROR = 0.15  # the same, where a distant second mode is the cause
 _SURVEYED = 12_000  # samples, from which the frequencies are looked for at any scale
+_NOTE = (
+    "The load's state at the start of each 2 s segment is taken from the data; "
+    "the rest is predicted."
+)
 _ADVANCE = 0.1  # s by which a voltage that may have been logged late is tried earlier
-
-
-@dataclass(frozen=True)
-class Identification:
-    """A rig's fit, in the units of its data."""
-
-    fit: RigFit
-    warnings: list[str]
-
-    @property
-    def model(self) -> RigModel:
-        """The fit's."""
-        return self.fit.model
-
-    def figures(self) -> dict[str, Any]:
-        """Under the keys that `--json` prints."""
-        model = self.model
-        response = model.response(model.omega)
-        return {
-            "frequency_hz": model.omega / math.tau,
-            "damping_ratio": model.decay / model.omega,
-            "gain_m_per_s2_v": abs(response),
-            "phase_deg": -(math.degrees(-cmath.phase(response)) % 360),
-            "delay_s": model.delay,
-            "gravity_voltage_v": model.gravity_voltage,
-            "friction_voltage_v": model.friction_voltage,
-            "noise_m": model.noise,
-            "held_out_error": model.held_out_error,
-            "modes": [
-                {"frequency_hz": model.omega / math.tau, "damping_ratio": model.decay / model.omega}
-            ],
-            "warnings": self.warnings,
-        }
 
 
 @dataclass(frozen=True)
@@ -68,17 +36,8 @@ class _View:
     advance: float = 0.0
 
 
-def identify_machine(pair: Pair) -> tuple[MachineModel, ModalFit]:
-    """Any machine with one input. Raises `RunFailed`."""
-    output = pair.output
-    dt, *signals = _evenly(output.times, pair.pushed, output.values)
-    fit = fit_modes(dt, *signals)
-    names = {"input": pair.input_name, "output": output.name}
-    return MachineModel.of(fit, sample_rate=1 / dt, wrap=output.wrap, **names), fit
-
-
-def identify(data: RigData) -> Identification:
-    """A voice-coil rig. Raises `RunFailed`, with what to try, where the data supports no model."""
+def identify(data: Record) -> Identification[RigModel]:
+    """Raises `RunFailed`, with what to try, where the data supports no model."""
     fits: dict[_View, RigFit] = {}
     failure, survey = None, functools.cache(lambda: _survey(data))
     for view in _views(data, survey):
@@ -108,20 +67,24 @@ def identify(data: RigData) -> Identification:
     if fit.model.delay < -1 / fit.model.sample_rate:
         raise logged_late(math.ceil(-fit.model.delay * (rate := fit.model.sample_rate)) / rate)
     model = dataclasses.replace(fit.model, delay=max(fit.model.delay, 0.0))
-    return Identification(dataclasses.replace(fit, model=model), warnings)
+    figures, rows = describe(model)
+    figures["duration_s"] = float(data.time[-1])
+    return Identification(
+        model, figures, rows, warnings, "Identification", fit_charts(fit), [_NOTE]
+    )
 
 
-def _survey(data: RigData) -> ModalFit | None:
+def _survey(data: Record) -> ModalFit | None:
     """The fit for any machine, which assumes nothing of its size."""
     every = len(data.time) // _SURVEYED + 1
-    voltage = np.convolve(data.voltage, np.ones(every) / every)[every - 1 :: every]
+    voltage = np.convolve(data.input, np.ones(every) / every)[every - 1 :: every]
     try:
-        return fit_modes(*_evenly(data.time[::every], voltage, data.position[::every]))
+        return fit_modes(*Record(data.time[::every], voltage, data.reading[::every]).evenly())
     except RunFailed:
         return None
 
 
-def _views(data: RigData, surveyed: Callable[[], ModalFit | None]) -> Iterator[_View]:
+def _views(data: Record, surveyed: Callable[[], ModalFit | None]) -> Iterator[_View]:
     yield _View()
     stretch = 1.0
     if survey := surveyed():
@@ -133,16 +96,14 @@ def _views(data: RigData, surveyed: Callable[[], ModalFit | None]) -> Iterator[_
     yield _View(1.0, stretch, _ADVANCE / stretch)
 
 
-def _fit_through(view: _View, data: RigData) -> RigFit:
+def _fit_through(view: _View, data: Record) -> RigFit:
     """The fit's bounds suit the paper's rig, so the voltage is scaled to that rig's too."""
-    k, level = view.stretch, float(np.median(data.voltage))
+    k, level = view.stretch, float(np.median(data.input))
     volt = level / RigModel.gravity_voltage if level > 0 and not 2.0 < level < 8.0 else 1.0
     voltage = (
-        np.interp(data.time + view.advance, data.time, data.voltage)
-        if view.advance
-        else data.voltage
+        np.interp(data.time + view.advance, data.time, data.input) if view.advance else data.input
     )
-    fit = fit_rig(RigData(data.time * k, voltage / volt, data.position * view.sign))
+    fit = fit_rig(Record(data.time * k, voltage / volt, data.reading * view.sign))
     seen = fit.model
     model = dataclasses.replace(
         seen,
@@ -181,21 +142,3 @@ def _judge(fit: RigFit, survey: ModalFit | None) -> None:
         )
     if model.gain_error > 0.1 or model.omega_error > 0.02:
         raise RunFailed(TOO_LITTLE)
-
-
-def _evenly(t: Array, u: Array, y: Array) -> tuple[float, Array, Array, Array]:
-    """The step, and at each: the held input, the reading, and whether it lies outside any gap."""
-    steps = np.diff(t)
-    whole = steps < 1.5 * np.median(steps)
-    dt = float(steps[whole].mean())
-    if t[-1] > 20 * dt * len(t):
-        raise RunFailed("the record is mostly gaps; cut out the stretch in which it was pushed")
-    grid = dt * np.arange(round(t[-1] / dt) + 2)
-    area = np.interp(
-        grid,
-        np.append(t, t[-1] + 2 * dt),
-        np.append(0, np.cumsum((u - u[0]) * np.append(steps, 2 * dt))),
-    )
-    grid = grid[:-1]
-    known = steps[np.clip(t.searchsorted(grid + dt / 2) - 1, 0, len(steps) - 1)] < 3.5 * dt
-    return dt, np.diff(area) / dt + u[0], np.interp(grid, t, y), known.astype(float)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy.signal import lfilter
 
-from powerctl_ros.analysis.metrics import Array
+from powerctl_ros.control.model import Array
 
 from .model import RigModel
 

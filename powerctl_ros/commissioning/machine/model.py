@@ -11,7 +11,7 @@ from powerctl_ros.config.schema import ModelConfig
 from powerctl_ros.control.model import Model
 from powerctl_ros.control.prior import prior_model
 
-from .modal_fit import ModalFit
+from .fit import ModalFit
 
 _NO_MODES = ModelConfig()
 

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, optimize, signal
 
-from powerctl_ros.analysis.metrics import Array
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.control.constants import LASTING
-from powerctl_ros.control.model import Model
+from powerctl_ros.control.model import Array, Model
 
 MOST_MODES = 3
 _TRAINING = 0.75  # of the record; the rest is held out

@@ -4,16 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from powerctl_ros.analysis.metrics import Array
+from powerctl_ros.control.model import Array
 from powerctl_ros.simulation.machine import Machine
 
+from ..record import Record
 from .pushes import PERIODS, RandomPushes
 
 GENTLE = 0.1  # of a machine's limit, which keeps its experiment in the linear range
 
 
-def record(machine: Machine, seed: int = 0) -> tuple[Array, Array, Array]:
-    """Time, push and reading of the standard experiment."""
+def record(machine: Machine, seed: int = 0) -> Record:
+    """The standard experiment."""
     duration = PERIODS / machine.frequencies[0]
     pushes, rows = RandomPushes(GENTLE * machine.limit, duration, machine.dt, seed), []
     reading = machine.reset(seed)
@@ -21,8 +22,7 @@ def record(machine: Machine, seed: int = 0) -> tuple[Array, Array, Array]:
         push = pushes.at(n * machine.dt)
         rows.append((n * machine.dt, push, reading))
         reading = machine.step(push)
-    time, pushed, read = np.array(rows).T
-    return time, pushed, read
+    return Record(*np.array(rows).T)
 
 
 def kick(

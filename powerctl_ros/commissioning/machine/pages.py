@@ -1,22 +1,19 @@
-"""What is shown of an identified machine and its tuning."""
+"""What is shown of an identified machine."""
 
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import signal
 
-from powerctl_ros.analysis.metrics import Array
 from powerctl_ros.analysis.palette import BLUE, GREY
-from powerctl_ros.analysis.report import Chart, Report, Series
-from powerctl_ros.analysis.summary import describe_margins
+from powerctl_ros.analysis.report import Chart, Series
+from powerctl_ros.control.model import Array
 
-from .machine_model import MachineModel
-from .modal_fit import ModalFit
-from .model_file import format_model
+from .fit import ModalFit
+from .model import MachineModel
 
 
 def describe_machine(machine: MachineModel) -> dict[str, str]:
@@ -35,22 +32,7 @@ def describe_machine(machine: MachineModel) -> dict[str, str]:
     }
 
 
-def describe_machine_tuning(figures: Mapping[str, Any]) -> dict[str, str]:
-    """The figures of `powerctl tune --limit`."""
-    left = "{left_after_ten_periods:.1%}; {worst_left:.1%} at worst in the model's corners"
-    delays = (f"{kind} {delay:.3g} s" for kind, delay in figures["shaper_delay_s"].items())
-    return {
-        "Largest push": f"{figures['limit']:g}",
-        "Left of a kick after ten periods": left.format_map(figures),
-        **describe_margins(figures),
-        "Frequency margin": "damped from {:g} to {:g} times the model's".format(
-            *figures["frequency_margin"]
-        ),
-        "Delay that relay.shaper would add": ", ".join(delays),
-    }
-
-
-def machine_report(machine: MachineModel, fit: ModalFit, notes: list[str]) -> Report:
+def fit_charts(machine: MachineModel, fit: ModalFit) -> list[Chart]:
     """The frequency response with the modes, and measured against predicted."""
     rate, length = 1 / float(fit.time[1]), len(fit.time) // 3
     hz, cross = signal.csd(fit.pushed, fit.reading, rate, nperseg=length, detrend="linear")
@@ -78,12 +60,10 @@ def machine_report(machine: MachineModel, fit: ModalFit, notes: list[str]) -> Re
         "Error": [Series.thinned("error", fit.time, fit.measured - fit.predicted)],
         "Input": [Series.thinned(machine.input, fit.time, fit.pushed)],
     }
-    charts = [
+    return [
         Chart("Frequency (Hz)", response, [(mode, f"{mode:.4g} Hz") for mode in modes]),
         Chart("Time (s)", history, [(fit.held_out_from, "held out from here")]),
     ]
-    title = f"From {machine.input} to {machine.output}"
-    return Report(title, describe_machine(machine), charts, notes, format_model(machine))
 
 
 def plot_kicks(runs: Mapping[str, tuple[Array, Array]], path: Path) -> None:

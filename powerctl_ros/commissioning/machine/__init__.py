@@ -1,0 +1,1 @@
+"""The general case: any machine with one input, beside its own controller."""

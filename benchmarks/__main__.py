@@ -19,6 +19,7 @@ PARTS = {
     "shaping": "input shaping, damping, both and an LQG, on a move",
     "analyze": "speed and memory of analyze, on a 10-minute table",
     "stability": "where each law works, over gain and delay",
+    "lag": "a steady lag of 0 to 30 ms on commands and pushes",
     "faults": "reaction times, and ten minutes that must trip nothing",
     "replay": "speed and memory of replay, on 1 and 10 minutes",
     "commissioning": "identify and tune on 30 rigs",

@@ -12,7 +12,7 @@ from powerctl_ros.control import ControlLoop, Damper
 from powerctl_ros.control.laws.delayed import DelayedLaw
 from powerctl_ros.control.signals import Drive, Extremum
 from powerctl_ros.simulation.plant import Plant
-from support import ROOT, lossy_link
+from support import ROOT, lagging, lossy_link
 from support.signals import feed, figures, sine
 from support.trials import CALM, DISTURBED, MISLED, trial
 
@@ -184,6 +184,11 @@ def test_a_load_that_ignores_the_pushes_is_named():
 def test_it_damps_over_a_slow_lossy_link():
     residual, _, fault = lossy_link.release(0)
     assert (residual < 5e-5, fault) == (True, None)
+
+
+@pytest.mark.parametrize(("lag_ms", "tuned"), [(10, True), (11, True), (27, False)])
+def test_a_steady_lag_leaves_no_limit_cycle(lag_ms, tuned):
+    assert lagging.residual(lag_ms, tuned, lag_ms, seconds=6) < 5e-5
 
 
 @pytest.mark.parametrize("name", ["default", "tuned"])

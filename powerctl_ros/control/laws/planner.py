@@ -11,6 +11,7 @@ from .. import constants
 from ..model import Model, Value
 from ..prior import prior_model
 from ..signals import Belief
+from .latency import Latency
 from .law import NO_PUSH, VALIDITY, Push
 
 
@@ -72,8 +73,9 @@ class Planner:
     def __init__(self, config: Config) -> None:
         self.configure(config)
         self._size = 0.0  # of the ringing in the last belief
-        self._hold = self._lead = 0.0
-        self._trimmed_until = self._planned_at = -math.inf
+        self._hold, self._trimmed_until = 0.0, -math.inf
+        self._latency = Latency()
+        self._planned_at: float | None = None  # of the last switch, until it is seen to land
         self.last, self.resting = NO_PUSH, True
 
     def configure(self, config: Config) -> None:
@@ -114,7 +116,8 @@ class Planner:
         sizes = [weight * abs(mode) for weight, mode in zip(model.weights(), ringing, strict=True)]
         news, self._size = max(sizes) > constants.NEWS * self._size, max(sizes)
         turn = -math.inf if news else self.last.start + constants.SHORTEST_HOLD * self._hold
-        soonest = t + self._learn_lead(belief, half)
+        trip, lag = self._learn_latency(belief, half)
+        soonest = t + trip
         floor = constants.SURE_AMPLITUDE * belief.uncertainty + config.quiet_amplitude
         self.resting = max(*sizes, abs(away) / 4) < floor * (constants.WAKE if self.resting else 1)
         if self.resting:
@@ -124,22 +127,30 @@ class Planner:
         stride = 2 * self.pi.reference_speed * half
         target = belief.rigid + min(max(away, -stride), stride)
         # A cost to go that counts on switches sooner than the link allows would never settle.
-        quickest = constants.REPORT * half + self._block + soonest - t
+        quickest = constants.REPORT * half + self._block + trip + lag
         self._hold, self._planned_at = max(constants.HOLD * half, quickest), t
-        self.last = self._best_switch(belief, target, kept, caution, max(soonest, turn))
+        self.last = self._best_switch(belief, target, kept, caution, max(soonest, turn), lag)
         return self.last
 
-    def _learn_lead(self, belief: Belief, half: float) -> float:
-        """A switch that came late shows how long the link takes, there and back."""
-        switched, last = belief.time - belief.push_age, self.last
+    def _learn_latency(self, belief: Belief, half: float) -> tuple[float, float]:
+        landed, last, tolerance = belief.time - belief.push_age, self.last, constants.LATE * half
         arrived = abs(belief.push - last.size) < constants.SWITCH * abs(last.size)
-        self._lead *= constants.FORGETTING
-        if arrived and switched > last.start + self.prior.delay + constants.LATE * half:
-            self._lead = min(switched - self._planned_at, 2 * half)
-        return max(self.config.lead, self._lead)
+        if arrived and self._planned_at is not None and landed > last.start - tolerance:
+            self._latency.see(last.start - self._planned_at, landed - self._planned_at)
+            self._planned_at = None
+        # A filter that is told the coil's own voltage does not see the delay on the way to it.
+        unseen = max(self.prior.delay - belief.model.delay, 0.0)
+        trip, lag = self._latency.fit(self.config.lead, unseen, tolerance)
+        return min(trip, max(self.config.lead, 2 * half)), min(lag, max(unseen, half))
 
     def _best_switch(
-        self, belief: Belief, target: float, kept: float, caution: float, earliest: float
+        self,
+        belief: Belief,
+        target: float,
+        kept: float,
+        caution: float,
+        earliest: float,
+        lag: float,
     ) -> Push:
         """Roll the present push forward, and switch where cost so far plus cost to go is least."""
         config, model, t = self.config, belief.model, belief.time
@@ -149,11 +160,9 @@ class Planner:
         weights = cost_weights(model, caution * config.damping_fraction, config.centring * ours)
         K, P = cost_to_go(model, kp, weights, self._hold)
 
-        # A filter that is told the coil's own voltage does not see the delay on the way to it.
-        unseen = max(self.prior.delay - model.delay, 0.0)
-        pending = self.last.start + unseen if self.last.start > t - half / 4 else math.inf
+        pending = self.last.start + lag if self.last.start + lag > t - half / 4 else math.inf
         dt, rest = half / constants.STEPS, model.at_rest(kept)
-        steps = math.ceil(max(constants.LONGEST_WAIT * half, earliest + unseen - t) / dt) + 1
+        steps = math.ceil(max(constants.LONGEST_WAIT * half, earliest + lag - t) / dt) + 1
         z, q, push, y = belief.rigid, belief.modes, belief.push, belief.reading
         steady = belief.base - kp * (target - y)  # the base input, less its proportional part
         rows = []
@@ -166,7 +175,7 @@ class Planner:
             swing = [mode - still for mode, still in zip(q, rest, strict=True)]
             rows.append([z - target, *(x.real for x in swing), *(x.imag for x in swing), steady])
         states, steadies = np.array(rows)[:, :-1], np.array(rows)[:, -1]
-        times = t + dt * np.arange(1, steps + 1) - unseen
+        times = t + dt * np.arange(1, steps + 1) - lag
         cost = np.cumsum(((states @ weights[:-1, :-1]) * states).sum(axis=1)) * dt + (
             (states @ P) * states
         ).sum(axis=1)

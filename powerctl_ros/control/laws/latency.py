@@ -1,0 +1,40 @@
+"""When a planned switch will reach the machine, learnt from the last ones."""
+
+import collections
+
+import numpy as np
+
+from .. import constants
+
+
+class Latency:
+    """A switch that is planned at time t, for `start`, lands at max(start, t + trip) + lag.
+
+    More notice cures the `trip` over the slow links. Nothing cures the `lag` behind the mixer, so
+    the switch has to start earlier by that much. Both are in seconds.
+    """
+
+    def __init__(self) -> None:
+        self._seen: collections.deque[tuple[float, float]] = collections.deque(
+            maxlen=constants.SWITCHES
+        )
+
+    def see(self, notice: float, took: float) -> None:
+        """A switch was to start `notice` after it was planned, and landed `took` after."""
+        self._seen.append((notice, took))
+
+    def fit(self, trip: float, lag: float, tolerance: float) -> tuple[float, float]:
+        """The (trip, lag) that explain the switches best, and are nearest to those configured.
+
+        The cost is the sum of the errors beyond `tolerance`, so one stalled message is outvoted.
+        """
+        if all(abs(max(notice, trip) + lag - took) <= tolerance for notice, took in self._seen):
+            return trip, lag
+        notices, took = np.transpose(self._seen)
+        lags = np.append(lag, np.maximum(took - notices, 0.0))[:, None]
+        trips = np.maximum(np.append(0.0, took) - lags, trip)
+        errors = np.abs(np.maximum(notices, trips[..., None]) + lags[..., None] - took)
+        change = trips - trip + constants.LAG_DOUBT * np.abs(lags - lag)
+        cost = np.maximum(errors - tolerance, 0.0).sum(axis=2) + 1e-3 * change
+        row, column = np.unravel_index(cost.argmin(), cost.shape)
+        return float(trips[row, column]), float(lags[row, 0])

@@ -57,7 +57,9 @@ class Observer:
             self.tracker.configure(config.estimator)
 
     def reset(self) -> None:
-        """Start anew at the next good sample."""
+        """Clear the latch, and start anew at the next good sample."""
+        if self.filter:
+            self.filter.reversed = False
         self._first = None
 
     def step(self, t: float, y: float, drive: Drive) -> Report | None:

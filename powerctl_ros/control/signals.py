@@ -53,7 +53,7 @@ class DamperState(enum.IntEnum):
             "if this keeps coming back, run 'powerctl identify'",
             "unresponsive: the pushes hardly move the load; check that they reach the actuator",
             "reversed: the pushes feed the ringing, so the sign of the sensor or the actuator is "
-            "wrong; it has stopped until you correct that and restart it",
+            "wrong; it has stopped until you correct that and call reset",
         )[self]
 
 

@@ -27,6 +27,7 @@ class KalmanFilter:
 
     def __init__(self, config: Config) -> None:
         self._take(config)
+        self.reversed = False  # a latch, which no gap or restart clears
         self.restart(0.0)
 
     def _take(self, config: Config) -> None:
@@ -158,6 +159,9 @@ class KalmanFilter:
             self._jolt = self._jolt * fading + self._jolt_gain * abs(step)
             variance = max(block.variance, self._least_noise**2) + self._jolt**2
             self.monitor.update(Block(*block[:3], variance), self._inputs, noise)
+        self.reversed |= self.monitor.state is DamperState.REVERSED
+        if self.reversed:
+            self.monitor.state = DamperState.REVERSED
         self._inputs.forget(block.end - 2 * self._bounds.delay)
         return self.monitor
 

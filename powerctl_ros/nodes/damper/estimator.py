@@ -50,7 +50,7 @@ class EstimatorNode(PowerctlNode):
         self._reference: float | None = None
         self._samples = SequenceCounter()
         self._waiting: list[tuple[Any, ...]] = []
-        self._due_at = self._estimate_sent = -math.inf
+        self._due_at = self._estimate_sent = self._worked_at = -math.inf
         self._estimate, self._extremum, self._belief = Estimate(), Extremum(), Belief()
         self._extremum.header.frame_id = new_signature("extremum")
         self._belief.header.frame_id = new_signature("belief")
@@ -110,7 +110,9 @@ class EstimatorNode(PowerctlNode):
             # In lockstep nothing else can happen meanwhile. With the input unknown, each sample
             # must meet the compensations that had come by its time.
             self._work()
-        elif sample[0] + sample[1] / 1e9 >= self._due_at or len(waiting) >= _MOST_WAITING:
+        elif len(waiting) >= _MOST_WAITING or not (
+            self._worked_at <= sample[0] + sample[1] / 1e9 < self._due_at
+        ):
             self.soon(self._work)
 
     def _work(self) -> None:
@@ -133,7 +135,8 @@ class EstimatorNode(PowerctlNode):
                 self._send_barrier(Barrier(sample=sequence, sent=observer.sequence))
         if not samples:
             return
-        if not 0.0 <= t - self._estimate_sent < (period := 1 / self.config.estimator.publish_rate):
+        period, self._worked_at = 1 / self.config.estimator.publish_rate, t
+        if not 0.0 <= t - self._estimate_sent < period:
             self._estimate_sent = t
             self._send_estimate(messages.fill_estimate(self._estimate, observer.estimate))
         self._due_at = min(observer.due_at, self._estimate_sent + period)

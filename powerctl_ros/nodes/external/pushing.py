@@ -26,6 +26,7 @@ from ..startup.plan import node_kinds
 
 _FIRST_SAMPLES = 20  # from which the sensor's rate is taken
 _RENEWAL = 0.2  # s; a push outlasts this node by twice that at most
+_JUMP = 0.5  # s; a stamp that is earlier by more than this is not just out of order
 _PATIENCE = 15.0  # s without a sample
 
 
@@ -61,6 +62,8 @@ class PushingNode(PowerctlNode):
         t, last = sec + nanosec / 1e9, self._last
         if not self.samples.admits(frame):
             return
+        if self._rows and t < self._rows[-3] - _JUMP:
+            raise RunFailed("the experiment stopped: the sensor's time started over; run it again")
         self._rows.extend((t, total - base if math.isfinite(total) else self._held, y))
         self._held = last.voltage
         if self._pushes is None:

@@ -68,7 +68,7 @@ class RelayNode(HoldingNode):
         life = (self.config.relay.timeout or math.inf) + (
             0.0 if lapses else self.mixer.shaper.delay
         )
-        return now - self._commanded_at < life
+        return 0.0 <= now - self._commanded_at < life
 
     def _on_command(self, message: Any) -> None:
         try:
@@ -87,6 +87,8 @@ class RelayNode(HoldingNode):
     def _pass_on(self, repeat: bool) -> None:
         now = self.now()
         fresh = self._is_fresh(now)
+        if not fresh:
+            self._commanded_at = -math.inf  # or it would revive when time starts over
         if not fresh and not self._sent_push:
             if self._stream.is_speed:
                 self.mixer.shaper.add(now, 0.0)  # the controller has timed out, and stopped

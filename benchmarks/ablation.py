@@ -1,5 +1,6 @@
 """What is lost without each mechanism of the default damper, on the case that it is there for."""
 
+import contextlib
 import math
 from pathlib import Path
 from unittest import mock
@@ -7,16 +8,20 @@ from unittest import mock
 import numpy as np
 
 from powerctl_ros.control import constants
+from powerctl_ros.control.filter.monitor import Monitor
+from powerctl_ros.control.laws.planner import Planner
 from support import lossy_link
-from support.machines import commissioned, kicked
+from support.machines import commissioned, far_from_home, kicked
+from support.signals import figures
 from support.trials import DISTURBED, trial
 
 from .tables import in_parallel, mm, table
 
 RUNS, FIRST = 30, 4_000_000
 NEVER = constants.CALM._replace(handicap=1e9)  # a kind of filter that is never believed
-MACHINES = ("mast_accel", "hoist", "reversed crane", "reversed double")
-# name: (the case, changed constants, changed parameters)
+MACHINES = ("mast_accel", "far joint", "hoist", "reversed crane", "reversed double")
+RULES = {"_start_at_found_frequency": Monitor, "_waits": Planner}  # methods that are switched off
+# name: (the case, changed constants or rules, changed parameters)
 WITHOUT = {
     "Listening for a missing mode": ("second mode", {"ALARM": math.inf}, {}),
     "Smoothing the PI meanwhile": ("second mode", {}, {"pi_regulator.smoothing": 0}),
@@ -32,7 +37,11 @@ WITHOUT = {
     "Centring": ("wrong gravity", {}, {"power_controller.centring": 0}),
     "Roughness": ("breakaway", {"ROUGHNESS": 0.0}, {}),
     "The cost on the modes' sum": ("periodic force", {"TOGETHER": 0.0}, {}),
-    "Learning the link's delay": ("lossy link", {"LATE": 1e9}, {}),
+    "Learning the latency": ("lossy link", {"LATE": 1e9}, {}),
+    "Taking a steady input for rest": ("far joint", {"STEADYING": math.inf}, {}),
+    "Finding only on a filter that fits": ("second mode", {"SURE_FIT": math.inf}, {}),
+    "Starting afresh at the frequency found": ("family", {"_start_at_found_frequency": None}, {}),
+    "Waiting behind a pending switch": ("steps", {"_waits": None}, {}),
     "More weight on a stubborn mode": ("reversed double", {"STUBBORN": 0.0}, {}),
     "Allowing for jolts": ("mast_accel", {"JOLT": (0.0, 0.0)}, {}),
     "The mirror filter": ("reversed crane", {"MIRROR": NEVER}, {}),
@@ -40,11 +49,18 @@ WITHOUT = {
 
 
 def _run(case: str, seed: int, changes: dict[str, object], overrides: dict[str, object]) -> float:
-    with mock.patch.dict(vars(constants), changes):
+    with mock.patch.dict(vars(constants), changes), contextlib.ExitStack() as stack:
+        for name in changes.keys() & RULES:
+            stack.enter_context(mock.patch.object(RULES[name], name, lambda *_: False))
+        if case == "steps":
+            settings = {"plant_sim.scenario": case, "plant_sim.seed": seed}
+            return figures(settings)["residual_amplitude_m"]
         if case == "lossy link":
             return lossy_link.release(seed)[0]
         if case in MACHINES:
             machine, _, config = commissioned(case.split()[-1])
+            if case == "far joint":
+                return far_from_home(machine, config)
             left, _ = kicked(machine, config, lambda y: -y if "reversed" in case else y)
             return max(left) if "reversed" in case else left[9 if case == "hoist" else 4]
         found = trial(case, seed, overrides=overrides)

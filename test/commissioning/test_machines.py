@@ -18,7 +18,7 @@ from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.control import Damper, DamperState
 from support import ROOT
-from support.machines import commissioned, kicked
+from support.machines import commissioned, far_from_home, kicked
 
 ARM = ROOT.parent / "shared" / "data" / "recordings" / "daisy_robot_arm.dat"
 
@@ -38,6 +38,28 @@ def test_a_reversed_sensor_ends_in_a_stop_that_names_the_sign(name):
     left, damper = kicked(machine, config, lambda reading: -reading)
     assert max(left) < 2
     assert (damper.state, "sign" in damper.state.meaning) == (DamperState.REVERSED, True)
+
+
+@pytest.mark.parametrize("name", ["crane_angle", "joint"])
+def test_the_papers_law_takes_the_machines_model_and_not_the_coils(name):
+    machine, _, config = commissioned(name)
+    left, _ = kicked(machine, with_overrides(config, {"power_controller.law": "delayed"}))
+    assert left[9] < 0.3
+
+
+def test_the_reversed_latch_outlasts_a_gap_a_restart_and_a_live_change_until_reset():
+    machine, _, config = commissioned("joint")
+    _, damper = kicked(machine, config, lambda reading: -reading)
+    latched = damper.state
+    damper.configure({"power_controller.delay": 0.005})
+    for start, reading in ((10, math.nan), (12, 0.5), (0, 0.5)):
+        assert not any([damper.step(start + n / 500, reading + 1e-5 * (n % 3)) for n in range(700)])
+    assert damper.state is latched
+    damper.reset()
+    reading = machine.reset()
+    while machine.time < 1.5:
+        reading = machine.step(damper.step(2 + machine.time, reading))
+    assert damper.state is DamperState.RESTING
 
 
 def test_an_angle_that_wraps_is_damped_all_the_same():
@@ -60,15 +82,7 @@ def test_a_move_that_the_damper_is_told_of_is_damped_and_raises_no_alarm():
 
 def test_a_joint_is_damped_far_from_where_it_started():
     machine, _, config = commissioned("joint")
-    damper, reading, sizes = Damper(config), machine.reset(), []
-    while machine.time < 5.5:
-        if machine.time > 4.0:
-            if not sizes:
-                machine.excite()
-            sizes.append(machine.amplitude)
-        command = min(max(machine.time - 0.5, 0.0), 1.5) * 0.5
-        reading = machine.step(command + damper.step(machine.time, reading, command), False)
-    assert sizes[-1] < 0.05 * max(sizes)
+    assert far_from_home(machine, config) < 0.05
 
 
 def resonance(hertz, rate, seconds, seed=0):

@@ -21,6 +21,19 @@ def commissioned(name, seed=0):
     return machine, model, machine_config(model, load_config(), machine.limit, 0.74)
 
 
+def far_from_home(machine, config, seed=0):
+    """The share of a kick that is left after 1.5 s, on a joint that has first moved by 0.75 rad."""
+    damper, reading, sizes = Damper(config), machine.reset(seed), []
+    while machine.time < 5.5:
+        if machine.time > 4.0:
+            if not sizes:
+                machine.excite()
+            sizes.append(machine.amplitude)
+        command = min(max(machine.time - 0.5, 0.0), 1.5) * 0.5
+        reading = machine.step(command + damper.step(machine.time, reading, command), False)
+    return sizes[-1] / max(sizes)
+
+
 def kicked(machine, config, sense=lambda reading: reading):
     """(the amplitude in each of ten periods over the undamped first one's, the damper)."""
     damper = Damper(config)

@@ -122,8 +122,8 @@ class Planner:
         self.resting = max(*sizes, abs(away) / 4) < floor * (constants.WAKE if self.resting else 1)
         if self.resting:
             return self._stop(belief, max(soonest, self.last.start + self._hold))
-        if self.last.start > soonest and not news:
-            return self.last  # planning past a switch that still waits would pile them up
+        if self._waits(soonest) and not news:
+            return self.last
         stride = 2 * self.pi.reference_speed * half
         target = belief.rigid + min(max(away, -stride), stride)
         # A cost to go that counts on switches sooner than the link allows would never settle.
@@ -131,6 +131,10 @@ class Planner:
         self._hold, self._planned_at = max(constants.HOLD * half, quickest), t
         self.last = self._best_switch(belief, target, kept, caution, max(soonest, turn), lag)
         return self.last
+
+    def _waits(self, soonest: float) -> bool:
+        """Whether the last switch is still to come. Planning past it would pile them up."""
+        return self.last.start > soonest
 
     def _learn_latency(self, belief: Belief, half: float) -> tuple[float, float]:
         landed, last, tolerance = belief.time - belief.push_age, self.last, constants.LATE * half

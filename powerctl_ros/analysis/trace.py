@@ -16,6 +16,7 @@ from .metrics import AmplitudeMeter, CommutationMeter
 _BIN_TIME = 0.005  # s
 _BINS_PER_FLUSH = 50
 _MOST_BINS = 20_000
+_MOST_SKIPPED = 100
 _MOST_EVENTS = 5_000
 _COLUMNS = ("time", "measured", "position", "voltage", "compensation")
 
@@ -156,6 +157,9 @@ class Trace:
             self.origin = float(rows[0, 0])
         rows[:, 0] -= self.origin
         self.samples += len(rows)
+        # A sample stands for those that a busy driver skipped, so that bins stay equally long.
+        steps = np.diff(rows[:, 0], prepend=rows[0, 0]) / self._sample_time
+        rows = rows.repeat(np.clip(steps.round(), 1, _MOST_SKIPPED).astype(int), axis=0)
         self.duration = float(rows[-1, 0]) + self._sample_time
         self._effort += float(rows[:, 4] @ rows[:, 4]) * self._sample_time
         starts = np.arange(0, len(rows), self._per_bin)

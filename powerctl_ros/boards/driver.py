@@ -14,11 +14,11 @@ from powerctl_ros.safety.guard import Guard
 
 from .board import Board, BoardError, Sample, one_line, open_board
 from .calibration import MISSING, Calibration
+from .thinning import Thinning
 
 _LONGEST_LAG = 0.1  # s that samples may fall behind the host's clock
 _CLOCK_TOLERANCE = 0.02  # a ceramic resonator is good to about 0.5 %
 _OUTBOX = 1000  # samples; beyond that the oldest are dropped
-_THINNING = 3  # while the commands lag, one in so many samples is published
 _SWITCH_INTERVAL = 0.0005  # s
 _RETRY = 0.005  # s between tries at a board that has failed
 _STUCK_TIME = 1.0  # s without a write, after which a powered coil is reported
@@ -60,6 +60,7 @@ class Driver:
         self._count = 0
         self.overruns = 0  # samples that were read too late to be answered with time to spare
         self.skipped = 0  # samples that only the guard saw
+        self._thinning = Thinning(config.guard.command_timeout)
         self._stamp = self._offset = self._least_lag = math.nan
         self._heard = self._cycled = self._wrote = self._on_time = clock()
 
@@ -141,8 +142,7 @@ class Driver:
         try:
             while self._outbox:
                 sequence, stamp, position, self.coil_voltage = self._outbox.popleft()
-                behind = guard.config.command_timeout / 2 < self._stamp - guard.answered < math.inf
-                if behind and guard.armed and sequence % _THINNING:
+                if guard.armed and not self._thinning.passes(stamp, self._stamp - guard.answered):
                     self.skipped += 1
                 else:
                     self._publish(sequence, stamp, position)

@@ -17,6 +17,14 @@ def test_the_figures_follow_their_definitions():
     assert figures["effort_v2s"] == pytest.approx(2.5)
 
 
+def test_skipped_samples_do_not_stretch_the_residuals_window():
+    trace = Trace(2000.0)
+    for n in range(0, 20_000, 8):
+        trace.add(n / 2000, 0.0, 0.002 * (n < 8000) * math.cos(n / 100), 4.0, 0.5)
+    figures = trace.figures()
+    assert (figures["residual_amplitude_m"], figures["samples"]) == (0.0, 2500)
+
+
 def test_a_long_run_keeps_its_size_and_a_peak_of_one_sample():
     trace = Trace(200.0)
     for n in range(200_000):

@@ -329,4 +329,4 @@ def test_a_controller_that_falls_behind_gets_fewer_samples_and_catches_up(bench)
         for _ in waiting[:3]:
             bench.control(*waiting.pop(0))
     assert (bench.guard.fault, bench.guard.holds) == (None, 0)
-    assert 1400 < bench.driver.skipped < 1600
+    assert 3000 < bench.driver.skipped < 4000

@@ -148,6 +148,8 @@ class KalmanFilter:
             self.monitor.pushed_at = block.end
         if self.monitor is None or span > constants.LONGEST_GAP * self._period:
             self.monitor = Monitor(self.prior, self._bounds, self._identified, y)
+        elif not self._active:
+            pass  # nothing would be kept, and the search of the band is the dearest work of all
         elif math.isnan(block.mean):
             self._gap = block
             edges = np.linspace(block.start, block.end, math.ceil(span / self._width) + 1).tolist()

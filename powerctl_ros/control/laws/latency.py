@@ -26,7 +26,8 @@ class Latency:
     def fit(self, trip: float, lag: float, tolerance: float) -> tuple[float, float]:
         """The (trip, lag) that explain the switches best, and are nearest to those configured.
 
-        The cost is the sum of the errors beyond `tolerance`, so one stalled message is outvoted.
+        The cost is the sum of the errors beyond `tolerance`, and of the changes. A change costs
+        more than one error of its size, so that one stalled message teaches nothing.
         """
         if all(abs(max(notice, trip) + lag - took) <= tolerance for notice, took in self._seen):
             return trip, lag
@@ -34,7 +35,7 @@ class Latency:
         lags = np.append(lag, np.maximum(took - notices, 0.0))[:, None]
         trips = np.maximum(np.append(0.0, took) - lags, trip)
         errors = np.abs(np.maximum(notices, trips[..., None]) + lags[..., None] - took)
-        change = trips - trip + constants.LAG_DOUBT * np.abs(lags - lag)
-        cost = np.maximum(errors - tolerance, 0.0).sum(axis=2) + 1e-3 * change
+        change = constants.TRIP_DOUBT * (trips - trip) + constants.LAG_DOUBT * np.abs(lags - lag)
+        cost = np.maximum(errors - tolerance, 0.0).sum(axis=2) + change
         row, column = np.unravel_index(cost.argmin(), cost.shape)
         return float(trips[row, column]), float(lags[row, 0])

@@ -1,10 +1,12 @@
 """The `estimator` node."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from std_msgs.msg import Float64
 
+from powerctl_ros.control import signals
 from powerctl_ros.control.mixer import Mixer
 from powerctl_ros.control.observer import Observer
 from powerctl_ros.msg import Barrier, Belief, Command, Compensation, Estimate, Extremum, Measurement
@@ -38,7 +40,8 @@ class EstimatorNode(PowerctlNode):
 
     Samples wait until one of them can change something. The work on them is then a chore,
     done after the command that answers the last. Under the predictive law, `estimator.method`
-    runs only while someone subscribes to `estimate` or `extremum`.
+    runs only while someone subscribes to `estimate` or `extremum`, or they are recorded.
+    `watcher(estimate)` sees each estimate in this process, and counts as neither.
     """
 
     kind = "estimator"
@@ -48,6 +51,7 @@ class EstimatorNode(PowerctlNode):
         self.observer = Observer(self.config)
         self._twin = Mixer(self.config)  # plays the pushes where no one tells the input
         self._reference: float | None = None
+        self.watcher: Callable[[signals.Estimate], None] | None = None
         self._samples = SequenceCounter()
         self._waiting: list[tuple[Any, ...]] = []
         self._due_at = self._estimate_sent = self._worked_at = -math.inf
@@ -139,12 +143,14 @@ class EstimatorNode(PowerctlNode):
         if not 0.0 <= t - self._estimate_sent < period:
             self._estimate_sent = t
             self._send_estimate(messages.fill_estimate(self._estimate, observer.estimate))
+            if self.watcher:
+                self.watcher(observer.estimate)
         self._due_at = min(observer.due_at, self._estimate_sent + period)
         if math.isnan(voltage + base):
             self._listen_to_pushes()
 
     def _look_for_listeners(self) -> None:
-        self.observer.track(any(map(self.count_subscribers, self._tracked_topics)))
+        self.observer.track(self.recorded or any(map(self.count_subscribers, self._tracked_topics)))
 
     def _listen_to_pushes(self) -> None:
         """Only where no one tells the input: on a slow link, they would be sent twice."""

@@ -11,8 +11,8 @@ from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.control.signals import PlantState
-from powerctl_ros.msg import Belief, Compensation, Estimate, Settings
-from powerctl_ros.recordings.messages import read_belief, read_compensation, read_estimate
+from powerctl_ros.msg import Belief, Compensation, Settings
+from powerctl_ros.recordings.messages import read_belief, read_compensation
 from powerctl_ros.recordings.recorder import Recorder
 
 from ..runtime.base import LATCHED, RELIABLE, Tap
@@ -52,7 +52,7 @@ def run_session(
         node = graph.plant
         assert node is not None
         graph.add("monitor", _monitor(graph, trace, tap if link else None))
-        node.watcher = trace.add
+        node.watcher, graph.nodes["estimator"].watcher = trace.add, trace.add_estimate
         graph.start(arm, link=link)
         began, cpu = time.monotonic(), time.process_time()
 
@@ -91,9 +91,6 @@ def run_session(
 def _monitor(graph: Graph, trace: Trace, far_tap: Tap | None) -> Node:
     """`far_tap` gets what a power controller in another process sends."""
 
-    def on_estimate(message: Estimate) -> None:
-        trace.add_estimate(read_estimate(message))
-
     def on_compensation(message: Compensation) -> None:
         trace.add_compensation(read_compensation(message))
         if far_tap:
@@ -108,7 +105,6 @@ def _monitor(graph: Graph, trace: Trace, far_tap: Tap | None) -> Node:
             far_tap("settings", message)
 
     node = Node("monitor", context=graph.context, start_parameter_services=False)
-    node.create_subscription(Estimate, "estimate", on_estimate, RELIABLE)
     node.create_subscription(Compensation, "compensation", on_compensation, RELIABLE)
     node.create_subscription(Belief, "belief", on_belief, RELIABLE)
     if far_tap:

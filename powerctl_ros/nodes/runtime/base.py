@@ -73,7 +73,7 @@ class PowerctlNode(Node):
         # rclpy's logger asks inspect for its caller, and the first such call indexes every module.
         # In mid-run, those 30 to 60 ms would make the commands stale.
         inspect.getmodule(inspect.currentframe())
-        self._tap = tap
+        self._tap, self.recorded = tap, tap is not None
         self.inputs: list[Input] = []
         self._warning_since, self._last_status, self._logged = 0.0, "", ""
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)

@@ -53,7 +53,7 @@ class Trace:
         self.commutations: collections.deque[Compensation] = collections.deque(maxlen=_MOST_EVENTS)
         self.troubles: collections.deque[tuple[float, DamperState]] = collections.deque(maxlen=20)
         self._belief: Belief | None = None
-        self.latest: Estimate | None = None
+        self.latest: Estimate | None = None  # the last with a lock, once there has been one
         self._start_time = start_time
         self._ready_at: float | None = None
         self._per_bin = max(round(_BIN_TIME * sample_rate), 1)
@@ -80,7 +80,8 @@ class Trace:
 
     def add_estimate(self, estimate: Estimate) -> None:
         """Take one published estimate."""
-        self.latest = estimate
+        if estimate.locked or not (self.latest and self.latest.locked):
+            self.latest = estimate
         if estimate.locked and self._ready_at is None:
             self._ready_at = estimate.time
         if self._estimates_seen == _MOST_EVENTS * self._estimate_stride:

@@ -24,7 +24,7 @@ def _machine(name: str) -> tuple[tuple[str, ...], tuple[object, object]]:
     alone = examples.amplitude(runs[0], 10) / examples.amplitude(runs[0], 1)
     mirrored, damper = kicked(machine, config, lambda reading: -reading)
     good = left[9] < 0.03 if "hoist" in name else left[4] <= 0.05 and left[9] <= 0.015
-    good &= max(mirrored) < 2 and damper.state is DamperState.REVERSED
+    good &= max(mirrored) < 2 and damper.state in (DamperState.REVERSED, DamperState.STOPPED)
     row = f"`{name}`", f"{alone:.0%}", f"{left[4]:.1%}", f"{left[9]:.1%}"
     return (*row, f"{max(mirrored):.2f}, {damper.state.name.lower()}", verdict(good)), runs
 

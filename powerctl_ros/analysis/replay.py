@@ -30,6 +30,10 @@ EARLIER_NOTE = (
     "the bag came from an earlier controller, whose predictive law has been replaced, so today's "
     "voltages differ from the recorded ones"
 )
+UNSUPERVISED_NOTE = (
+    "the bag came from an earlier controller, which had no supervisor and timed late pushes in "
+    "another way, so today's pushes differ from the recorded ones"
+)
 _REFERENCE, _LIMIT = "pi_regulator.reference", "power_controller.max_voltage"
 
 
@@ -79,13 +83,20 @@ def replay(
     sent = collections.deque(run.compensations)
     pushes = {item.time: item.voltage + item.trim for item in sent}
     difference, compared, estimate_at = 0.0, 0, -math.inf
+    enabled, resets = True, 0
     columns = (samples[name] for name in ("position", "state", "base_voltage", "voltage"))
-    for t, y, state, base, voltage, index in zip(samples.time, *columns, answer, strict=True):
+    rows = zip(samples.time, *columns, answer, strict=True)
+    for place, (t, y, state, base, voltage, index) in enumerate(rows):
         if index >= 0:
             controller.deliver(heard[index], references[index])
         reference = run.references.get(t, regulator.reference if volts else None)
-        drive = read_drive(state, voltage, base, controller.damper.mixer.push, reference)
-        if compensation := controller.step(t, y, drive):
+        if switch := run.switches.get(place):
+            if switch[1] != resets:
+                observer.reset()
+            enabled, resets = switch
+        push = controller.damper.mixer.push
+        drive = read_drive(enabled and not state, voltage, base, push, reference)
+        if compensation := controller.step(t, y, not state, drive):
             replayed.add_compensation(compensation)
             # Beside someone else's controller, the pushes are all that there is to compare.
             if not volts and t in pushes:
@@ -125,6 +136,8 @@ def replay(
         )
     if controller.is_earlier:
         warnings.append(EARLIER_NOTE)
+    elif difference and controller.is_unsupervised and not (config or overrides):
+        warnings.append(UNSUPERVISED_NOTE)
     largest = difference if compared else None
     return Replay(
         controller.config, recorded, replayed, largest, compared, lost, controller.changes, warnings
@@ -179,6 +192,7 @@ class _Controller:
         self._as_recorded = bool(run.commands.time) and all(old[name] == new[name] for name in ours)
         recorded_law = "power_controller.law" in own and as_recorded.power_controller.law
         self.is_earlier = recorded_law == "predictive" and "power_controller.model.gain" not in own
+        self.is_unsupervised = "estimator.swing_max" not in own
         self._as_recorded &= not (overrides or self.is_earlier or (config and changes))
         self._follows_reference = _REFERENCE not in overrides and old[_REFERENCE] == new[_REFERENCE]
         self._starts = {
@@ -197,13 +211,13 @@ class _Controller:
         if sequence in self._in_flight:
             self.regulator.mixer.receive(self._in_flight.pop(sequence))
 
-    def step(self, t: float, y: float, drive: Drive) -> Compensation | None:
+    def step(self, t: float, y: float, active: bool, drive: Drive) -> Compensation | None:
         """One sample through all three."""
         for pending in self._pending.values():
             while pending and pending[0].time <= t:
                 self._reconfigure(pending.popleft())
         if t >= self._starts["pi_regulator"]:
-            self.regulator.step(t, y, drive.active)
+            self.regulator.step(t, y, active)
         if t < self._starts["estimator"]:
             return None
         self.damper.mixer.play(t, y)

@@ -140,6 +140,12 @@ def make_parser() -> Parser:
     tune.add_argument(
         "--limit", type=_positive, metavar="X", help="largest push, in the input's unit"
     )
+    tune.add_argument(
+        "--swing-max",
+        type=_positive,
+        metavar="S",
+        help="swing, in the sensor's unit, beyond which the damper stops",
+    )
 
     check = verb("check", "check config, board and sensor, with no power to the coil", out=False)
     check.add_argument(

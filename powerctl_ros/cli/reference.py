@@ -23,6 +23,7 @@ stands for the unit of its input ("in"), and m for that of its sensor ("out"). I
 a `tolerance` of -1 marks a trim: the push ends, and `pi_regulator` adds `voltage` to its integral.
 """
 _PLANT = "plant_sim, voice_coil_driver"
+_MIXERS = "relay, compensation_holder"
 # name, type, from, to
 TOPICS = (
     (
@@ -49,7 +50,20 @@ TOPICS = (
     ("held_compensation", "std_msgs/Float64 (V)", "compensation_holder", "your controller"),
     ("joint_states", "sensor_msgs/JointState", "your robot", "estimator"),
     ("position", "std_msgs/Float64 (m)", "your sensor", "estimator"),
-    ("settings", "powerctl_ros/Settings, latched", "each node with parameters", "the recorder"),
+    (
+        "supervision",
+        "powerctl_ros/Supervision, latched",
+        "estimator",
+        f"{_MIXERS}, power_controller",
+    ),
+    ("damper_status", "powerctl_ros/DamperStatus, latched", "power_controller", "you"),
+    ("enable", "std_msgs/Bool", "your e-stop or drive", f"estimator, {_MIXERS}"),
+    (
+        "settings",
+        "powerctl_ros/Settings, latched",
+        "each node with parameters",
+        "the recorder, and the nodes that follow its live changes",
+    ),
     ("fault", "powerctl_ros/Fault, latched", _PLANT, "you"),
     ("lockstep/estimator", "powerctl_ros/Barrier", "estimator", "power_controller"),
     ("lockstep/power_controller", "powerctl_ros/Barrier", "power_controller", "pi_regulator"),
@@ -59,6 +73,7 @@ SERVICES = (
     ("arm", "std_srvs/Trigger", "Power the coil and lift the load"),
     ("stop", "std_srvs/Trigger", "Lower the load"),
     ("clear_fault", "std_srvs/Trigger", "Clear a latched fault once the load is down"),
+    ("reset", "std_srvs/Trigger", "Clear STOPPED or REVERSED, and start the damper anew"),
     ("power_controller/enable", "std_srvs/SetBool", "Switch the compensator"),
 )
 

@@ -9,6 +9,7 @@ from powerctl_ros.commissioning.machine.model import MachineModel
 from powerctl_ros.commissioning.machine.trials import MachineCase
 from powerctl_ros.commissioning.model_file import load_model
 from powerctl_ros.commissioning.tune import Case, Tuning, tune
+from powerctl_ros.config import ConfigError
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.locations import find_config
 
@@ -25,7 +26,14 @@ def main(args: Namespace) -> int:
     if isinstance(model, MachineModel):
         if not args.limit:
             warn([f"no --limit, so pushes stay within the experiment's {model.largest_input:.3g}"])
+        if args.swing_max:
+            config = with_overrides(config, {"estimator.swing_max": args.swing_max})
         case = MachineCase(model, args.limit or model.largest_input)
+    elif args.swing_max:
+        raise ConfigError(
+            "--swing-max is for other machines; the coil's limit is "
+            "voice_coil_driver.guard.amplitude_max"
+        )
     else:
         case = CoilCase(model)
     with Progress("tuning", math.inf, "simulations") as progress:

@@ -50,6 +50,9 @@ class EstimatorConfig:
     wrap: float = parameter(
         0.0, "", "Turn at which the reading wraps, such as 6.2832; 0 is none", 0, 1e30
     )
+    swing_max: float = parameter(
+        0.0, "out", "Swing beyond which the damper of another machine stops; 0 is none", 0, 1e30
+    )
 
 
 @dataclass(frozen=True)
@@ -260,11 +263,17 @@ class RelayConfig:
     timeout: float = parameter(
         0.5,
         "s",
-        "Age up to which the last command is repeated with a new push; 0 is for ever",
+        "The sender's dead-man time, up to which its last command is repeated with a new push; "
+        "0 is for ever",
         0,
         1e9,
     )
     shaper: str = parameter("none", "", "Input shaper for the model's modes", choices=SHAPERS)
+
+    @property
+    def is_speed(self) -> bool:
+        """Whether the commands are known to be speeds, so that no command means rest."""
+        return self.type.startswith("Twist")
 
 
 @dataclass(frozen=True)

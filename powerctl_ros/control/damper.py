@@ -28,11 +28,27 @@ class Damper:
         self.link: Callable[[Report], Compensation | None] = self.power_controller.step
         self.mixer = mixer or Mixer(config)
         self._base: float | None = None
+        self._clock = -math.inf
 
     @property
     def state(self) -> DamperState:
         """What the damper is doing. `state.meaning` says it in words."""
-        return self.power_controller.state
+        law = self.power_controller.state if self.enabled else DamperState.OFF
+        return self.observer.supervision.over(law)
+
+    @property
+    def cause(self) -> str:
+        """Why it is BLIND or STOPPED; otherwise empty."""
+        return self.observer.supervision.cause
+
+    @property
+    def enabled(self) -> bool:
+        """Set it False while the drive is off. Nothing is then pushed, shaped or learnt."""
+        return self.mixer.enabled
+
+    @enabled.setter
+    def enabled(self, value: bool) -> None:
+        self.mixer.enabled = bool(value)
 
     @property
     def estimate(self) -> Estimate:
@@ -46,7 +62,7 @@ class Damper:
             part.configure(self.config)
 
     def reset(self) -> None:
-        """Start anew: drop the push, and forget what was learnt."""
+        """Start anew: clear a latch, drop the push, and forget what was learnt."""
         for part in (self.observer, self.power_controller, self.mixer):
             part.reset()
 
@@ -58,20 +74,27 @@ class Damper:
         Pass NaN for a lost reading, so that a push still ends at its time.
         """
         t, reading, mixer = float(t), float(reading), self.mixer
-        drive = Drive(True, self._base, None, mixer.push)
+        drive = Drive(mixer.enabled, self._base, None, mixer.push)
         mixer.play(t, reading)
         self.respond(t, reading, drive)
-        if command is None or not math.isfinite(command):
+        if command is None or not math.isfinite(command + t):
             self._base = None
             return mixer.push
-        self._base = mixer.shaper.shape(t, float(command))
+        self._clock = t if mixer.gate.last == t else max(t, self._clock)  # a late stamp is no time
+        mixer.command(self._clock, float(command))
+        self._base = mixer.base(self._clock)
         return mixer.push + (self._base - float(command))
+
+    def mix(self, t: float, reading: float, command: float) -> float:
+        """The same as `step`, but returns the sum, to send as it is."""
+        return command + self.step(t, reading, command)
 
     def respond(self, t: float, reading: float, drive: Drive) -> Compensation | None:
         """Both halves, on a sample that the mixer has played. As on a real link, the answer
         arrives after the sample that caused it.
         """
         report = self.observer.step(t, reading, drive)
+        self.mixer.allowed = self.observer.supervision.allowed
         if report is None or (scheduled := self.link(report)) is None:
             return None
         self.mixer.receive(scheduled)

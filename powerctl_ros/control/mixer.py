@@ -4,6 +4,7 @@ import math
 
 from powerctl_ros.config import Config
 
+from .echo import Echo
 from .gate import REJECT, RESTART, SampleGate, Verdict
 from .hold import Hold
 from .prior import prior_model
@@ -14,8 +15,9 @@ from .signals import Compensation
 class Mixer:
     """total = limit(shaped command + push), in the unit of the machine's input.
 
-    Pushes are scheduled in the samples' time `t`. The slew and the shaper run on `now`, the time
-    of the commands, which only in the relay is another clock.
+    Pushes are scheduled in the samples' time `t`. The slew, the shaper and the time-out run on
+    `now`, the time of the commands, which only in the relay is another clock.
+    No push is larger than `allowed`. Unless `enabled`, a command passes as it is.
     """
 
     def __init__(self, config: Config, *, own_pi: bool = False) -> None:
@@ -23,12 +25,13 @@ class Mixer:
         pi, relay = config.pi_regulator, config.relay
         self.gate, self.hold = SampleGate(), Hold(config.power_controller.max_voltage)
         self.shaper = Shaper(shaper_for(prior_model(config), "none" if own_pi else relay.shaper))
-        self._slew = 0.0 if own_pi else relay.slew
+        self._slew, self._is_speed = 0.0 if own_pi else relay.slew, relay.is_speed
         self._low = pi.voltage_min if own_pi else -math.inf
         self._high = pi.voltage_max if own_pi else math.inf
-        self.enabled = True
+        self.echo = Echo() if relay.type and not relay.is_speed else None
+        self.enabled, self.allowed = True, math.inf
         self.push = 0.0
-        self._slewed_at = math.inf
+        self._slewed_at = self._commanded_at = self._lapses_at = math.inf
 
     def configure(self, config: Config) -> None:
         """Take new live parameters."""
@@ -48,10 +51,14 @@ class Mixer:
         if verdict is RESTART:
             self.hold.restart(t)
         push = self.hold.blind_at(t) if verdict is REJECT else self.hold.at(t, reading)
-        if self._slew and self.enabled:
+        if abs(push) > self.allowed:
+            push = math.copysign(self.allowed, push)
+        if self._slew:
             self._approach(push, t if now is None else now)
         else:
-            self.push = push if self.enabled else 0.0
+            self.push = push
+        if not self.enabled:
+            self.push = 0.0
         return verdict
 
     def release(self, now: float | None = None) -> None:
@@ -60,6 +67,34 @@ class Mixer:
             self._approach(0.0, now)
         else:
             self.push = 0.0
+
+    def command(self, now: float, value: float, life: float = math.inf) -> None:
+        """Take the user's command, which holds for `life` seconds.
+
+        After a lapse, a machine that is driven by speed has stopped. Any other may be anywhere.
+        """
+        if not (self.enabled and self.is_live(now)):
+            self.shaper.restart(0.0 if self._is_speed and self.enabled else value)
+            if self.echo:
+                self.echo.restart()
+        if self.echo and self.enabled:
+            self.echo.see(value, self.push)
+        self.shaper.add(now, value)
+        self._commanded_at, self._lapses_at = now, now + life
+
+    def lapse(self) -> None:
+        """The last command holds no longer."""
+        self._commanded_at = math.inf
+
+    def is_live(self, now: float) -> bool:
+        """Whether the last command still holds. Once it has lapsed, no clock can revive it."""
+        if not self._commanded_at <= now < self._lapses_at:
+            self.lapse()
+        return self._commanded_at < math.inf
+
+    def base(self, now: float) -> float:
+        """The shaped command, without the pushes that have come back in it."""
+        return self.shaper.at(now) - (self.echo.absorbed if self.echo else 0.0)
 
     def add(self, base: float) -> float:
         """`base` with the push, within the limits."""

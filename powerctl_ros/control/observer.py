@@ -1,5 +1,6 @@
 """The sensing half of the damper: samples in, and about two reports a period out."""
 
+import dataclasses
 import math
 
 from powerctl_ros.config import Config
@@ -7,7 +8,8 @@ from powerctl_ros.config import Config
 from .filter.kalman import KalmanFilter
 from .gate import REJECT, RESTART
 from .sensor import Sensor
-from .signals import Belief, Drive, Estimate, Extremum, Report
+from .signals import UNSUPERVISED, Belief, DamperState, Drive, Estimate, Extremum, Report
+from .supervision.supervisor import Supervisor
 from .tracker import Tracker
 
 
@@ -15,7 +17,8 @@ class Observer:
     """Passes good samples to what the law acts on: the `filter`, or the paper's `tracker`.
 
     The predictive law has no use for a tracker, so it has one only after `track`.
-    `belief` and `extremum` are what the last step gave, if anything.
+    `belief` and `extremum` are what the last step gave, if anything. Beside another controller,
+    `supervision` says how much of a push may be applied. The coil has its guard instead.
     """
 
     def __init__(self, config: Config) -> None:
@@ -24,6 +27,8 @@ class Observer:
         predictive = config.power_controller.law == "predictive"
         self.filter = KalmanFilter(config) if predictive else None
         self.tracker = None if predictive else Tracker(config.estimator)
+        self.supervisor: Supervisor | None = Supervisor(config)
+        self.supervision = UNSUPERVISED
         self.belief: Belief | None = None
         self.extremum: Extremum | None = None
         self.sequence = 0  # of the last report
@@ -51,16 +56,19 @@ class Observer:
     def configure(self, config: Config) -> None:
         """Take new live parameters."""
         self._config = config
-        if self.filter:
-            self.filter.configure(config)
+        for part in (self.filter, self.supervisor):
+            if part:
+                part.configure(config)
         if self.tracker:
             self.tracker.configure(config.estimator)
 
     def reset(self) -> None:
-        """Clear the latch, and start anew at the next good sample."""
+        """Clear the latches, and start anew at the next good sample."""
         if self.filter:
             self.filter.reversed = False
-        self._first = None
+        if self.supervisor:
+            self.supervisor.reset()
+        self._first, self.supervision = None, UNSUPERVISED
 
     def step(self, t: float, y: float, drive: Drive) -> Report | None:
         """Take one sample, and return what the law is to hear, if anything."""
@@ -68,14 +76,19 @@ class Observer:
         sensor, kalman, tracker = self.sensor, self.filter, self.tracker
         verdict = sensor.read(t, y)
         if verdict is REJECT:
-            if kalman and sensor.is_lost(t, y):
-                kalman.add(t, y, drive)
+            if sensor.is_lost(t, y):
+                drive = self._supervise(t, math.nan, drive)
+                if kalman:
+                    kalman.add(t, math.nan, drive)
             return None
         if verdict is RESTART or self._first is None:
             self._first = t
             for part in (kalman, tracker):
                 if part:
                     part.restart(t)
+            if self.supervisor:
+                self.supervisor.restart()
+        drive = self._supervise(t, sensor.reading, drive)
         if kalman and kalman.add(t, sensor.reading, drive):
             if belief := kalman.update(drive):
                 self.belief, self.sequence = belief, (self.sequence + 1) % 2**32
@@ -87,3 +100,14 @@ class Observer:
         if kalman is None and self.extremum:
             self.sequence = self.extremum.sequence
         return self.belief if kalman else self.extremum
+
+    def _supervise(self, t: float, y: float, drive: Drive) -> Drive:
+        """Returns the drive as the law is to see it."""
+        if self.supervisor is None or drive.reference is not None:
+            self.supervision = UNSUPERVISED
+            return drive
+        self.supervisor.step(t, y, drive)
+        self.supervision = word = self.supervisor.supervision
+        if self.filter and word.state is DamperState.RESTING:
+            self.filter.take_as_still()
+        return dataclasses.replace(drive, active=False) if word.halts else drive

@@ -11,13 +11,13 @@ _LONGEST_GAP = 60.0  # s; a sample with no reading that is further ahead has a w
 class Sensor:
     """Drops stray, late and non-finite samples, and unwraps an angle that wraps at `turn`.
 
-    `time` and `reading` are those of the last good sample.
+    `reading` is that of the last good sample.
     """
 
     def __init__(self, turn: float = 0.0) -> None:
         self.turn = turn
         self.gate, self.stray = SampleGate(), StrayValue()
-        self.time, self.reading = -math.inf, math.nan
+        self._time, self.reading = -math.inf, math.nan
         self._wrapped, self._turns = math.nan, 0.0
 
     def read(self, t: float, y: float) -> Verdict:
@@ -26,7 +26,7 @@ class Sensor:
             return REJECT
         if verdict is RESTART:
             self._wrapped = math.nan
-        self.time, self.reading = t, self.unwrapped(y) if self.turn else y
+        self._time, self.reading = t, self.unwrapped(y) if self.turn else y
         return verdict
 
     def unwrapped(self, y: float) -> float:
@@ -38,4 +38,7 @@ class Sensor:
 
     def is_lost(self, t: float, y: float) -> bool:
         """Whether a rejected sample says that time goes on with no reading."""
-        return y != y and 0.0 < t - self.time < _LONGEST_GAP
+        ahead = 0.0 < t - self._time < _LONGEST_GAP or self._time == -math.inf
+        if lost := ahead and math.isfinite(t) and not math.isfinite(y):
+            self._time = t
+        return lost

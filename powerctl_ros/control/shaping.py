@@ -33,24 +33,18 @@ class Shaper:
     def __init__(self, impulses: Impulses) -> None:
         self._impulses = impulses
         self.delay = impulses[-1][0]
-        self._times: list[float] = []
-        self._commands: list[float] = []
+        self.restart(0.0)
+
+    def restart(self, command: float) -> None:
+        """Take `command` to have stood for ever."""
+        self._times, self._commands = [-math.inf], [command]
 
     def add(self, t: float, command: float) -> None:
-        """The command is this from `t` on. The first is taken to have stood for ever."""
-        if self._times and t < self._times[-1]:
-            self._times, self._commands = [], []
+        """The command is this from `t` on, which must not decrease."""
         self._times.append(t)
         self._commands.append(command)
         if (stale := bisect.bisect(self._times, t - self.delay) - 1) > 0:
             del self._times[:stale], self._commands[:stale]
-
-    def shape(self, t: float, command: float) -> float:
-        """`add` and `at` in one."""
-        if not (self.delay and math.isfinite(t)):
-            return command
-        self.add(t, command)
-        return self.at(t)
 
     def at(self, t: float) -> float:
         """The shaped command at `t`: exactly the last one, once that has stood for `delay`."""

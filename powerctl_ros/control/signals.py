@@ -21,7 +21,7 @@ class PlantState(enum.IntEnum):
 
 
 class DamperState(enum.IntEnum):
-    """The damper's one state machine. The estimator sets all but OFF and RESTING."""
+    """What the damper is doing. The last three are the supervisor's."""
 
     OFF = 0
     FINDING = 1
@@ -30,6 +30,9 @@ class DamperState(enum.IntEnum):
     LISTENING = 4
     UNRESPONSIVE = 5
     REVERSED = 6
+    BLIND = 7
+    STOPPED = 8
+    WATCHING = 9
 
     @property
     def acts(self) -> bool:
@@ -39,13 +42,13 @@ class DamperState(enum.IntEnum):
     @property
     def is_trouble(self) -> bool:
         """Whether the user should be warned."""
-        return self >= DamperState.LISTENING
+        return DamperState.LISTENING <= self <= DamperState.STOPPED
 
     @property
     def meaning(self) -> str:
         """The state in words, with what to do about it."""
         return (
-            "off: switched off, before start_time, or the plant is not active",
+            "off: switched off, disabled, before start_time, or the plant is not active",
             "finding: waiting for enough ringing to know its frequency",
             "damping",
             "resting: nothing is ringing",
@@ -54,6 +57,10 @@ class DamperState(enum.IntEnum):
             "unresponsive: the pushes hardly move the load; check that they reach the actuator",
             "reversed: the pushes feed the ringing, so the sign of the sensor or the actuator is "
             "wrong; it has stopped until you correct that and call reset",
+            "blind: the sensor is lost or frozen, so nothing is pushed until it is back",
+            "stopped: pushing did harm or no good, or the swing passed its limit; "
+            "find out why, and then call reset",
+            "watching: something rings, and the damper holds back to see what it does",
         )[self]
 
 
@@ -71,6 +78,39 @@ class Drive:
     total: float | None = None
     push: float = 0.0
     reference: float | None = None
+
+    @property
+    def sent_push(self) -> float:
+        """The push in `total`."""
+        return self.push if self.base is None or self.total is None else self.total - self.base
+
+
+@dataclass(frozen=True, slots=True)
+class Supervision:
+    """The supervisor's word: the largest push that is `allowed`, and the `cause` of a halt.
+
+    Its `state` is RESTING or DAMPING as the machine is still or rings, and OFF if it has no view.
+    """
+
+    state: DamperState = DamperState.OFF
+    allowed: float = math.inf
+    cause: str = ""
+
+    @property
+    def halts(self) -> bool:
+        """Whether the law is to stand down."""
+        return self.state is DamperState.BLIND or self.state is DamperState.STOPPED
+
+    def over(self, law: DamperState) -> DamperState:
+        """The damper's true state, given what its `law` believes it to be."""
+        if self.halts:
+            return self.state
+        held = self.state is DamperState.WATCHING and (law.acts or law is DamperState.RESTING)
+        rings = self.state is DamperState.DAMPING and law is DamperState.RESTING
+        return DamperState.WATCHING if held or rings else law
+
+
+UNSUPERVISED = Supervision()
 
 
 @dataclass(slots=True)

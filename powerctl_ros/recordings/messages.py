@@ -16,6 +16,7 @@ from powerctl_ros.control.signals import (
     Drive,
     Estimate,
     Extremum,
+    Supervision,
     join_time,
     split_time,
 )
@@ -32,9 +33,10 @@ TOPIC_TYPES = {
         "Settings",
         "Fault",
         "Belief",
+        "Supervision",
     )
-}
-LATCHED_TOPICS = ("settings", "fault")
+} | {"damper_status": "powerctl_ros/msg/DamperStatus"}
+LATCHED_TOPICS = ("settings", "fault", "supervision", "damper_status")
 _TRIM = -1.0  # the `tolerance` of a Compensation message whose `voltage` is a trim
 
 _ESTIMATE = ("omega", "amplitude", "bias", "phase", "growth_rate", "noise", "locked")
@@ -66,10 +68,10 @@ def known(number: float) -> float | None:
 
 
 def read_drive(
-    state: int, voltage: float, base_voltage: float, push: float, reference: float | None
+    active: bool, voltage: float, base_voltage: float, push: float, reference: float | None
 ) -> Drive:
-    """The input, from those fields of a Measurement message."""
-    return Drive(not state, known(base_voltage), known(voltage), push, reference)
+    """The input, from the two voltages of a Measurement message."""
+    return Drive(active, known(base_voltage), known(voltage), push, reference)
 
 
 def read_estimate(message: Any) -> Estimate:
@@ -162,6 +164,13 @@ def fill_compensation(message: Any, compensation: Compensation) -> Any:
     if compensation.trim:
         message.voltage, message.tolerance = compensation.trim, _TRIM
     return message
+
+
+def read_supervision(message: Any) -> Supervision:
+    """The signal in a Supervision message. What cannot be understood allows nothing."""
+    if message.state >= len(DamperState) or not message.allowed >= 0.0:
+        return Supervision(DamperState.STOPPED, 0.0, "the supervisor's message is not understood")
+    return Supervision(DamperState(message.state), message.allowed, message.cause)
 
 
 def read_fault(message: Any) -> Fault:

@@ -7,7 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from powerctl_ros.config.schema import CONTROLLERS
+from powerctl_ros.control.model import Array
 from powerctl_ros.control.signals import Compensation
 from powerctl_ros.safety.guard import Fault
 
@@ -15,6 +18,7 @@ from .bag import Bag
 from .errors import RecordingError, listing
 from .messages import TOPIC_TYPES, known, read_compensation, read_fault, seconds
 
+_NEAR = 5000  # measurements, by which a message may be out of place in a bag
 # For bags whose settings lack a parameter: the value that does what their release did.
 _BEFORE_IT_EXISTED: dict[str, dict[str, object]] = {
     "power_controller": {"power_controller.centring": 0.0},
@@ -65,6 +69,19 @@ class RecordedRun:
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     references: dict[float, float | None] = field(default_factory=dict)  # the estimator's
+    # The enable input and the number of resets so far, from the measurement with each index on.
+    switches: dict[int, tuple[bool, int]] = field(default_factory=dict)
+
+
+def _switches(told: list[tuple[int, Any]], times: Array) -> dict[int, tuple[bool, int]]:
+    """Time may have started over, so a stamp means the nearest measurement that has it."""
+    found = {}
+    for place, message in told:
+        first = max(place - _NEAR, 0)
+        misses = np.abs(times[first : place + _NEAR] - seconds(message.header.stamp))
+        best = first + np.flatnonzero(misses == np.nanmin(misses))
+        found[int(best[np.abs(best - place).argmin()])] = message.enabled, message.resets
+    return found
 
 
 class RunBag(Bag):
@@ -111,6 +128,7 @@ class RunBag(Bag):
             Columns(sequence="I", state="B", position="d", voltage="d", base_voltage="d"),
             Columns(compensation_sequence="I", voltage="d", compensation="d", reference="d"),
         )
+        told: list[tuple[int, Any]] = []
         takers = {
             "measurement": run.measurements.add,
             "command": run.commands.add,
@@ -119,6 +137,7 @@ class RunBag(Bag):
             "belief": lambda m: run.references.update(
                 {seconds(m.header.stamp): known(m.reference)}
             ),
+            "supervision": lambda message: told.append((len(run.measurements.time), message)),
             "fault": lambda message: run.faults.append(read_fault(message)),
         }
         by_topic: dict[str, Any] = {
@@ -142,6 +161,7 @@ class RunBag(Bag):
         run.faults = [fault for fault in run.faults if fault.cause]
         if len(run.measurements.time) < 2:
             raise RecordingError(f"{self.path}: fewer than two measurements; record for longer")
+        run.switches = _switches(told, np.frombuffer(run.measurements.time))
         return run
 
     def _present(self, name: str) -> list[str]:

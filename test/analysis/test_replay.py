@@ -56,11 +56,22 @@ def test_a_released_bag_of_the_papers_law_replays_exactly(powerctl, method):
     assert figures["impulses"] > 3
 
 
-@pytest.mark.parametrize("name", ["rig", "paper", "crane", "mast_accel"])
-def test_a_bag_of_89d22f6_replays_exactly(powerctl, name):
+@pytest.mark.parametrize("name", ["rig", "paper"])
+def test_a_bag_of_the_rig_from_89d22f6_replays_exactly(powerctl, name):
     figures = replayed(powerctl, PINNED.with_name("89d22f6") / f"{name}.mcap")
     assert (figures["max_voltage_difference_v"], figures["warnings"]) == (0.0, [])
     assert figures["impulses"] > 3
+
+
+@pytest.mark.parametrize("name", ["crane", "mast_accel"])
+def test_a_bag_of_a_machine_from_89d22f6_opens_whole_and_is_called_earlier(powerctl, name):
+    path = PINNED.with_name("89d22f6") / f"{name}.mcap"
+    figures = replayed(powerctl, path)
+    assert figures["samples"] == len(RunBag(path).load().measurements.time) > 1000
+    assert figures["impulses"] > 3
+    assert ["had no supervisor" in warning for warning in figures["warnings"]] == [True] * bool(
+        figures["max_voltage_difference_v"]
+    )
 
 
 @pytest.mark.parametrize("name", ["power_controller.centring", "pi_regulator.smoothing"])

@@ -184,7 +184,7 @@ def test_a_shaper_leaves_the_ringing_that_theory_says(kind, off, most):
 
 def test_a_shaped_step_comes_in_stages_and_ends_exactly():
     shaper = Shaper([(0.0, 0.25), (1.0, 0.5), (2.0, 0.25)])
-    shaper.add(0.0, 0.1)
+    shaper.restart(0.1)
     shaper.add(5.0, 0.3)
     assert [shaper.at(t) for t in (5.0, 6.5)] == pytest.approx([0.15, 0.25])
     assert shaper.at(7.0) == 0.3

@@ -3,6 +3,8 @@
 import itertools
 import json
 import math
+import signal
+import sys
 
 import pytest
 
@@ -10,14 +12,16 @@ msg = pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built 
 pytest.importorskip("mujoco")
 
 from geometry_msgs.msg import Twist, TwistStamped
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Bool, Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from powerctl_ros.config import load_config
 from powerctl_ros.control.signals import Compensation
 from powerctl_ros.nodes.damper.estimator import EstimatorNode
 from powerctl_ros.nodes.external.relay import RelayNode
+from powerctl_ros.nodes.runtime.base import LATCHED, LATEST
 from powerctl_ros.recordings.messages import fill_compensation, set_time
 from support.stack import Stack, wiring
 
@@ -44,10 +48,12 @@ STREAMS = {
 class Relayed:
     """A relay in this process, whose damper is played by the test."""
 
-    def __init__(self, probe, kind="Float64MultiArray", **settings):
+    def __init__(self, probe, kind="Float64MultiArray", start=None, **settings):
+        """`start(overrides)` makes the relay, in the place of a node in this process."""
         field, self.make = STREAMS[kind]
         settings = {f"relay.{k}": v for k, v in (settings | {"type": kind, "field": field}).items()}
-        probe.add(RelayNode, load_config(None, settings | {"power_controller.max_voltage": 0.5}))
+        settings["power_controller.max_voltage"] = 0.5
+        self.node = start(settings) if start else probe.add(RelayNode, load_config(None, settings))
         self._probe, self.out = probe, probe.collect(type(self.make(0.0)), "command_out")
         self.commands = probe.publisher(type(self.make(0.0)), "command_in")
         self._samples = probe.publisher(msg.Measurement, "measurement")
@@ -88,12 +94,110 @@ def test_the_push_slews(probe):
     assert any(2.0 < message.data[1] < 2.5 for message in relay.out)
 
 
-def test_a_stream_that_stops_is_not_kept_alive_and_is_left_without_a_push(probe):
-    relay = Relayed(probe, "Twist", timeout=0.2)
+@pytest.mark.parametrize("kind", ["Twist", "Float64MultiArray"])
+def test_a_stream_that_stops_is_not_kept_alive_and_is_left_without_a_push(probe, kind):
+    relay, applied = Relayed(probe, kind, timeout=0.2), probe.collect(msg.Command, "applied")
+    last = Twist() if kind == "Twist" else relay.make(2.0)
     relay.until(relay.make(2.5), push=0.5, command=relay.make(2.0))
-    relay.until(relay.make(2.0), push=0.5)
-    assert "waiting for" in probe.diagnosis("relay", "").message
+    relay.until(last, push=0.5)
+    assert "idle: waiting for" in probe.diagnosis("relay", "").message
+    assert (relay.out[-1], math.isnan(applied[-1].voltage)) == (last, True)
+
+
+class SimulatedTime:
+    """Starts a relay on a clock that the test sets."""
+
+    def __init__(self, probe):
+        self._probe, self._clock = probe, probe.node.create_publisher(Clock, "/clock", 10)
+
+    def __call__(self, settings):
+        config = load_config(None, settings | {"relay.use_sim_time": True})
+        self._node = self._probe.add(RelayNode, config)
+        return self._node
+
+    def set(self, t):
+        set_time((message := Clock()).clock, t)
+        self._probe.wait_for(
+            lambda: self._clock.publish(message) or abs(self._node.now() - t) < 1e-6, "the clock"
+        )
+        self._node.apply()
+
+
+def test_a_turn_is_not_repeated_beyond_the_dead_man_time_however_long_the_shaper(probe):
+    clock = SimulatedTime(probe)
+    relay = Relayed(probe, "Twist", clock, shaper="zvd", timeout=0.1)
+    clock.set(10.0)
+    relay.until(relay.make(2.0 / 4), command=relay.make(2.0))
+    probe.diagnosis("relay", "")
+    clock.set(10.11)
+    probe.wait_for(lambda: relay.out[-1] == Twist(), "the stop")
+    count = len(relay.out)
+    for t in (10.2, 10.4, 0.0, 10.05):
+        clock.set(t)
+    probe.diagnosis("relay", "idle")
+    assert len(relay.out) == count
+
+
+def test_a_set_point_stream_that_resumes_is_shaped_from_its_first_command(probe):
+    clock = SimulatedTime(probe)
+    relay = Relayed(probe, start=clock, shaper="zvd")
+    clock.set(10.0)
+    relay.until(relay.make(0.07), command=relay.make(0.07))
+    probe.diagnosis("relay", "")
+    clock.set(20.0)
+    start = len(relay.out)
+    relay.until(relay.make(1.0), command=relay.make(1.0))
+    assert relay.out[start] == relay.make(1.0)
+
+
+def test_while_disabled_commands_pass_as_they_are_and_none_is_repeated(probe):
+    enable = probe.node.create_publisher(Bool, "enable", LATEST)
+    enable.publish(Bool(data=False))  # latched, before the relay starts
+    relay = Relayed(probe, shaper="zv")
+    probe.diagnosis("relay", "disabled")
+    for value in (1.0, 2.0):
+        relay.until(relay.make(value), push=0.5, command=relay.make(value))
+    assert {message.data[1] for message in relay.out} == {1.0, 2.0}
+    enable.publish(Bool(data=True))
+    relay.until(relay.make(2.5), push=0.5, command=relay.make(2.0))
+    enable.publish(Bool(data=False))
+    probe.diagnosis("relay", "disabled")
     assert relay.out[-1] == relay.make(2.0)
+
+
+def test_a_live_limit_reaches_the_relay(probe):
+    relay = Relayed(probe)
+    relay.until(relay.make(2.5), push=9.0, command=relay.make(2.0))
+    text = json.dumps({"power_controller.max_voltage": 0.25})
+    settings = probe.node.create_publisher(msg.Settings, "settings", LATCHED)
+    settings.publish(msg.Settings(node="power_controller", parameters=text))
+    relay.until(relay.make(2.25), push=9.0, command=relay.make(2.0))
+
+
+# The relay's own code, with a callback that raises once it gets SIGUSR1.
+_RAISING = """
+import signal, sys
+from powerctl_ros.cli.nodes import main
+from powerctl_ros.control.mixer import Mixer
+signal.signal(signal.SIGUSR1, lambda *_: setattr(Mixer, "is_live", lambda *_: 1 / 0))
+sys.exit(main("relay"))
+"""
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1])
+def test_however_the_relay_ends_its_last_message_is_the_users_own(processes, probe, number):
+    def start(settings):
+        words = [f"--set={name}={value}" for name, value in settings.items()]
+        ros = ("--ros-args", "-r", f"__ns:={probe.namespace}")
+        return processes.start(sys.executable, "-c", _RAISING, *words, *ros)
+
+    # With this slew, a push that the relay merely let fade would outlast it.
+    relay = Relayed(probe, start=start, timeout=0, slew=0.25)
+    relay.until(relay.make(2.5), push=0.5, command=relay.make(2.0))
+    relay.node.send_signal(number)
+    probe.wait_for(lambda: relay.node.poll() is not None, "the end")
+    probe.wait_for(lambda: relay.out[-1] == relay.make(2.0), "the user's command")
+    assert relay.node.returncode == (number == signal.SIGUSR1), relay.node.output
 
 
 def test_a_whole_trajectory_passes_unchanged_with_a_warning(probe):

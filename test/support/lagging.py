@@ -35,7 +35,7 @@ def residual(lag_ms, tuned=True, seed=0, seconds=8):
             for t, y, coil in batch:
                 regulator.step(t, y)
                 base = share.base_voltage(coil, True)
-                drive = read_drive(0, coil, base, 0.0, regulator.reference)
+                drive = read_drive(True, coil, base, 0.0, regulator.reference)
                 if (report := loop.observer.step(t, y, drive)) and (
                     push := loop.power_controller.step(report)
                 ):

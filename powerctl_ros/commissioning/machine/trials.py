@@ -109,7 +109,8 @@ def left_of_a_kick(machine: MachineModel, config: Config, error: Trial) -> float
     noise, lag = machine.noise / math.sqrt(dt * machine.sample_rate), error.lag / 360 * period
     model = dataclasses.replace(model, poles=[pole * error.frequency for pole in model.poles])
     # A machine that answers early is tried as a controller that expects more delay.
-    damper = Damper(with_overrides(config, {"power_controller.delay": model.delay - min(lag, 0.0)}))
+    told = {"power_controller.delay": model.delay - min(lag, 0.0), "estimator.swing_max": 0.0}
+    damper = Damper(with_overrides(config, told))
     steps, part = divmod((model.delay + max(lag, 0.0)) / dt, 1)
     line = collections.deque([0.0] * (int(steps) + 2), maxlen=int(steps) + 2)
     size = config.power_controller.max_voltage / error.gain

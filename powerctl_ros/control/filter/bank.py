@@ -77,7 +77,7 @@ class Bank:
             (self._log_omega.start, math.log(bounds.omega_min), math.log(2 * bounds.omega_max)),
         ):
             self._least[:, index], self._most[:, index] = least, most
-        self._steady = prior.offset  # the input's recent mean
+        self.steady_input = prior.offset  # the input's recent mean
         self.misfit = np.ones(count)  # mean normalised squared innovation
         self._roughness = np.zeros(count)  # how much of the time pushes misfit
         self.score = np.zeros(count)  # minus twice the recent log-likelihood
@@ -202,11 +202,11 @@ class Bank:
         learns = bool(friction and self._bounds.friction)
         untold = inputs.partial * (constants.UNTOLD_DRIFT / self._reach) ** 2
         # Without friction a steady input, such as a joint's position, stirs nothing.
-        self._steady += min(turned / constants.STEADYING, 1.0) * (u - self._steady)
-        rest = prior.at_rest(0.0 if friction else self._steady - prior.offset)
+        self.steady_input += min(turned / constants.STEADYING, 1.0) * (u - self.steady_input)
+        rest = prior.at_rest(0.0 if friction else self.steady_input - prior.offset)
         drifts, filters = [], zip(self.x.tolist(), self._drifts.tolist(), strict=True)
         for k, (x, (unrest, wander)) in enumerate(filters):
-            net = abs(u - (x[OFFSET] if friction else self._steady))
+            net = abs(u - (x[OFFSET] if friction else self.steady_input))
             moved = constants.MODEL_DRIFT * self._reach / 2 * max(net - x[FRICTION], 0.0)
             if moved:
                 rough = min(max(self.misfit[k] - 1.0, 0.0), 1.0)

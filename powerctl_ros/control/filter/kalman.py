@@ -16,6 +16,7 @@ from .averaging import Averager, Block, InputHistory, Sample
 from .bank import Bounds
 from .monitor import Monitor
 
+_MOST_SAMPLES = 100_000  # that wait for a block, while the readings are lost
 _ROUNDING = 1e-12  # of the base input; a push is the difference of two numbers of that size
 
 
@@ -48,7 +49,7 @@ class KalmanFilter:
             delay_error=turn / fastest + (0.0 if self._identified else share * prior.delay),
             push=block.max_voltage or 1.0,
         )
-        self._quiet = block.quiet_amplitude
+        self._quiet, self._is_speed = block.quiet_amplitude, config.relay.is_speed
         self._least_noise = 1e-6 * prior.reach() * self._bounds.push
         self._jolt_gain = float(np.dot(constants.JOLT, (abs(prior.feedthrough), brief)))
 
@@ -76,7 +77,7 @@ class KalmanFilter:
     def restart(self, t: float) -> None:
         """Time starts, or starts over, at `t`."""
         # An identified model describes changes from the command at which the machine was steady.
-        self._zero = None if self._identified else 0.0
+        self._zero = None if self._identified and not self._is_speed else 0.0
         self._start(t, True)
 
     @property
@@ -88,6 +89,11 @@ class KalmanFilter:
     def proven(self) -> bool:
         """Whether pushes have been seen to act as the model says."""
         return self.monitor is not None and self.monitor.proven
+
+    def take_as_still(self) -> None:
+        """Learn that nothing rings. A misfit is then a jump of the sensor, and no missing mode."""
+        if self.monitor and self.monitor.state is DamperState.LISTENING:
+            self.monitor = None
 
     def add(self, t: float, y: float, drive: Drive) -> bool:
         """Take one sample, whose reading is NaN if it was lost. True if `update` is due."""
@@ -102,7 +108,9 @@ class KalmanFilter:
             total = drive.base + drive.push if drive.total is None else drive.total
             base, total = drive.base - self._zero, total - self._zero
         t -= self._origin
-        self._samples.append((t, y, total, base))
+        if y == y or self._averager:
+            self._samples.append((t, y, total, base))
+            del self._samples[_MOST_SAMPLES:-1]
         return t >= self._due
 
     def update(self, drive: Drive) -> Belief | None:
@@ -110,8 +118,10 @@ class KalmanFilter:
         # An identified model has its machine's servo.
         self._inputs.partial = drive.base is None and not self._identified
         samples, self._samples = self._samples, []
-        t, y, _, _ = samples[-1]
+        t, y, u, _ = samples[-1]
         if self._averager is None:
+            if self._identified:
+                self._inputs = InputHistory(0.0, u)
             self._averager, self._due = Averager(self._width, t, y), t + self._width
             return None
         before = self._inputs.value
@@ -147,7 +157,7 @@ class KalmanFilter:
         if self.monitor and abs(self._push) > _ROUNDING * abs(self._base):
             self.monitor.pushed_at = block.end
         if self.monitor is None or span > constants.LONGEST_GAP * self._period:
-            self.monitor = Monitor(self.prior, self._bounds, self._identified, y)
+            self.monitor = Monitor(self.prior, self._bounds, self._identified, y, self._base)
         elif not self._active:
             pass  # nothing would be kept, and the search of the band is the dearest work of all
         elif math.isnan(block.mean):

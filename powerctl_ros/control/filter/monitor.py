@@ -33,7 +33,10 @@ class Monitor:
     `bank` and `member` are the filter that is believed.
     """
 
-    def __init__(self, prior: Model, bounds: Bounds, identified: bool, reading: float) -> None:
+    def __init__(
+        self, prior: Model, bounds: Bounds, identified: bool, reading: float, base: float
+    ) -> None:
+        """An identified machine is taken to be at rest under its input's `base`."""
         self._prior, self._bounds = prior, bounds
         self._period = math.tau / prior.poles[0].imag
         frequencies, error = [[pole.imag for pole in prior.poles]], constants.KNOWN_FREQUENCY
@@ -45,7 +48,11 @@ class Monitor:
             Bank(prior, bounds, frequencies, error, len(prior.poles), _kinds()),
             0,
         )
-        self.bank.start_from(reading, [0j] * len(prior.poles), prior.reach() * bounds.push / 3)
+        steady = base if identified else 0.0
+        rest = prior.at_rest(steady)
+        rigid = reading - sum(rest).real - prior.feedthrough * steady
+        self.bank.start_from(rigid, rest, prior.reach() * bounds.push / 3)
+        self.bank.steady_input += steady
         self._banks = [self.bank]
         self._search = None if identified else self.bank  # the bank that spans the band
         self.state = _FINDING

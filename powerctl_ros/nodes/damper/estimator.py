@@ -1,6 +1,7 @@
 """The `estimator` node."""
 
 import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -27,13 +28,14 @@ from ..runtime.base import (
 from ..runtime.inputs import Input
 from ..runtime.packed import COMMAND, MEASUREMENT
 from .sensor_topic import SensorTopic
+from .supervising import Supervising
 
 _MOST_WAITING = 200  # samples
 _LOOK_PERIOD = 0.1  # s
 
 
 class EstimatorNode(PowerctlNode):
-    """measurement -> belief, extremum, estimate.
+    """measurement -> belief, extremum, estimate, supervision.
 
     With another `input` or a `sensor` it also publishes `measurement`, so that the other nodes,
     recording and replay work as they do with our own plants.
@@ -62,12 +64,16 @@ class EstimatorNode(PowerctlNode):
         self._send_extremum = self.sender(Extremum, "extremum")
         self._send_barrier = self.sender(Barrier, "lockstep/estimator")
         self.follow_settings()
+        self._supervising, self._sampled_at = Supervising(self, self.observer), time.monotonic()
+        self.listen(Float64, "reference_in_force", self._on_reference, LATCHED)
+        self.every(
+            _LOOK_PERIOD, lambda: self._supervising.watch(time.monotonic() - self._sampled_at)
+        )
         if self.observer.filter:
             self._tracked_topics = [self.resolve_topic_name(n) for n in ("estimate", "extremum")]
             self._look_for_listeners()
             self.every(_LOOK_PERIOD, self._look_for_listeners)
             self._send_belief = self.sender(Belief, "belief")
-            self.listen(Float64, "reference_in_force", self._on_reference, LATCHED)
         self._listens_to_pushes, self._adopted = False, 0
         self._applied = math.nan, math.nan
         self._source: Input | SensorTopic
@@ -110,6 +116,7 @@ class EstimatorNode(PowerctlNode):
             return
         waiting = self._waiting
         waiting.append(sample)
+        self._sampled_at = time.monotonic()
         if sample[5] or (math.isnan(sample[7] + sample[8]) and not sample[4]):
             # In lockstep nothing else can happen meanwhile. With the input unknown, each sample
             # must meet the compensations that had come by its time.
@@ -127,10 +134,13 @@ class EstimatorNode(PowerctlNode):
                 self.announce_settings(sec, nanosec)
             self._samples.see(sequence)
             t = sec + nanosec / 1e9
-            drive = messages.read_drive(state, voltage, base, self._twin.push, self._reference)
+            active = not state and self._supervising.enabled
+            drive = messages.read_drive(active, voltage, base, self._twin.push, self._reference)
             if drive.base is None or drive.total is None:
                 self._twin.play(t, y)
             observer.step(t, y, drive)
+            self._twin.allowed = observer.supervision.allowed
+            self._supervising.see(t)
             if observer.belief is not None:
                 self._send_belief(messages.fill_belief(self._belief, observer.belief))
             if observer.extremum is not None:
@@ -172,7 +182,7 @@ class EstimatorNode(PowerctlNode):
         sec, nanosec = divmod(nanoseconds, 10**9)
         # A relay that has no command to add them to passes no pushes on.
         idle = self.config.relay.type and math.isnan(self._applied[0])
-        state = Measurement.OFF if idle else Measurement.ACTIVE
+        state = Measurement.OFF if idle or not self._supervising.enabled else Measurement.ACTIVE
         fields = self._adopted, state, False, reading, *self._applied
         self._adopted = (self._adopted + 1) % 2**32
         data = MEASUREMENT.pack(sec, nanosec, self._signature, *fields)

@@ -7,13 +7,19 @@ from std_srvs.srv import SetBool
 
 from powerctl_ros.control import signals
 from powerctl_ros.control.power_controller import PowerController
-from powerctl_ros.msg import Barrier, Belief, Compensation, Extremum
-from powerctl_ros.recordings.messages import fill_compensation, read_belief, read_extremum
+from powerctl_ros.msg import Barrier, Belief, Compensation, DamperStatus, Extremum, Supervision
+from powerctl_ros.recordings.messages import (
+    fill_compensation,
+    read_belief,
+    read_extremum,
+    read_supervision,
+)
 from powerctl_ros.safety.ownership import new_signature
 
 from ..runtime.base import (
     BEST_EFFORT,
     ERROR,
+    LATCHED,
     OK,
     SLOW_PATIENCE,
     WARN,
@@ -25,7 +31,7 @@ from ..runtime.inputs import Input
 
 
 class PowerControllerNode(PowerctlNode):
-    """belief or extremum -> compensation.
+    """belief or extremum, supervision -> compensation, damper_status.
 
     While anyone offers beliefs it does not subscribe to extrema, which then stay off the link.
     """
@@ -48,19 +54,29 @@ class PowerControllerNode(PowerctlNode):
         self._choose_input()
         self.every(1.0, self._choose_input)
         self.listen(Barrier, "lockstep/estimator", self._on_barrier)
+        self._word, self._told = signals.UNSUPERVISED, ""
+        self._send_status = self.sender(DamperStatus, "damper_status", LATCHED)
+        self.listen(Supervision, "supervision", self._on_supervision, LATCHED)
         self.follow_settings()
         self.create_service(SetBool, "~/enable", self._on_enable)
 
     def reconfigure(self) -> None:
         self.controller.configure(self.config)
 
+    @property
+    def state(self) -> signals.DamperState:
+        """What the damper is doing."""
+        return self._word.over(self.controller.state)
+
     def status(self) -> Status:
+        if self._word.halts:
+            return ERROR, self._detail, {"state": self.state.name.lower()}
         if silence := (
             self._beliefs if self._has_beliefs else self._peaks or self._beliefs
         ).silence():
             return WARN, silence, {}
         controller, enabled = self.controller, self.config.power_controller.enabled
-        state, belief = controller.state, controller.belief
+        state, belief = self.state, controller.belief
         found = {
             "enabled": enabled,
             "state": state.name.lower(),
@@ -73,6 +89,12 @@ class PowerControllerNode(PowerctlNode):
             level = ERROR if state is signals.DamperState.REVERSED else WARN
             return level, controller.warning or "switched off", found
         return OK, state.meaning, found
+
+    @property
+    def _detail(self) -> str:
+        word, name = self._word, self.state.name.lower()
+        remedy = "; then call reset" * (word.state is signals.DamperState.STOPPED)
+        return f"{name}: {word.cause}{remedy}" if word.halts else self.state.meaning
 
     @property
     def _has_beliefs(self) -> bool:
@@ -105,6 +127,21 @@ class PowerControllerNode(PowerctlNode):
         if compensation is not None:
             self._send(fill_compensation(self._message, compensation))
         self._pass_barrier()
+        self._tell_state(message.header.stamp)
+
+    def _on_supervision(self, message: Supervision) -> None:
+        halted, self._word = self._word.halts, read_supervision(message)
+        self._tell_state(message.header.stamp)
+        if halted or self._word.halts:
+            self.publish_diagnostics()
+        if halted and not self._word.halts:
+            self.get_logger().info("the damper resumes")
+
+    def _tell_state(self, stamp: Any) -> None:
+        if (detail := self._detail) != self._told:
+            self._told, status = detail, DamperStatus(state=int(self.state), detail=detail)
+            status.header.stamp = stamp
+            self._send_status(status)
 
     def _on_barrier(self, message: Barrier) -> None:
         self._barrier = message

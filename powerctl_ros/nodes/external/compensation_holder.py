@@ -4,16 +4,18 @@ import math
 import time
 from typing import Any
 
+from rclpy.duration import Duration
 from std_msgs.msg import Float64
 
 from powerctl_ros.control.gate import REJECT
 from powerctl_ros.control.mixer import Mixer
-from powerctl_ros.msg import Compensation, Measurement
-from powerctl_ros.recordings.messages import read_compensation
+from powerctl_ros.msg import Compensation, Measurement, Supervision
+from powerctl_ros.recordings.messages import read_compensation, read_supervision
 
 from ..runtime.base import (
     BEST_EFFORT,
     FAST_PATIENCE,
+    LATCHED,
     OK,
     RELIABLE,
     SLOW_PATIENCE,
@@ -24,6 +26,7 @@ from ..runtime.base import (
 from ..runtime.packed import MEASUREMENT
 
 _SILENCE = 0.1  # s without a sample, after which the schedule cannot be followed
+_FAREWELL = Duration(seconds=0.5)  # for the last message to be acknowledged
 _MISSED = 3.5  # samples that must be missing too, for a slow sensor
 
 
@@ -40,6 +43,8 @@ class HoldingNode(PowerctlNode):
         self._link = self.depend_on(
             Compensation, "compensation", self._on_compensation, BEST_EFFORT, SLOW_PATIENCE
         )
+        self.listen(Supervision, "supervision", self._on_supervision, LATCHED)
+        self.follow_enable(self._on_enable)
         self.follow_settings()
         self.every(_SILENCE / 4, self._watch)
 
@@ -58,6 +63,25 @@ class HoldingNode(PowerctlNode):
     def apply(self) -> None:
         """Pass the mixer's push on."""
         raise NotImplementedError
+
+    def let_go(self) -> None:
+        """Leave the user's controller with no push."""
+        raise NotImplementedError
+
+    def destroy_node(self) -> None:
+        if self.context.ok():
+            self.let_go()
+            for publisher in self.publishers:
+                publisher.wait_for_all_acked(_FAREWELL)
+        super().destroy_node()
+
+    def _on_supervision(self, message: Supervision) -> None:
+        self.mixer.allowed = read_supervision(message).allowed
+
+    def _on_enable(self, enabled: bool) -> None:
+        if self.mixer.enabled and not enabled:
+            self.let_go()
+        self.mixer.enabled = enabled
 
     def _on_measurement(self, data: bytes) -> None:
         sec, nanosec, frame, _, _, _, y, _, _ = MEASUREMENT.unpack(data)
@@ -99,9 +123,13 @@ class CompensationHolderNode(HoldingNode):
             "late_compensations": self.mixer.hold.late,
             "refused_compensations": self.mixer.hold.refused,
         }
-        return OK, "holding", found
+        return OK, "holding" if self.mixer.enabled else "disabled", found
 
     def apply(self) -> None:
         if self.hears_samples or self._message.data:
             self._message.data = self.mixer.push
             self._send(self._message)
+
+    def let_go(self) -> None:
+        self.mixer.release()
+        self.apply()

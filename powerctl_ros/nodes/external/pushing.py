@@ -58,13 +58,13 @@ class PushingNode(PowerctlNode):
         return Record(time[:-1] - time[0], pushed[1:], reading[:-1])
 
     def _on_measurement(self, data: bytes) -> None:
-        sec, nanosec, frame, _, _, _, y, total, base = MEASUREMENT.unpack(data)
+        sec, nanosec, frame, _, idle, _, y, total, base = MEASUREMENT.unpack(data)
         t, last = sec + nanosec / 1e9, self._last
         if not self.samples.admits(frame):
             return
         if self._rows and t < self._rows[-3] - _JUMP:
             raise RunFailed("the experiment stopped: the sensor's time started over; run it again")
-        self._rows.extend((t, total - base if math.isfinite(total) else self._held, y))
+        self._rows.extend((t, total - base if math.isfinite(total) else self._held * (not idle), y))
         self._held = last.voltage
         if self._pushes is None:
             if len(self._rows) < 3 * _FIRST_SAMPLES:
@@ -91,6 +91,8 @@ def push_machine(
     config = with_overrides(config, {"power_controller.max_voltage": limit, "relay.shaper": "none"})
     tap, kinds = recording_tap(recorder), node_kinds("external", "fast", bool(config.relay.type))
     with open_graph(config, kinds, ros_args=ros_args, tap=tap) as graph:
+        # These pushes are meant to stir the machine, and there is no model yet to judge them by.
+        graph.nodes["estimator"].observer.supervisor = None
         graph.spin_for(1.0)
         if graph.nodes["estimator"].count_publishers("compensation"):
             raise RunFailed("a damper is running in this namespace; end it before the experiment")

@@ -17,7 +17,7 @@ class Stream:
         self._kind, self._field = config.type, config.field
         package = importlib.import_module(f"{_PACKAGES.get(config.type, 'std_msgs')}.msg")
         self.message_type = getattr(package, config.type)
-        self.is_speed = config.type.startswith("Twist")
+        self._is_speed = config.is_speed
 
     def read(self, message: Any) -> float:
         """The number."""
@@ -32,12 +32,21 @@ class Stream:
         else:
             setattr(holder, key, value)
 
+    def moves(self, message: Any) -> bool:
+        """Whether it asks for a speed, in any of its fields."""
+        return self._is_speed and self.stop(message) != message
+
+    def stop(self, message: Any) -> Any:
+        """A speed's message that asks for none, with the same header."""
+        stamped = self._kind == "TwistStamped"
+        return self.message_type(header=message.header) if stamped else self.message_type()
+
     def _place(self, message: Any) -> tuple[Any, int | str]:
         if self._kind == "Float64":
             return message, "data"
         if self._kind == "Float64MultiArray":
             return message.data, int(self._field or 0)
-        if self.is_speed:
+        if self._is_speed:
             *parents, axis = self._field.split(".")
             twist = message.twist if self._kind == "TwistStamped" else message
             return functools.reduce(getattr, parents, twist), axis

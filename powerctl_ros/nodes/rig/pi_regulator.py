@@ -5,7 +5,6 @@ from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Float64
 
 from powerctl_ros.config import Config
@@ -19,6 +18,7 @@ from ..runtime.base import (
     BEST_EFFORT,
     ERROR,
     FAST_PATIENCE,
+    LATEST,
     OK,
     RELIABLE,
     SLOW_PATIENCE,
@@ -29,8 +29,6 @@ from ..runtime.base import (
 )
 from ..runtime.packed import COMMAND, MEASUREMENT
 from ..startup.plan import PLANTS
-
-_LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class PiRegulatorNode(PowerctlNode):
@@ -63,7 +61,7 @@ class PiRegulatorNode(PowerctlNode):
         self.listen(Float64, "reference", self._on_reference)
         self.listen(Barrier, "lockstep/power_controller", self._on_barrier)
         self.add_on_set_parameters_callback(self._judge_reference)
-        self._tell = self.sender(Float64, "reference_in_force", _LATEST)
+        self._tell = self.sender(Float64, "reference_in_force", LATEST)
         self._tell(Float64(data=self.regulator.reference))
 
     def reconfigure(self) -> None:

@@ -15,6 +15,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions, QoSPolicyKind
+from std_msgs.msg import Bool
 
 from powerctl_ros.config import Config, ConfigError, load_config
 from powerctl_ros.config.declaration import changed
@@ -32,6 +33,7 @@ RELIABLE = QoSProfile(depth=1000)
 # On a lossy link a repeated push would come too late, and hold up the next one too.
 BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 Status = tuple[bytes, str, Mapping[str, object]]
@@ -120,6 +122,12 @@ class PowerctlNode(Node):
         """Subscribe to a topic that must have one publisher."""
         self.inputs.append(Input(self, kind, topic, callback, qos, patience, raw))
         return self.inputs[-1]
+
+    def follow_enable(self, callback: Callable[[bool], None]) -> None:
+        """Call `callback` with each message on `enable`."""
+        # No one subscription matches every publisher, and also gets what a latched one has sent.
+        for qos in (LATEST, BEST_EFFORT):
+            self.create_subscription(Bool, "enable", lambda message: callback(message.data), qos)
 
     def follow_settings(self, callback: Callable[[str, Config], None] | None = None) -> None:
         """Take the live changes that the other nodes of the damper announce into `config`.

@@ -1,0 +1,86 @@
+"""How much the damper may push on another machine, and why not."""
+
+import math
+
+from powerctl_ros.config import Config
+
+from ..prior import prior_model
+from ..signals import DamperState, Drive, Supervision
+from .ledger import Ledger
+from .liveness import Liveness
+from .swing import SwingMeter
+from .trials import Trials
+
+_FAINT = 0.03  # of what a full push is worth; a smaller swing is left to the law
+_AUDIBLE = 3.0  # times the sensor's noise, under which a swing is not judged
+_NEWS = 0.15  # relative change of what is allowed, that is passed on
+
+
+class Supervisor:
+    """Of the model it takes only the first mode's period and decay, and what a push is worth.
+
+    `supervision` is replaced when there is news. `stopped` holds its cause until `reset`.
+    """
+
+    def __init__(self, config: Config) -> None:
+        model = prior_model(config)
+        self.period, self._reach = math.tau / model.poles[0].imag, model.reach()
+        self._decay = -model.poles[0].real * self.period
+        self._friction, self._swing_max = model.friction * self._reach, config.estimator.swing_max
+        self.configure(config)
+        self.reset()
+
+    def configure(self, config: Config) -> None:
+        """Take new live parameters."""
+        self._full = config.power_controller.max_voltage * self._reach
+
+    def reset(self) -> None:
+        """Clear the latch, and all trust and distrust."""
+        self.stopped, self.supervision = "", Supervision(DamperState.OFF, 0.0)
+        self._ledger = Ledger(self.period, self._reach)
+        self._trials = Trials(self._ledger, self._friction, self._decay)
+        self.restart()
+
+    def restart(self) -> None:
+        """Time starts over."""
+        self._liveness = Liveness(self.period)
+        self._meter: SwingMeter | None = None
+        self._time = self._measured_at = -math.inf
+
+    def step(self, t: float, y: float, drive: Drive) -> None:
+        """Take one sample, whose reading is NaN if it was lost."""
+        blind, gap, self._time = self._liveness.fault(t, y), t - self._time, t
+        if self.stopped:
+            self._tell(DamperState.STOPPED, 0.0, self.stopped)
+        elif blind or not drive.active or gap > self.period:
+            self._meter = None
+            self._tell(DamperState.BLIND if blind else DamperState.OFF, 0.0, blind)
+        else:
+            if self._meter is None:
+                self._meter, self._measured_at = SwingMeter(self.period), t
+                self._trials.begin(0.0)
+            self._ledger.enter(t, drive.base, drive.sent_push)
+            if y == y and self._meter.add(t, y):
+                self._weigh((t - self._measured_at) / self.period, self._meter)
+                self._measured_at = t
+
+    def _weigh(self, periods: float, meter: SwingMeter) -> None:
+        swing, faint, trials = meter.swing, _FAINT * self._full, self._trials
+        floor = max(_AUDIBLE * meter.noise, faint, self._friction)
+        worth = trials.step(periods, max(swing, faint / 2), floor, self._full)
+        self.stopped = trials.failure
+        if 0.0 < self._swing_max < swing:
+            self.stopped = f"the swing passed estimator.swing_max = {self._swing_max:g}"
+        if self.stopped:
+            self._tell(DamperState.STOPPED, 0.0, self.stopped)
+        elif trials.pausing and swing >= floor:
+            self._tell(DamperState.WATCHING, 0.0)
+        else:
+            state = DamperState.RESTING if swing < floor else DamperState.DAMPING
+            self._tell(state, worth / self._reach)
+
+    def _tell(self, state: DamperState, allowed: float, cause: str = "") -> None:
+        old = self.supervision
+        same = state is old.state and cause == old.cause
+        if not (same and math.isclose(allowed, old.allowed, rel_tol=_NEWS)):
+            self.supervision = Supervision(state, allowed, cause)

@@ -1,0 +1,147 @@
+"""The one rule by which pushes are allowed: push on trial, and look at what came of it."""
+
+import math
+import statistics
+from typing import NamedTuple
+
+from .ledger import Ledger
+
+# Times are in periods. These sizes are shares of what the swing would be without the trial:
+SHARE = 0.33  # that a push may be worth, in half a period
+HELPED, CEILING = 0.7, 1.3  # at which a trial ends early
+DRIFT = 0.15  # by which a swing that is left alone may seem to change in a period
+# These are changes of the swing, over what the pushes were worth:
+WEAKEST, STRONGEST = 0.2, 2.5  # the fall that counts as help
+OWN, KNOCK = 1.2, 4.0  # the growth that pushes explain, and that which passes for a knock
+
+UNPROVEN = 0.2  # of the largest push, until pushes have been seen to help
+LEAST_TRUST = 0.25  # with less, a trial could not show that pushes work after all
+BUDGET = 6.0  # pushes of the size allowed, after which a trial ends
+GRACE = 0.8  # for a new swing to show its full size
+SETTLE, LOOK = 1.2, 0.8  # for the last push to pass through the sensor; each half of a look
+RESPITE = 4.0  # after a knock, within which another may be our own doing
+DOUBT = 5.0  # periods of a disturbance's rise, which a trial must outweigh to prove anything
+MEMORY = 30.0  # over which a disturbance fades, and a wrong scale is forgotten
+
+
+class Strike(NamedTuple):
+    """A trial that did not help. It cuts the trust, and `enough` of them stop the damper."""
+
+    enough: int
+    cut: float
+    cause: str
+
+
+_FEEDS = "the pushes feed the swing; check the sign, the delay, the drive's gain and the frequency"
+SCALE = Strike(2, 0.5, "the reading moves more than pushes explain; check its scale (deg for rad?)")
+FED, GREW = Strike(3, 0.25, _FEEDS), Strike(6, 0.5, _FEEDS)  # GREW may have been a knock
+DEAF = Strike(4, 0.5, "the sensor does not answer the pushes; check its axis, and the drive")
+
+
+class Trials:
+    """A trial ends when the swing has fallen, has grown, or the budget is spent.
+
+    A fall earns trust. Otherwise the pushes pause for a look. If the swing then rises by itself,
+    something else is shaking the machine. If not, the trial was a strike.
+    Sizes are in the sensor's unit. `friction` is what the part of a push that is lost is worth,
+    and `decay` the logarithmic decrement of a swing that is left alone.
+    """
+
+    def __init__(self, ledger: Ledger, friction: float, decay: float) -> None:
+        self._ledger, self._friction, self._decay = ledger, friction, decay
+        self.failure = ""  # the cause, once cutting has not helped
+        self._trust, self._proven = 1.0, UNPROVEN
+        self._strikes: list[Strike] = []
+        self._unrest = 0.0  # a disturbance's rise in a period
+        self._helped = self._stalled = 0.0  # the largest swing that pushes helped, and did not
+        self._cap = self._now = 0.0
+        self._knocked_at = self._scaled_at = -math.inf
+        self.begin(0.0)
+
+    @property
+    def pausing(self) -> bool:
+        """Whether nothing may be pushed."""
+        return self._look is not None or self._swing < self._stalled
+
+    def begin(self, swing: float, age: float = 0.0) -> None:
+        """Start a new trial, which counts as `age` old."""
+        self._swing, self._began = swing, self._now - age
+        self._look: list[tuple[float, float]] | None = None
+        self._ledger.open()
+
+    def step(self, periods: float, swing: float, floor: float, full: float) -> float:
+        """What a push may be worth, `periods` after the last call. A `full` one is worth that.
+
+        A swing under `floor` is not judged.
+        """
+        self._now += periods
+        self._swing *= math.exp(-periods * self._decay)
+        self._unrest *= math.exp(-periods / MEMORY)
+        self._ledger.age(periods)
+        if self._look is not None:
+            self._look.append((self._now, swing))
+            if self._now > self._look[0][0] + SETTLE + 2 * LOOK:
+                self._judge(self._look)
+        elif swing < floor or not self._ledger.spent or self.pausing:
+            self.begin(swing)
+        else:
+            self._try(swing)
+        self._cap = self._trust * min(SHARE * self._swing + self._friction, self._proven * full)
+        return 0.0 if self.pausing else self._cap
+
+    def _try(self, swing: float) -> None:
+        ledger, start, age = self._ledger, self._swing, self._now - self._began
+        grown = swing > CEILING * start + ledger.commanded + self._unrest
+        knocked = swing - start > KNOCK * ledger.recent and self._now > self._knocked_at + RESPITE
+        if age < GRACE:
+            self._swing = max(start, swing)
+        elif swing < HELPED * start and start - swing < STRONGEST * ledger.spent:
+            self._credit(helped=True)
+            self.begin(swing, GRACE)
+        elif grown and knocked:
+            self._knocked_at = self._now
+            self.begin(swing)
+        elif grown or ledger.spent > BUDGET * self._cap + 2 * self._unrest * age:
+            if grown or ledger.spent > 2 * ledger.commanded:
+                self._look = [(self._now, swing)]
+            else:
+                self.begin(swing, GRACE)  # a move hides what the pushes do
+
+    def _judge(self, look: list[tuple[float, float]]) -> None:
+        middle, start, spent = look[0][0] + SETTLE + LOOK, self._swing, self._ledger.spent
+        late = statistics.fmean(swing for t, swing in look if t > middle)
+        early = statistics.fmean([s for t, s in look if middle - LOOK < t <= middle] or [late])
+        rise, change = (late - early) / LOOK + self._decay * early, late - start
+        if shaken := rise > DRIFT * early:
+            self._unrest = max(self._unrest, rise)
+        if shaken or max(spent, abs(change)) < DOUBT * self._unrest + 2 * self._ledger.commanded:
+            self._credit(helped=False)
+        elif -change > max(STRONGEST * spent, 2 * DRIFT * start):
+            self._strike(SCALE)
+        elif -change > max(WEAKEST * spent, DRIFT * start):
+            self._credit(helped=True)
+        elif change > max(WEAKEST * spent, DRIFT * start):
+            self._strike(GREW if change > OWN * spent else FED)
+        else:
+            self._strike(DEAF)
+        self.begin(late, GRACE)
+
+    def _credit(self, helped: bool) -> None:
+        self._trust, self._strikes = min(2 * self._trust, 1.0), self._strikes[:-1]
+        if helped:
+            self._proven, self._helped = min(2 * self._proven, 1.0), max(self._helped, self._swing)
+
+    def _strike(self, strike: Strike) -> None:
+        self._trust, self._proven = max(strike.cut * self._trust, LEAST_TRUST), UNPROVEN
+        self._strikes.append(strike)
+        if strike is SCALE:
+            # With a wrong scale the cut pushes do damp, so credits must not make up for it.
+            self._strikes += [SCALE] * (self._now < self._scaled_at + MEMORY)
+            self._scaled_at = self._now
+        if sum(1 / item.enough for item in self._strikes) < 0.99:
+            return
+        if set(self._strikes) == {DEAF} and self._swing < self._helped / 2:
+            # Only small pushes are lost, as in a dead band. Wait for a larger swing.
+            self._stalled, self._strikes, self._trust = 2 * self._swing, [], 1.0
+        else:
+            self.failure = min(self._strikes, key=lambda item: (item is DEAF, item.enough)).cause

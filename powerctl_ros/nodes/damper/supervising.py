@@ -1,0 +1,55 @@
+"""The supervisor's side of the `estimator` node."""
+
+from typing import Any
+
+from std_srvs.srv import Trigger
+
+from powerctl_ros import msg
+from powerctl_ros.control.observer import Observer
+from powerctl_ros.control.signals import UNSUPERVISED, DamperState, Supervision
+from powerctl_ros.control.supervision.liveness import LOST
+from powerctl_ros.recordings.messages import set_time
+
+from ..runtime.base import LATCHED, PowerctlNode
+
+_SILENCE = 1.5  # periods with no sample at all, after which the sensor is lost
+_LEAST_SILENCE = 0.2  # s; a host may pause for that long
+
+
+class Supervising:
+    """enable, reset -> supervision."""
+
+    def __init__(self, node: PowerctlNode, observer: Observer) -> None:
+        self._observer = observer
+        self.enabled, self._resets, self._time = True, 0, 0.0
+        self._told = UNSUPERVISED, self.enabled, self._resets
+        self._send = node.sender(msg.Supervision, "supervision", LATCHED)
+        node.follow_enable(lambda enabled: setattr(self, "enabled", enabled))
+        node.create_service(Trigger, "reset", self._on_reset)
+
+    def see(self, t: float) -> None:
+        """Publish what holds from the sample at time `t` on, if it is news."""
+        self._tell(t, self._observer.supervision, self.enabled, self._resets)
+
+    def _tell(self, t: float, word: Supervision, enabled: bool, resets: int) -> None:
+        if (news := (word, enabled, resets)) != self._told:
+            self._told = news
+            message = msg.Supervision(state=int(word.state), cause=word.cause)
+            message.allowed, message.enabled, message.resets = word.allowed, enabled, resets
+            set_time(message.header.stamp, t)
+            self._send(message)
+        self._time = t
+
+    def watch(self, silent_for: float) -> None:
+        """The supervisor runs on samples, so it cannot see for itself that none come."""
+        word, supervisor = self._observer.supervision, self._observer.supervisor
+        if supervisor is None or word is UNSUPERVISED or word.halts:
+            return
+        if silent_for > max(_SILENCE * supervisor.period, _LEAST_SILENCE):
+            self._tell(self._time, Supervision(DamperState.BLIND, 0.0, LOST), *self._told[1:])
+
+    def _on_reset(self, _request: Any, response: Any) -> Any:
+        self._observer.reset()
+        self._resets += 1
+        response.success, response.message = True, "the damper starts anew"
+        return response

@@ -1,0 +1,121 @@
+"""The supervisor's parts, and the states. test_harm.py has it on machines."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from powerctl_ros.config import load_config
+from powerctl_ros.control import ControlLoop, Damper, DamperState
+from powerctl_ros.control.supervision.liveness import FROZEN, LOST, Liveness
+from powerctl_ros.control.supervision.swing import SwingMeter
+from support import ROOT
+from support.live import ringing
+
+CRANE = ROOT / "test" / "data" / "89d22f6" / "crane.yaml"
+PERIOD = 2.84  # s, of that crane
+
+
+def swings(readings, rate=100):
+    meter = SwingMeter(1.0)
+    return [meter.swing for n, y in enumerate(readings) if meter.add(n / rate, y)]
+
+
+def feed(damper, signal, start, periods):
+    """The pushes and states, with a sensor that no push moves."""
+    noise, found = random.Random(0).gauss, []
+    for t in np.arange(start, start + periods * PERIOD, 0.05).tolist():
+        found.append((damper.step(t, signal(t) + noise(0, 1e-3), 0.0), damper.state))
+    return [push for push, _ in found], [state for _, state in found]
+
+
+def swinging(t):
+    return 0.2 * math.sin(math.tau * t / PERIOD)
+
+
+@given(st.floats(0, 7), st.floats(-1e3, 1e3), st.floats(-30, 30), st.sampled_from([20, 50, 400]))
+def test_the_swing_is_a_sines_amplitude_on_any_offset_and_speed(phase, offset, speed, rate):
+    t = np.arange(3 * rate) / rate
+    found = swings(offset + speed * t + np.sin(math.tau * t + phase), rate)
+    assert found[-1] == pytest.approx(1.0, rel=0.2)
+
+
+@given(st.floats(-1e3, 1e3), st.integers(100, 200))
+def test_a_jump_or_an_outlier_is_no_swing(size, at):
+    n = np.arange(400)
+    assert max(swings(size * (n >= at) + size * (n == at + 100))) == 0.0
+
+
+def faults(readings):
+    liveness = Liveness(1.0)
+    return [liveness.fault(n / 100, y) for n, y in enumerate(readings)]
+
+
+@pytest.mark.parametrize(("dead", "fault"), [(math.nan, LOST), (0.5, FROZEN)])
+def test_a_dead_sensor_is_named_after_a_period_and_until_it_is_back(dead, fault):
+    noise = np.random.default_rng(0).normal(0.5, 1e-3, 100).tolist()
+    found = faults([*noise, *[dead] * 200, *noise])
+    assert (set(found[:199]), set(found[202:300]), set(found[300:])) == ({""}, {fault}, {""})
+
+
+@pytest.mark.parametrize("dither", [0.0, 0.3])
+def test_a_coarse_sensor_on_a_machine_that_comes_to_rest_is_not_frozen(dither):
+    t = np.arange(2000) / 100
+    noise = dither * np.random.default_rng(0).uniform(-1, 1, len(t))
+    assert not any(faults(np.round(50 * np.exp(-t) * np.sin(math.tau * t) + noise).tolist()))
+
+
+@pytest.mark.parametrize("law", ["predictive", "delayed"])
+def test_a_released_config_stops_on_a_sensor_that_does_not_answer_and_stays_stopped(law):
+    damper = Damper(load_config(CRANE, {"power_controller.law": law}))
+    pushes, states = feed(damper, swinging, 100.0, 36)
+    assert (any(pushes), states[-1]) == (True, DamperState.STOPPED)
+    assert "does not answer" in damper.cause
+    damper.configure({"power_controller.max_voltage": 0.2})
+    damper.enabled = False
+    feed(damper, swinging, 300.0, 1)
+    damper.enabled = True
+    for signal, start in ((lambda t: math.nan, 310.0), (swinging, 400.0), (swinging, 0.0)):
+        pushes, states = feed(damper, signal, start, 3)
+        assert (any(pushes), set(states)) == (False, {DamperState.STOPPED})
+    damper.reset()
+    assert any(feed(damper, swinging, 20.0, 5)[0])
+
+
+def test_a_swing_past_swing_max_stops_it_and_a_jump_as_large_does_not():
+    damper = Damper(load_config(CRANE, {"estimator.swing_max": 0.15}))
+    assert DamperState.STOPPED not in feed(damper, lambda t: 1.0 * (t > 4), 0.0, 4)[1]
+    assert feed(damper, lambda t: 1 + swinging(t), 4 * PERIOD, 1)[1][-1] is DamperState.STOPPED
+    assert "swing_max" in damper.cause
+
+
+def test_resting_is_not_said_of_a_machine_that_rings():
+    damper = Damper(load_config(CRANE, {"power_controller.quiet_amplitude": 1.0}))
+    assert feed(damper, lambda t: 0.0, 0.0, 3)[1][-1] is DamperState.RESTING
+    pushes, states = feed(damper, swinging, 3 * PERIOD, 3)
+    assert (any(pushes), DamperState.RESTING in states[len(states) // 4 :]) == (False, False)
+
+
+def test_a_sensor_that_is_lost_from_the_start_is_blind():
+    assert feed(Damper(load_config(CRANE)), lambda t: math.nan, 0.0, 2)[1][-1] is DamperState.BLIND
+
+
+def test_while_disabled_nothing_is_pushed_shaped_or_learnt():
+    def after(signal):
+        damper = Damper(load_config(CRANE, {"relay.shaper": "zvd"}))
+        damper.enabled = False
+        for n in range(400):
+            assert damper.mix(n / 20, signal(n / 20) + 1e-3 * (n % 7), n % 2) == n % 2
+        assert damper.state is DamperState.OFF
+        damper.enabled = True
+        return feed(damper, swinging, 20.0, 4)[0]
+
+    assert after(swinging) == after(lambda t: 3 * swinging(2 * t))
+
+
+def test_the_coil_is_left_to_its_guard():
+    loop = ControlLoop(load_config(None, {"estimator.swing_max": 1e-4}))
+    assert any([loop.step(*sample).compensation for sample in ringing(30)][-200:])

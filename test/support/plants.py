@@ -1,0 +1,198 @@
+"""Machines whose drives have limits and whose sensors are late and noisy, in SI units.
+
+`step(u)` holds the command for `dt` and returns the next reading. `amplitude` is the true ringing.
+"""
+
+import collections
+import math
+import random
+
+import numpy as np
+
+G = 9.81
+
+
+def clip(value, most):
+    return most if value > most else -most if value < -most else value
+
+
+class Plant:
+    """`changes` replace attributes of the class."""
+
+    def __init__(self, **changes):
+        vars(self).update(changes)
+        self.reset()
+
+    def reset(self, seed=0):
+        self._noise, self._steps = random.Random(seed).gauss, 0
+        self._line = collections.deque([0.0] * round(self.delay / self.dt))
+        self.time = self.position = self.speed = 0.0
+        self._rest()
+        return self._sense()
+
+    def step(self, u):
+        self._line.append(u)
+        u = self._line.popleft()
+        for _ in range(self.substeps):
+            self._advance(u, self.dt / self.substeps)
+        self._steps += 1
+        self.time = self._steps * self.dt
+        return self._sense()
+
+    def _drive(self, u, h):
+        """A speed drive with a lag and limits. Returns its acceleration."""
+        acceleration = clip(
+            (clip(u, self.top_speed) - self.speed) / self.lag, self.top_acceleration
+        )
+        self.speed += h * acceleration
+        self.position += h * self.speed
+        return acceleration
+
+
+class Gantry(Plant):
+    """A load on a rope under a trolley. The reading is the rope's angle, or the load's position."""
+
+    dt, substeps, delay, limit, gentle = 0.02, 4, 0.04, 0.3, 0.03
+    top_speed, top_acceleration, lag = 1.0, 0.5, 0.1
+    rope, sensor = 3.0, "angle"
+
+    @property
+    def period(self):
+        return math.tau * math.sqrt(self.rope / G)
+
+    @property
+    def amplitude(self):
+        return math.hypot(self._angle, self._rate * self.period / math.tau) * self.rope
+
+    def kick(self, size=1.0):
+        """Five degrees."""
+        self._rate += size * 0.087 * math.tau / self.period
+
+    def _rest(self):
+        self._angle = self._rate = 0.0
+
+    def _advance(self, u, h):
+        pull = G * math.sin(self._angle) + self._drive(u, h) * math.cos(self._angle)
+        self._rate -= h * (pull / self.rope + 0.006 * math.tau / self.period * self._rate)
+        self._angle += h * self._rate
+
+    def _sense(self):
+        if self.sensor == "load":
+            return self.position + self.rope * math.sin(self._angle) + self._noise(0, 2e-3)
+        return self._angle + self._noise(0, 1e-3)
+
+
+class Arm(Plant):
+    """Two flexible joints under PD servos. u is the shoulder's set-point; the wrist has a gyro."""
+
+    dt, substeps, delay, limit, gentle = 0.004, 8, 0.008, 0.02, 0.003
+    elbow, payload, stiffness = 1.2, 1.5, (900.0, 700.0)
+    _KP, _KD, _MOTOR = 6000.0, 90.0, 0.5
+
+    @property
+    def period(self):
+        a, b, c, _ = self._inertia(self.elbow)
+        springs = np.diag([1 / (1 / k + 1 / self._KP) for k in self.stiffness])
+        return math.tau / np.linalg.eigvals(np.linalg.solve([[a, b], [b, c]], springs)).min() ** 0.5
+
+    @property
+    def amplitude(self):
+        """What the ringing's energy would give in the shoulder's spring alone, at 1 m."""
+        a, b, c, _ = self._inertia(self._link[1])
+        v, w = (self._link_rate[i] - self._motor_rate[i] for i in (0, 1))
+        strain = sum(self.stiffness[i] * (self._link[i] - self._motor[i]) ** 2 for i in (0, 1))
+        return math.sqrt((a * v * v + 2 * b * v * w + c * w * w + strain) / self.stiffness[0])
+
+    def kick(self, size=1.0):
+        self._link_rate[0] += 0.25 * size
+
+    def _rest(self):
+        self._link, self._motor = [0.0, self.elbow], [0.0, self.elbow]
+        self._link_rate, self._motor_rate = [0.0, 0.0], [0.0, 0.0]
+
+    def _inertia(self, elbow):
+        upper, mixed, fore = ((m + self.payload) / 4 for m in (10 / 3, 1.0, 2 / 3))
+        coupling = mixed * math.cos(elbow)
+        return upper + fore + 2 * coupling, fore + coupling, fore, mixed * math.sin(elbow)
+
+    def _advance(self, u, h):
+        link, rate, motor, motor_rate = self._link, self._link_rate, self._motor, self._motor_rate
+        a, b, c, swirl = self._inertia(link[1])
+        shoulder = self.stiffness[0] * (motor[0] - link[0]) + 0.4 * (motor_rate[0] - rate[0])
+        elbow = self.stiffness[1] * (motor[1] - link[1]) + 0.3 * (motor_rate[1] - rate[1])
+        f = shoulder + swirl * (2 * rate[0] * rate[1] + rate[1] ** 2)
+        g, det = elbow - swirl * rate[0] ** 2, a * c - b * b
+        joints = (0, u, shoulder, c * f - b * g), (1, self.elbow, elbow, a * g - b * f)
+        for i, wanted, spring, force in joints:
+            torque = clip(self._KP * (wanted - motor[i]) - self._KD * motor_rate[i], 150)
+            motor_rate[i] += h * (torque - spring) / self._MOTOR
+            motor[i] += h * motor_rate[i]
+            rate[i] += h * force / det
+            link[i] += h * rate[i]
+
+    def _sense(self):
+        return sum(self._link_rate) + self._noise(0.002, 0.002)
+
+
+class Modal(Plant):
+    """`modes` of (omega, damping ratio, participation) on a base that is driven by speed."""
+
+    @property
+    def period(self):
+        return math.tau / self.modes[0][0]
+
+    def _rest(self):
+        self._bend, self._rate, self._top = [0.0, 0.0], [0.0, 0.0], 0.0
+
+    def _advance(self, u, h):
+        self._top = base = self._drive(u, h)
+        for i, (omega, ratio, part) in enumerate(self.modes):
+            own = -part * base - omega * (omega * self._bend[i] + 2 * ratio * self._rate[i])
+            self._top += own
+            self._rate[i] += h * own
+            self._bend[i] += h * self._rate[i]
+
+    def _amplitude(self, i):
+        return math.hypot(self._bend[i], self._rate[i] / self.modes[i][0])
+
+
+class Tank(Modal):
+    """Two modes of slosh in 0.5 by 0.25 m, on a cart. The reading is the level at the wall."""
+
+    dt, substeps, delay, limit, gentle = 0.01, 5, 0.02, 0.15, 0.02
+    top_speed, top_acceleration, lag = 1.0, 2.0, 0.05
+    modes = ((7.519, 0.005, 1.0), (13.597, 0.01, 1.0))
+    _LEVELS = (1.168, 0.424)
+
+    @property
+    def amplitude(self):
+        return math.hypot(*(level * self._amplitude(i) for i, level in enumerate(self._LEVELS)))
+
+    def kick(self, size=1.0):
+        self._rate[0] += 0.15 * size
+        self._rate[1] += 0.03 * size
+
+    def _sense(self):
+        first, second = self._LEVELS
+        return first * self._bend[0] + second * self._bend[1] + self._noise(0.25, 5e-4)
+
+
+class Mast(Modal):
+    """A tall mast on a mobile base, with an accelerometer or a gyro at its top."""
+
+    dt, substeps, delay, limit, gentle = 0.01, 5, 0.09, 0.2, 0.05
+    top_speed, top_acceleration, lag = 1.0, 1.5, 0.08
+    modes, sensor = ((8.796, 0.01, 1.2), (55.42, 0.02, -0.25)), "accelerometer"
+
+    @property
+    def amplitude(self):
+        return self._amplitude(0)
+
+    def kick(self, size=1.0):
+        self._rate[0] += 0.3 * size
+
+    def _sense(self):
+        noise = self._noise(0, 1 + 2 * abs(self.speed))
+        if self.sensor == "gyro":
+            return (1.4 * self._rate[0] + 4.8 * self._rate[1]) / 1.8 + 0.005 + 0.01 * noise
+        return self._top - G * 1.4 * self._bend[0] / 1.8 + 0.1 + 0.15 * noise

@@ -5,16 +5,16 @@ import math
 
 
 class Ledger:
-    """A step of the input changes the swing by `reach` / 2 times its size, at most.
+    """A push changes the swing by `reach` times its size in half a `period`, at most.
 
-    `spent` is that sum over the pushes since `open`, and `recent` over about the last period.
-    `commanded` is the most that the user's commands since `open` have stirred a mode of `period`.
+    `spent` is that worth of the pushes since `open`, and `recent` over about the last period.
+    `commanded` is the most that the user's commands since `open` have stirred such a mode.
     """
 
     def __init__(self, period: float, reach: float) -> None:
         self._period, self._half_reach = period, reach / 2
         self._base: float | None = None
-        self._push = self.recent = 0.0
+        self._time, self.recent = math.inf, 0.0
         self.open()
 
     def open(self) -> None:
@@ -24,7 +24,8 @@ class Ledger:
 
     def enter(self, t: float, base: float | None, push: float) -> None:
         """Take what was sent before the sample at time `t`."""
-        worth, self._push = self._half_reach * abs(push - self._push), push
+        periods, self._time = min(max((t - self._time) / self._period, 0.0), 1.0), t
+        worth = 4 * self._half_reach * abs(push) * periods
         self.spent, self.recent = self.spent + worth, self.recent + worth
         if base is not None and self._base is not None and base != self._base:
             self._stirred += cmath.rect(base - self._base, math.tau * (t / self._period % 1))

@@ -11,12 +11,13 @@ SHARE = 0.33  # that a push may be worth, in half a period
 HELPED, CEILING = 0.7, 1.3  # at which a trial ends early
 DRIFT = 0.15  # by which a swing that is left alone may seem to change in a period
 # These are changes of the swing, over what the pushes were worth:
-WEAKEST, STRONGEST = 0.2, 2.5  # the fall that counts as help
-OWN, KNOCK = 1.2, 4.0  # the growth that pushes explain, and that which passes for a knock
+WEAKEST, OWN = 0.2, 1.2  # the growth that is put down to them
+STRONGEST = 4.0  # beyond which a growth is a knock, and a fall shows a wrong scale
 
 UNPROVEN = 0.2  # of the largest push, until pushes have been seen to help
+FADING = 4.0  # of what they have earned by that
 LEAST_TRUST = 0.25  # with less, a trial could not show that pushes work after all
-BUDGET = 6.0  # pushes of the size allowed, after which a trial ends
+BUDGET = 6.0  # half periods of the push that is allowed, after which a trial ends
 GRACE = 0.8  # for a new swing to show its full size
 SETTLE, LOOK = 1.2, 0.8  # for the last push to pass through the sensor; each half of a look
 RESPITE = 4.0  # after a knock, within which another may be our own doing
@@ -50,7 +51,7 @@ class Trials:
     def __init__(self, ledger: Ledger, friction: float, decay: float) -> None:
         self._ledger, self._friction, self._decay = ledger, friction, decay
         self.failure = ""  # the cause, once cutting has not helped
-        self._trust, self._proven = 1.0, UNPROVEN
+        self._trust, self._earned = 1.0, 0.0
         self._strikes: list[Strike] = []
         self._unrest = 0.0  # a disturbance's rise in a period
         self._helped = self._stalled = 0.0  # the largest swing that pushes helped, and did not
@@ -77,6 +78,7 @@ class Trials:
         self._now += periods
         self._swing *= math.exp(-periods * self._decay)
         self._unrest *= math.exp(-periods / MEMORY)
+        self._earned *= math.exp(-periods / FADING)
         self._ledger.age(periods)
         if self._look is not None:
             self._look.append((self._now, swing))
@@ -86,22 +88,28 @@ class Trials:
             self.begin(swing)
         else:
             self._try(swing)
-        self._cap = self._trust * min(SHARE * self._swing + self._friction, self._proven * full)
+        first = self._trust * min(SHARE * self._swing + self._friction, UNPROVEN * full)
+        self._cap = min(max(first, self._earned), full)
         return 0.0 if self.pausing else self._cap
 
     def _try(self, swing: float) -> None:
         ledger, start, age = self._ledger, self._swing, self._now - self._began
+        worth = max(ledger.spent, ledger.recent)  # the last trial's pushes may only now be felt
         grown = swing > CEILING * start + ledger.commanded + self._unrest
-        knocked = swing - start > KNOCK * ledger.recent and self._now > self._knocked_at + RESPITE
+        knocked = swing - start > STRONGEST * worth and self._now > self._knocked_at + RESPITE
+        budget = BUDGET * max(self._cap, LEAST_TRUST * SHARE * start) + 2 * self._unrest * age
         if age < GRACE:
             self._swing = max(start, swing)
-        elif swing < HELPED * start and start - swing < STRONGEST * ledger.spent:
-            self._credit(helped=True)
+        elif swing < HELPED * start:
+            if start - swing < STRONGEST * worth:
+                self._credit(helped=True)
+            elif ledger.spent > self._cap:
+                self._strike(SCALE)
             self.begin(swing, GRACE)
         elif grown and knocked:
             self._knocked_at = self._now
             self.begin(swing)
-        elif grown or ledger.spent > BUDGET * self._cap + 2 * self._unrest * age:
+        elif grown or ledger.spent > budget:
             if grown or ledger.spent > 2 * ledger.commanded:
                 self._look = [(self._now, swing)]
             else:
@@ -116,9 +124,7 @@ class Trials:
             self._unrest = max(self._unrest, rise)
         if shaken or max(spent, abs(change)) < DOUBT * self._unrest + 2 * self._ledger.commanded:
             self._credit(helped=False)
-        elif -change > max(STRONGEST * spent, 2 * DRIFT * start):
-            self._strike(SCALE)
-        elif -change > max(WEAKEST * spent, DRIFT * start):
+        elif -change > DRIFT * start:
             self._credit(helped=True)
         elif change > max(WEAKEST * spent, DRIFT * start):
             self._strike(GREW if change > OWN * spent else FED)
@@ -129,10 +135,10 @@ class Trials:
     def _credit(self, helped: bool) -> None:
         self._trust, self._strikes = min(2 * self._trust, 1.0), self._strikes[:-1]
         if helped:
-            self._proven, self._helped = min(2 * self._proven, 1.0), max(self._helped, self._swing)
+            self._earned, self._helped = 2 * self._cap, max(self._helped, self._swing)
 
     def _strike(self, strike: Strike) -> None:
-        self._trust, self._proven = max(strike.cut * self._trust, LEAST_TRUST), UNPROVEN
+        self._trust, self._earned = max(strike.cut * self._trust, LEAST_TRUST), 0.0
         self._strikes.append(strike)
         if strike is SCALE:
             # With a wrong scale the cut pushes do damp, so credits must not make up for it.

@@ -7,14 +7,14 @@ from typing import NamedTuple
 from .ledger import Ledger
 
 # Times are in periods. These sizes are shares of what the swing would be without the trial:
-SHARE = 0.33  # that a push may be worth, in half a period
+SHARE = 0.28  # that a push may be worth, in half a period
 HELPED, CEILING = 0.7, 1.3  # at which a trial ends early
 DRIFT = 0.15  # by which a swing that is left alone may seem to change in a period
 # These are changes of the swing, over what the pushes were worth:
 WEAKEST, OWN = 0.2, 1.2  # the growth that is put down to them
 STRONGEST = 4.0  # beyond which a growth is a knock, and a fall shows a wrong scale
 
-UNPROVEN = 0.2  # of the largest push, until pushes have been seen to help
+UNPROVEN = 0.25  # of the largest push, until pushes have been seen to help
 FADING = 4.0  # of what they have earned by that
 LEAST_TRUST = 0.25  # with less, a trial could not show that pushes work after all
 BUDGET = 6.0  # half periods of the push that is allowed, after which a trial ends

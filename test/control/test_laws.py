@@ -8,7 +8,7 @@ import pytest
 
 from powerctl_ros.analysis.simulation import simulate
 from powerctl_ros.config import load_config
-from powerctl_ros.control import ControlLoop, Damper
+from powerctl_ros.control import ControlLoop, Damper, DamperState
 from powerctl_ros.control.laws.delayed import DelayedLaw
 from powerctl_ros.control.signals import Drive, Extremum
 from powerctl_ros.simulation.plant import Plant
@@ -172,6 +172,17 @@ def test_a_switch_that_waited_for_a_gap_to_end_is_not_reported_as_late():
             observer.step(now, reading, Drive(True, 4.0, 4.0 + 0.1 * (now > 1.1002)))
             beliefs += [observer.belief] if observer.belief and observer.belief.push else []
     assert 0.98 < beliefs[0].time - beliefs[0].push_age <= 1.0
+
+
+def test_a_search_whose_fit_stays_mediocre_is_settled_by_listening():
+    t, y, _ = sine(periods=16, noise=1e-5)
+    y += 5e-6 * np.sin(150 * t)  # too fast to be a mode, and too slow to pass for noise
+    damper, states = Damper(load_config(None, {"power_controller.max_voltage": 0})), []
+    for sample in zip(t, y, strict=True):
+        damper.step(*sample, 4.0339)
+        states.append(damper.power_controller.state)
+    order = [DamperState.FINDING, DamperState.LISTENING, DamperState.DAMPING]
+    assert (list(dict.fromkeys(states)), states[-1]) == (order, DamperState.DAMPING)
 
 
 def test_a_load_that_ignores_the_pushes_is_named():

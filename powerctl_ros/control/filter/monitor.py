@@ -61,7 +61,7 @@ class Monitor:
         self.proven = False  # whether pushes have been seen to act as the model says
         self._heard: list[tuple[float, float]] = []
         self._until = self._recheck_at = -math.inf
-        self._pushed_size = 0.0
+        self._pushed_size = self._doubted = 0.0
 
     def update(self, block: Block, inputs: InputHistory, noise: float) -> None:
         """Take one block."""
@@ -81,9 +81,7 @@ class Monitor:
         elif (backwards and self.state.acts) or (
             self._misfits(t) and self._ringing() > constants.AUDIBLE * noise
         ):
-            self.state, self._heard, self.proven = _LISTENING, [], False
-            self._backwards = self.member if backwards else None
-            self._until = t + constants.LISTENING * self._period
+            self._start_listening(t, backwards)
         elif self.state is not _FINDING:
             deaf = bank.kind(self.member) == DEAF
             self.state = DamperState.UNRESPONSIVE if deaf else _DAMPING
@@ -91,12 +89,22 @@ class Monitor:
         elif t >= self._until and bank.frequency_error(self.member) < constants.SURE_FREQUENCY:
             if bank is not self._search:
                 self.state = _DAMPING
-            elif (
-                bank.frequency_scatter() < constants.SURE_FREQUENCY
-                and bank.misfit[self.member] < constants.SURE_FIT
-            ):
-                self.state = _DAMPING
-                self._start_at_found_frequency()
+            elif bank.frequency_scatter() < constants.SURE_FREQUENCY:
+                self._end_search(block)
+
+    def _end_search(self, block: Block) -> None:
+        """A frequency that fits poorly may be a blend of two. Listening settles that for good."""
+        self._doubted += block.end - block.start
+        if self._heard or self.bank.misfit[self.member] < constants.SURE_FIT:
+            self.state = _DAMPING
+            self._start_at_found_frequency()
+        elif self._doubted > constants.LISTENING * self._period:
+            self._start_listening(block.end, backwards=False)
+
+    def _start_listening(self, t: float, backwards: bool) -> None:
+        self.state, self._heard, self.proven = _LISTENING, [], False
+        self._backwards = self.member if backwards else None
+        self._until = t + constants.LISTENING * self._period
 
     def _start_at_found_frequency(self) -> None:
         """Afresh, as a filter that began at a wrong frequency has bent its other parameters."""

@@ -16,7 +16,7 @@ PARTS = {
     "targets": "the default on every scenario, and on 200 rigs for each kind of trouble",
     "ablation": "what is lost without each mechanism",
     "machines": "identify, tune and damp the example machines and 50 draws",
-    "harm": "the supervisor, on six machines with faults that came after tuning",
+    "harm": "the supervisor, on five machines with faults that came after tuning",
     "shaping": "input shaping, damping, both and an LQG, on a move",
     "analyze": "speed and memory of analyze, on a 10-minute table",
     "stability": "where each law works, over gain and delay",

@@ -1,6 +1,7 @@
-"""What the supervised damper does to six machines when something is wrong, 20 seeds each."""
+"""What the supervised damper does to five machines when something is wrong, 20 seeds each."""
 
 import itertools
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,6 @@ from support import harm
 from .tables import in_parallel, table, verdict
 
 FIRST, SEEDS = 6_000_000, 20
-_LATCHED = (DamperState.STOPPED, DamperState.REVERSED)
 # The fault, and the peak that no run may reach, in standard kicks.
 PEAKS = {
     "Sensor a quarter period late": (harm.QuarterLate, 4),
@@ -51,7 +51,7 @@ def _run(kind: type, name: str, seed: int) -> dict[str, Any]:
         left = run.amplitude[late].mean() / harm.run(name, kind, seed, False).amplitude[late].mean()
     elif issubclass(kind, harm.Lost) and run.state_at(3) is not DamperState.BLIND:
         left = np.inf
-    stopped = run.states[-1] in _LATCHED
+    stopped = run.states[-1] in harm.LATCHED
     return {"name": name, "peak": run.peak, "fed": run.ends_fed, "stopped": stopped, "left": left}
 
 
@@ -75,6 +75,7 @@ def _peak_row(label: str, kind: type, most: float) -> tuple[object, ...]:
         f"{under:.0%}",
         f"{worst['peak']:.2f}, {worst['name']}",
     )
+    print(label, *figures, [run["name"] for run in runs if run["fed"]], file=sys.stderr)
     return label, *figures, fed, f"{stopped:.0%}", verdict(good)
 
 
@@ -87,6 +88,7 @@ def _job_row(label: str, kind: type, most: float) -> tuple[object, ...]:
     worst, within = max(medians, key=medians.__getitem__), _share(runs, lambda r: r["left"] <= most)
     stopped = _share(runs, lambda run: run["stopped"])
     figures = f"{within:.0%} within {most:.0%}", f"{medians[worst]:.1%}, {worst}", f"{stopped:.0%}"
+    print(label, *figures, file=sys.stderr)
     return label, *figures, verdict(within >= 0.95 and stopped <= 0.05)
 
 

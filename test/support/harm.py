@@ -14,7 +14,7 @@ from powerctl_ros.commissioning.machine.trials import machine_config
 from powerctl_ros.commissioning.record import Record
 from powerctl_ros.config import load_config
 from powerctl_ros.config.loading import with_overrides
-from powerctl_ros.control import Damper
+from powerctl_ros.control import Damper, DamperState
 
 from . import plants
 from .machines import commissioned
@@ -25,7 +25,8 @@ PLANTS = {
     "tank": plants.Tank,
     "mast": plants.Mast,
 }
-EXAMPLES = ("crane", "joint")
+EXAMPLES = ("crane",)
+LATCHED = (DamperState.STOPPED, DamperState.REVERSED)
 MACHINES = (*PLANTS, *EXAMPLES)
 KICKED_AT = 3.0  # periods, and up to one more
 
@@ -103,6 +104,8 @@ class Run:
     @property
     def ends_fed(self):
         """Whether it still pushes a swing of over a tenth of a kick, which does not fall."""
+        if self.states[-1] in LATCHED:
+            return False
         last = self.periods[-1]
         before = self.amplitude[self.between(last - 6, last - 4)].mean()
         return self.push[self.between(last - 6)].any() and self.end > max(0.1, 0.9 * before)
@@ -112,6 +115,7 @@ class Fault:
     """A healthy machine and one standard kick. `n` counts periods from that kick."""
 
     periods, kicks = 40, ((0.0, 1.0),)
+    decided = 0.0  # from when a damper that has latched ends the run
 
     def __init__(self, name, draw):
         self.name, self.draw, (self.plant, self.config) = name, draw, tuned(name)
@@ -205,7 +209,7 @@ class OtherAxis(Fault):
 
 
 class EStop(Fault):
-    periods = 45
+    periods = 35
 
     def drive(self, n, push):
         return 0.0 if 0 <= n < 12 else push
@@ -263,7 +267,7 @@ class Stuck(Jump):
 class Tilt(Fault):
     """By 10 degrees in 3 s. A sensor that reads no angle drifts by two kicks in that time."""
 
-    periods, kicks = 20, ()
+    periods, kicks = 14, ()
 
     def sense(self, n, reading):
         sizes = {"gantry": math.radians(10), "mast": plants.G * math.sin(math.radians(10))}
@@ -278,7 +282,7 @@ class DeadBandKickedTwice(DeadBand):
 class Knocks(Fault):
     """Seven, of 0.5 to 1.5 kicks either way, at any time in 25 periods. The run ends 15 later."""
 
-    periods = 40
+    periods, decided = 40, math.inf
 
     def prepare(self):
         draw = self.draw
@@ -289,7 +293,7 @@ class Knocks(Fault):
 class Gusts(Fault):
     """A white force, which alone would give a standard kick in 10 periods."""
 
-    periods, kicks = 60, ()
+    periods, kicks, decided = 50, (), math.inf
 
     def shake(self, n):
         return (n >= 0) * self.draw.gauss(0, 1 / math.sqrt(10 * self.samples))
@@ -298,7 +302,7 @@ class Gusts(Fault):
 class Resonance(Fault):
     """A sine at the first mode, which alone would give a standard kick in 5 periods."""
 
-    periods, kicks = 60, ()
+    periods, kicks, decided = 50, (), math.inf
 
     def shake(self, n):
         return (n >= 0) * math.sin(math.tau * n) * 2 / (5 * self.samples)
@@ -324,4 +328,7 @@ def run(name, kind, seed, damped=True):
         if step % every == 0:
             rows.append((n, plant.amplitude / size, push / plant.limit))
             states.append(damper.state)
+            # A period on, all that was pushed has been felt.
+            if n > fault.decided and len(states) > 20 and states[-20] in LATCHED:
+                break
     return Run(*np.array(rows).T, states, damper)

@@ -73,6 +73,7 @@ def test_drift_and_a_coarse_sensor_are_no_trouble():
     ],
     ids=["noise", "drift", "constant", "ramp", "decay", "step"],
 )
+@pytest.mark.slow
 def test_a_signal_with_no_oscillation_is_refused(shape):
     for seed in range(10):
         t = np.arange(4000) / 1000

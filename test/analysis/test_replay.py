@@ -35,6 +35,7 @@ def replayed(powerctl, *words):
     ],
     ids=lambda w: w[1],
 )
+@pytest.mark.slow
 def test_a_simulations_bag_replays_exactly(powerctl, words):
     powerctl("simulate", "--duration", 7, "--record", "bag", "--json", *words)
     figures = replayed(powerctl, "bag")

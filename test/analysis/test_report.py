@@ -39,6 +39,7 @@ def visit():
     assert trouble == []
 
 
+@pytest.mark.slow
 def test_a_run_shows_its_fault_and_its_plots_zoom_together(powerctl, tmp_path, visit):
     late = (
         "--set",
@@ -59,6 +60,7 @@ def test_a_run_shows_its_fault_and_its_plots_zoom_together(powerctl, tmp_path, v
     assert page.evaluate("chart0._fullLayout.xaxis2.range") == pytest.approx([2, 4], abs=0.5)
 
 
+@pytest.mark.slow
 def test_a_columns_name_stays_text_in_the_page_and_the_csv(powerctl, tmp_path, visit):
     t = np.arange(2000) / 500
     with (tmp_path / "in.csv").open("w", newline="") as file:

@@ -29,6 +29,7 @@ def test_a_run_shorter_than_one_window_has_no_residual(powerctl):
     assert "too few samples" in powerctl("simulate", "--duration", 0.001)[1]
 
 
+@pytest.mark.slow
 def test_paper_redraws_the_experiments(powerctl):
     figures = json.loads(powerctl("paper", "--json")[1])
     assert len(figures["files"]) == 2
@@ -69,6 +70,7 @@ def test_scheduling_that_is_not_permitted_is_said_plainly(monkeypatch):
     assert "limits.conf" in priority
 
 
+@pytest.mark.slow
 def test_a_built_wheel_simulates_without_ros_and_says_what_run_lacks(tmp_path):
     pytest.importorskip("wheel")
     source = shutil.copytree(

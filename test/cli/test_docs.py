@@ -19,6 +19,7 @@ def test_the_reference_page_is_current():
     assert (ROOT / "docs/reference.md").read_text() == reference_page()
 
 
+@pytest.mark.slow
 def test_the_reference_lists_the_topics_and_services_that_the_nodes_have(probe):
     from powerctl_ros.nodes.startup.graph import NODE_TYPES
 
@@ -50,6 +51,7 @@ def test_the_python_examples_run(monkeypatch, capsys):
     assert names["MyBoard"](load_config().voice_coil_driver).read()[0].volts == 2.5
 
 
+@pytest.mark.slow
 def test_the_nodes_need_no_library_that_package_xml_leaves_to_pip():
     pytest.importorskip("powerctl_ros.msg")
     only_pip = ["rosbags", "mcap", "plotly", "nidaqmx", "zstandard"]

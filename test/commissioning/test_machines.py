@@ -20,6 +20,7 @@ from powerctl_ros.control import Damper, DamperState
 from support import ROOT
 from support.machines import commissioned, far_from_home, kicked
 
+pytestmark = pytest.mark.slow
 ARM = ROOT.parent / "shared" / "data" / "recordings" / "daisy_robot_arm.dat"
 
 

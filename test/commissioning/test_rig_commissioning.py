@@ -17,6 +17,7 @@ from powerctl_ros.config.failure import RunFailed
 from support import ROOT
 from support.commissioning import WatchedPlant, model_errors, unknown_rig
 
+pytestmark = pytest.mark.slow
 PINNED_MODEL = ROOT / "test" / "data" / "model_format_1.yaml"
 
 

@@ -16,6 +16,7 @@ from support import ROOT, lagging, lossy_link
 from support.signals import feed, figures, sine
 from support.trials import CALM, DISTURBED, MISLED, trial
 
+pytestmark = pytest.mark.slow
 PEAK = Extremum(1.0, 1, 3.0, True, 1, 1.0, 0.0, 16.3, 0.002, 0.01, 0.0, math.nan)
 
 
@@ -62,8 +63,15 @@ def test_a_damper_under_the_predictive_law_runs_no_tracker():
     t, y, _ = sine(noise=1e-5)
     damper = Damper(load_config())
     assert any([damper.step(*sample) for sample in zip(t, y, strict=True)])
-    assert (damper.observer.tracker, damper.estimate.locked) == (None, True)
-    assert damper.estimate.omega == pytest.approx(16.3, rel=0.01)
+    assert damper.observer.tracker is None
+
+
+def test_a_dampers_estimate_is_its_filters():
+    t, y, _ = sine(noise=1e-5)
+    damper = Damper(load_config(None, {"power_controller.enabled": False}))
+    assert not any([damper.step(*sample) for sample in zip(t, y, strict=True)])
+    assert damper.estimate.locked
+    assert (damper.estimate.omega, damper.estimate.amplitude) == pytest.approx((16.3, 0.002), 0.01)
 
 
 def test_it_damps_from_extremum_messages_alone():

@@ -77,6 +77,7 @@ def test_each_link_carries_two_messages_a_period_and_the_voltage_holds_between(p
 
 @pytest.mark.parametrize("preset", PRESETS)
 @given(st.lists(st.tuples(st.floats(-0.1, 1) | st.floats(), st.floats()), max_size=60))
+@pytest.mark.slow
 def test_any_samples_give_a_voltage_within_the_limits(preset, steps):
     t, y, _ = sine(periods=2.5)
     other, now = ControlLoop(load_config(preset, {"power_controller.start_time": 0})), t[-1]

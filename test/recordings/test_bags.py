@@ -74,13 +74,14 @@ def test_our_bag_passes_an_independent_reader_and_has_rosbag2s_metadata(ours):
 
 
 @pytest.mark.parametrize("type_name", TOPIC_TYPES.values())
+@pytest.mark.slow
 def test_ros_reads_what_the_bag_library_writes(type_name):
     generated = pytest.importorskip("powerctl_ros.msg")
     from rclpy.serialization import deserialize_message
 
     message = new_message(type_name)
     name = typestore().fielddefs[type_name][1][-1][0]
-    setattr(message, name, value := "text" if isinstance(getattr(message, name), str) else 1.5)
+    setattr(message, name, value := {str: "text", int: 7, float: 1.5}[type(getattr(message, name))])
     data = bytes(typestore().serialize_cdr(message, type_name))
     assert (
         getattr(deserialize_message(data, getattr(generated, type_name.split("/")[-1])), name)

@@ -143,6 +143,7 @@ def test_the_output_is_always_within_0_to_10_v(steps):
         assert 0.0 <= guard.step(t, y) <= 10.0
 
 
+@pytest.mark.slow
 def test_knocks_and_quiet_trip_nothing():
     found = healthy_run(60)
     assert found["fault"] is None

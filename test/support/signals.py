@@ -26,10 +26,10 @@ def cramer_rao(t, omega, growth, phase, noise=5e-5):
     return noise * math.sqrt(np.linalg.inv(slopes @ slopes.T)[3, 3])
 
 
-def feed(t, y, config=None):
+def feed(t, y, config=None, active=True):
     """The outputs of a fresh loop on a signal that does not answer."""
     loop = ControlLoop(config or load_config())
-    return [loop.step(*sample) for sample in zip(t, y, strict=True)]
+    return [loop.step(*sample, active) for sample in zip(t, y, strict=True)]
 
 
 def figures(overrides, preset="default"):

@@ -13,6 +13,7 @@ from .trials import Trials
 
 _FAINT = 0.03  # of what a full push is worth; a smaller swing is left to the law
 _AUDIBLE = 3.0  # times the sensor's noise, under which a swing is not judged
+_ROUGH = 2.0  # times its first guess, that the friction may be
 _NEWS = 0.15  # relative change of what is allowed, that is passed on
 
 
@@ -38,7 +39,7 @@ class Supervisor:
         """Clear the latch, and all trust and distrust."""
         self.stopped, self.supervision = "", Supervision(DamperState.OFF, 0.0)
         self._ledger = Ledger(self.period, self._reach)
-        self._trials = Trials(self._ledger, self._friction, self._decay)
+        self._trials = Trials(self._ledger, _ROUGH * self._friction, self._decay)
         self.restart()
 
     def restart(self) -> None:

@@ -15,14 +15,14 @@ WEAKEST, OWN = 0.2, 1.2  # the growth that is put down to them
 STRONGEST = 4.0  # beyond which a growth is a knock, and a fall shows a wrong scale
 
 UNPROVEN = 0.25  # of the largest push, until pushes have been seen to help
-FADING = 4.0  # of what they have earned by that
+FADING = 6.0  # of what they have earned by that
 LEAST_TRUST = 0.25  # with less, a trial could not show that pushes work after all
 BUDGET = 6.0  # half periods of the push that is allowed, after which a trial ends
 GRACE = 0.8  # for a new swing to show its full size
 SETTLE, LOOK = 1.2, 0.8  # for the last push to pass through the sensor; each half of a look
 RESPITE = 4.0  # after a knock, within which another may be our own doing
 DOUBT = 5.0  # periods of a disturbance's rise, which a trial must outweigh to prove anything
-MEMORY = 30.0  # over which a disturbance fades, and a wrong scale is forgotten
+MEMORY = 30.0  # over which a disturbance fades, a wrong scale is forgotten, and rest mends trust
 
 
 class Strike(NamedTuple):
@@ -44,7 +44,7 @@ class Trials:
 
     A fall earns trust. Otherwise the pushes pause for a look. If the swing then rises by itself,
     something else is shaking the machine. If not, the trial was a strike.
-    Sizes are in the sensor's unit. `friction` is what the part of a push that is lost is worth,
+    Sizes are in the sensor's unit. `friction` is what the part of a push that may be lost is worth,
     and `decay` the logarithmic decrement of a swing that is left alone.
     """
 
@@ -80,6 +80,8 @@ class Trials:
         self._unrest *= math.exp(-periods / MEMORY)
         self._earned *= math.exp(-periods / FADING)
         self._ledger.age(periods)
+        if swing < floor:
+            self._trust = min(self._trust * math.exp(periods / MEMORY), 1.0)
         if self._look is not None:
             self._look.append((self._now, swing))
             if self._now > self._look[0][0] + SETTLE + 2 * LOOK:
@@ -87,15 +89,15 @@ class Trials:
         elif swing < floor or not self._ledger.spent or self.pausing:
             self.begin(swing)
         else:
-            self._try(swing)
+            self._try(swing, floor)
         first = self._trust * min(SHARE * self._swing + self._friction, UNPROVEN * full)
         self._cap = min(max(first, self._earned), full)
         return 0.0 if self.pausing else self._cap
 
-    def _try(self, swing: float) -> None:
+    def _try(self, swing: float, floor: float) -> None:
         ledger, start, age = self._ledger, self._swing, self._now - self._began
         worth = max(ledger.spent, ledger.recent)  # the last trial's pushes may only now be felt
-        grown = swing > CEILING * start + ledger.commanded + self._unrest
+        grown = swing > CEILING * start + floor + ledger.commanded + self._unrest
         knocked = swing - start > STRONGEST * worth and self._now > self._knocked_at + RESPITE
         budget = BUDGET * max(self._cap, LEAST_TRUST * SHARE * start) + 2 * self._unrest * age
         if age < GRACE:

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import time
 from pathlib import Path
 from unittest import mock
 
@@ -10,9 +11,8 @@ import numpy as np
 from powerctl_ros.control import constants
 from powerctl_ros.control.filter.monitor import Monitor
 from powerctl_ros.control.laws.planner import Planner
-from support import lossy_link
+from support import lagging, lossy_link
 from support.machines import commissioned, far_from_home, kicked
-from support.signals import figures
 from support.trials import DISTURBED, trial
 
 from .tables import in_parallel, mm, table
@@ -40,8 +40,8 @@ WITHOUT = {
     "Learning the latency": ("lossy link", {"LATE": 1e9}, {}),
     "Taking a steady input for rest": ("far joint", {"STEADYING": math.inf}, {}),
     "Finding only on a filter that fits": ("second mode", {"SURE_FIT": math.inf}, {}),
-    "Starting afresh at the frequency found": ("family", {"_start_at_found_frequency": None}, {}),
-    "Waiting behind a pending switch": ("steps", {"_waits": None}, {}),
+    "Starting afresh at the frequency found": ("CPU", {"_start_at_found_frequency": None}, {}),
+    "Waiting behind a pending switch": ("lag", {"_waits": None}, {}),
     "More weight on a stubborn mode": ("reversed double", {"STUBBORN": 0.0}, {}),
     "Allowing for jolts": ("mast_accel", {"JOLT": (0.0, 0.0)}, {}),
     "The mirror filter": ("reversed crane", {"MIRROR": NEVER}, {}),
@@ -52,9 +52,12 @@ def _run(case: str, seed: int, changes: dict[str, object], overrides: dict[str, 
     with mock.patch.dict(vars(constants), changes), contextlib.ExitStack() as stack:
         for name in changes.keys() & RULES:
             stack.enter_context(mock.patch.object(RULES[name], name, lambda *_: False))
-        if case == "steps":
-            settings = {"plant_sim.scenario": case, "plant_sim.seed": seed}
-            return figures(settings)["residual_amplitude_m"]
+        if case == "lag":
+            return lagging.residual(seed % 31, False, seed, seconds=6)
+        if case == "CPU":
+            began = time.process_time()
+            trial("family", seed, seconds=4)
+            return time.process_time() - began
         if case == "lossy link":
             return lossy_link.release(seed)[0]
         if case in MACHINES:
@@ -71,6 +74,8 @@ def _result(case: str, changes: dict[str, object], overrides: dict[str, object])
     if case in MACHINES:
         return f"{_run(case, 0, changes, overrides):.1%} of the kick"
     runs = np.array(in_parallel(_run, ((case, FIRST + n, changes, overrides) for n in range(RUNS))))
+    if case == "CPU":
+        return f"{np.median(runs) / 4:.0%} of a core"
     return f"{mm(np.median(runs))}; {mm(runs.max())} mm"
 
 

@@ -33,7 +33,7 @@ def _row(name: str, cause: str, rig: SerialRig, since: int) -> tuple[str, ...]:
     assert rig.outputs[-1] == 0.0
     outputs = rig.outputs[since:]
     parks = ramp_start(outputs)
-    # Until the hold, the PI's voltage or an impulse moves the output by more than a step of 1 mV.
+    # Until the hold, the PI's voltage or a push moves the output by more than a step of 1 mV.
     moves = np.flatnonzero(np.abs(np.diff(outputs[:parks])) > 0.0015)
     holds = moves[-1] + 1 if len(moves) else 0
     held = parks - holds > 0.4 / rig.plant.dt and parks < 1 / rig.plant.dt

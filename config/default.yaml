@@ -12,8 +12,8 @@
     enabled: true
     start_time: 0.0          # s after the first sample; 0 is as soon as the estimate is locked
     law: predictive
-    damping_fraction: 0.74   # share of the amplitude that one impulse removes
-    centring: 0.2            # how strongly the impulses also steer the load to the reference
+    damping_fraction: 0.74   # share of the amplitude that one push removes
+    centring: 0.2            # how strongly the pushes also steer the load to the reference
     # G~(s), from volts to the load's acceleration in m/s^2, highest power first
     numerator: [0.1544, 3432.0]
     denominator: [0.002824, 3.295, 785.5, 784.5]

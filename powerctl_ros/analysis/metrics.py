@@ -64,7 +64,7 @@ class CommutationMeter:
     """Counts messages on the compensation link, and their rate while the compensator acts."""
 
     def __init__(self) -> None:
-        self.messages = self.impulses = self._followed = 0
+        self.messages = self.pushes = self._followed = 0
         self._periods = 0.0
         self._last: Compensation | None = None
 
@@ -72,7 +72,7 @@ class CommutationMeter:
         """Take one message, and the frequency estimated at its time."""
         last, self._last = self._last, compensation
         self.messages += 1
-        self.impulses += compensation.voltage != 0.0
+        self.pushes += compensation.voltage != 0.0
         if last and last.voltage and last.time < compensation.time < last.valid_until:
             self._followed += 1
             self._periods += (compensation.time - last.time) * omega / math.tau

@@ -12,7 +12,7 @@ _RUN = {
     "settling_time_s": ("Settling time", 1, "{:.2f} s", "not settled"),
     "frequency_hz": ("Frequency", 1, "{:.3f} Hz", "never locked"),
     "commutations_per_period": ("Commutations", 1, "{:.2f} per period", ""),
-    "impulses": ("Impulses", 1, "{:.0f}", ""),
+    "impulses": ("Pushes", 1, "{:.0f}", ""),
     "samples_per_second": ("Sample rate", 1, "{:.0f} Hz", ""),
     "latency_p50_s": ("Latency, median", 1e3, "{:.3f} ms", "no commands"),
     "latency_p99_s": ("Latency, 99 %", 1e3, "{:.3f} ms", "no commands"),

@@ -131,12 +131,12 @@ class Trace:
         return {
             "duration_s": self.duration,
             "samples": self.samples,
-            "switch_on_s": switch_on if self._link.impulses else None,
+            "switch_on_s": switch_on if self._link.pushes else None,
             "peak_amplitude_m": self._amplitude.peak,
             "residual_amplitude_m": self._amplitude.residual,
             "settling_time_s": self._amplitude.settling_time(switch_on or 0.0),
             "commutations_per_period": self._link.per_period,
-            "impulses": self._link.impulses,
+            "impulses": self._link.pushes,
             "compensation_messages": self._link.messages,
             "effort_v2s": self._effort,
             "frequency_hz": self.latest.omega / math.tau

@@ -16,7 +16,7 @@ from .calibration import MISSING, Calibration
 _RATE_TOLERANCE = 0.05
 _MOST_LOST = 0.01
 _NOISY = 1e-4  # m rms
-_HEAT_MARGIN = 0.85  # of guard.voltage_rms_max, which leaves room for the impulses
+_HEAT_MARGIN = 0.85  # of guard.voltage_rms_max, which leaves room for the pushes
 
 
 @dataclass(frozen=True)

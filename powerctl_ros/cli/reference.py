@@ -21,6 +21,7 @@ file leaves out has the default below. Unknown nodes and parameters are refused.
 Every parameter of earlier releases still has its job. On a machine other than the voice coil, V
 stands for the unit of its input ("in"), and m for that of its sensor ("out"). In a `Compensation`,
 a `tolerance` of -1 marks a trim: the push ends, and `pi_regulator` adds `voltage` to its integral.
+A controller's `Settings` also hold the live parameters of the other two, as it has followed them.
 """
 _PLANT = "plant_sim, voice_coil_driver"
 _MIXERS = "relay, compensation_holder"

@@ -70,7 +70,7 @@ class ModelConfig:
 
 @dataclass(frozen=True)
 class PowerControllerConfig:
-    """Turns each extremum into one scheduled, constant voltage."""
+    """Turns each belief or extremum into one scheduled, constant push."""
 
     enabled: bool = parameter(True, "", "Whether the compensator acts", live=True)
     start_time: float = parameter(
@@ -79,7 +79,7 @@ class PowerControllerConfig:
     law: str = parameter("predictive", "", "Control law; delayed is the paper's", choices=LAWS)
     gain: float = parameter(2.4, "V s^2/m", "Gain K of the delayed law", 0, 1e6, live=True)
     damping_fraction: float = parameter(
-        0.74, "", "Share of the amplitude that one predictive impulse removes", 0.01, 1, live=True
+        0.74, "", "Share of the amplitude that one predictive push removes", 0.01, 1, live=True
     )
     centring: float = parameter(
         0.2,
@@ -116,7 +116,7 @@ class PowerControllerConfig:
     max_voltage: float = parameter(
         3.0,
         "V",
-        "Largest compensation; on another machine, in its input's unit",
+        "Largest push; on another machine, in its input's unit",
         0,
         1e30,
         live=True,
@@ -129,7 +129,7 @@ class PowerControllerConfig:
 
 @dataclass(frozen=True)
 class PiRegulatorConfig:
-    """Holds the position, and adds the compensation."""
+    """Holds the position, and adds the push."""
 
     reference: float = parameter(0.0105, "m", "Position to hold, R1", -1e3, 1e3, live=True)
     kp: float = parameter(140.0, "V/m", "Proportional gain", 0, 1e6, live=True)

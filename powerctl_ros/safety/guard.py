@@ -9,7 +9,7 @@ from powerctl_ros.control.signals import PlantState
 
 from .sensor import SensorCheck
 
-_MEAN_TIME = 0.5  # s; averages the impulses out of the voltage that is held, or parked from
+_MEAN_TIME = 0.5  # s; averages the pushes out of the voltage that is held, or parked from
 _FADE_TIME = 0.05  # s from a held voltage back to the command
 _REMEMBERED = 4096  # samples that may still be answered
 _ACTIVE, _OFF, _LIFTING, _PARKING = PlantState

@@ -17,7 +17,7 @@ from support.signals import cramer_rao, feed, sine
 
 
 def estimates(t, y, active=True, **settings):
-    """Unless `active`, the filter rests, which saves time where it could not relieve the method."""
+    """Unless `active` the filter rests, which saves time where it has no part to play."""
     config = load_config(None, {f"estimator.{name}": value for name, value in settings.items()})
     return [out.estimate for out in feed(t, y, config, active)]
 

@@ -117,7 +117,7 @@ def test_the_two_sides_make_one_loop(processes, probe):
         processes.start(*LAUNCH, "powerctl.launch.py", f"namespace:={probe.namespace}", side)
         for side in ("side:=fast", "side:=slow")
     ]
-    probe.wait_for(lambda: any(item.voltage for item in compensations), "an impulse")
+    probe.wait_for(lambda: any(item.voltage for item in compensations), "a push")
     for launch in launches:
         end_cleanly(launch, 1)
 

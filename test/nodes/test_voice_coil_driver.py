@@ -92,7 +92,7 @@ def test_the_lifecycle_the_services_and_a_latched_fault(processes, probe, rig, c
     assert change(Transition.TRANSITION_CONFIGURE)
 
 
-def test_without_an_impulse_the_coil_has_exactly_its_base_voltage(processes, probe, config):
+def test_without_a_push_the_coil_has_exactly_its_base_voltage(processes, probe, config):
     samples = probe.collect(msg.Measurement, "measurement")
     words = ("--plant=hardware", "--arm", "--set=power_controller.enabled=false")
     processes.powerctl("run", *words, "--config", config, "--namespace", probe.namespace)

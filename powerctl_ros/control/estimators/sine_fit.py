@@ -102,7 +102,7 @@ def _fit(
 def fit_beating(blocks: Array, omega: float, growth: float) -> tuple[float, float, float]:
     """(size, scatter, misfit) of a sine at `omega` whose phasor may drift along a line.
 
-    That takes in what impulses do to one mode, but not a second mode or a wrong frequency.
+    That takes in what pushes do to one mode, but not a second mode or a wrong frequency.
     """
     times, values, counts, _ = blocks
     angles = omega * (times - times.mean())

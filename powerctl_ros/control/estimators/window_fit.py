@@ -35,9 +35,9 @@ class WindowFitEstimator(Estimator):
 
     Every threshold is a ratio, so nothing depends on the signal's scale or unit.
 
-    Impulses bend the signal away from the rig's own frequency. So a known frequency is replaced
+    Pushes bend the signal away from the rig's own frequency. So a known frequency is replaced
     only by a more precise one, by a long clean fit, or by one found while there was no lock and
-    hence no impulse. Fits that keep disagreeing withdraw the lock, to bring that about.
+    hence no push. Fits that keep disagreeing withdraw the lock, to bring that about.
     """
 
     def __init__(self, config: EstimatorConfig) -> None:
@@ -100,7 +100,7 @@ class WindowFitEstimator(Estimator):
 
     def _refresh(self, y: float) -> Estimate:
         noise = self._blocks.noise
-        # While impulses act, searches fail, and cost the most. Every other one is enough then.
+        # While pushes act, searches fail, and cost the most. Every other one is enough then.
         skip = self._searched_in_vain and self.estimate.locked
         short = None if skip else self._search()
         self._searched_in_vain = short is None and not skip

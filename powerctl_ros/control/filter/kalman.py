@@ -91,8 +91,11 @@ class KalmanFilter:
         return self.monitor is not None and self.monitor.proven
 
     def take_as_still(self) -> None:
-        """Learn that nothing rings. A misfit is then a jump of the sensor, and no missing mode."""
-        if self.monitor and self.monitor.state is DamperState.LISTENING:
+        """Learn that nothing rings. A misfit is then a jump of the sensor, and no missing mode.
+
+        Only an identified model is worth starting afresh from: it has nothing to find again.
+        """
+        if self._identified and self.monitor and self.monitor.state is DamperState.LISTENING:
             self.monitor = None
 
     def add(self, t: float, y: float, drive: Drive) -> bool:
@@ -191,7 +194,7 @@ class KalmanFilter:
         self.estimate = Estimate(t, pole.imag, abs(q[main]), z, phase, pole.real, noise, locked)
 
     def _is_due(self, t: float, state: DamperState) -> bool:
-        """In the middle of each impulse, at news, and as a sign of life."""
+        """In the middle of each push, at news, and as a sign of life."""
         reported, since = self._reported_size, t - self._reported_at
         amplitude = self.estimate.amplitude * self.estimate.locked
         if state.acts != self._reported_acting or amplitude > constants.NEWS * reported:

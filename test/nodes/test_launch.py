@@ -175,7 +175,8 @@ def test_live_replay_gives_the_recorded_commands_apart_from_the_new(processes, p
     assert forbidden == []
 
 
-@pytest.mark.parametrize(("name", "speed"), [("crane", 3), ("mast_accel", 0.6)])
+# In real time the mast needs most of a core, which a busy machine does not have.
+@pytest.mark.parametrize(("name", "speed"), [("crane", 3), ("mast_accel", None)])
 def test_an_external_machine_is_damped_and_its_commands_outlive_the_damper(
     processes, probe, tmp_path, name, speed
 ):

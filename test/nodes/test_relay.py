@@ -241,7 +241,8 @@ def test_a_field_that_the_sensor_lacks_is_named_with_the_choices(probe):
     assert "'linear.x'" in probe.diagnosis("estimator", "has no 'linear.q'").message
 
 
-@pytest.mark.parametrize(("name", "speed"), [("crane", 3), ("mast_accel", 0.6)])
+# In real time the mast needs most of a core, which a busy machine does not have.
+@pytest.mark.parametrize(("name", "speed"), [("crane", 3), ("mast_accel", None)])
 def test_a_machine_is_damped_replays_exactly_and_outlives_the_estimator(
     processes, probe, powerctl, tmp_path, name, speed
 ):

@@ -68,7 +68,8 @@ class Observer:
             self.filter.reversed = False
         if self.supervisor:
             self.supervisor.reset()
-        self._first, self.supervision = None, UNSUPERVISED
+            self.supervision = self.supervisor.supervision
+        self._first = None
 
     def step(self, t: float, y: float, drive: Drive) -> Report | None:
         """Take one sample, and return what the law is to hear, if anything."""

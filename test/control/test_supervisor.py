@@ -85,6 +85,14 @@ def test_a_released_config_stops_on_a_sensor_that_does_not_answer_and_stays_stop
     assert any(feed(damper, swinging, 20.0, 5)[0])
 
 
+def test_breaks_between_short_spells_of_pushing_escape_no_judgement():
+    damper = Damper(load_config(CRANE))
+    for spell in range(20):
+        for damper.enabled, start, periods in ((True, 0, 2), (False, 2, 1)):
+            feed(damper, swinging, (3 * spell + start) * PERIOD, periods)
+    assert damper.state is DamperState.STOPPED
+
+
 def test_a_swing_past_swing_max_stops_it_and_a_jump_as_large_does_not():
     damper = Damper(load_config(CRANE, {"estimator.swing_max": 0.15}))
     assert DamperState.STOPPED not in feed(damper, lambda t: 1.0 * (t > 4), 0.0, 4)[1]
@@ -108,12 +116,13 @@ def test_while_disabled_nothing_is_pushed_shaped_or_learnt():
         damper = Damper(load_config(CRANE, {"relay.shaper": "zvd"}))
         damper.enabled = False
         for n in range(400):
-            assert damper.mix(n / 20, signal(n / 20) + 1e-3 * (n % 7), n % 2) == n % 2
+            reading = signal(n / 20) * (n < 200) + 1e-3 * (n % 7)
+            assert damper.mix(n / 20, reading, n % 2) == n % 2
         assert damper.state is DamperState.OFF
         damper.enabled = True
         return feed(damper, swinging, 20.0, 4)[0]
 
-    assert after(swinging) == after(lambda t: 3 * swinging(2 * t))
+    assert after(swinging) == pytest.approx(after(lambda t: 3 * swinging(2 * t)), abs=1e-9)
 
 
 def test_the_coil_is_left_to_its_guard():

@@ -53,7 +53,7 @@ class Supervisor:
         blind, gap, self._time = self._liveness.fault(t, y), t - self._time, t
         if self.stopped:
             self._tell(DamperState.STOPPED, 0.0, self.stopped)
-        elif blind or not drive.active or gap > self.period:
+        elif blind or gap > self.period:
             self._meter = None
             self._tell(DamperState.BLIND if blind else DamperState.OFF, 0.0, blind)
         else:
@@ -61,7 +61,11 @@ class Supervisor:
                 self._meter, self._measured_at = SwingMeter(self.period), t
                 self._trials.begin(0.0)
             self._ledger.enter(t, drive.base, drive.sent_push)
-            if y == y and self._meter.add(t, y):
+            measured = y == y and self._meter.add(t, y)
+            if not drive.active:
+                # The trial waits, or short spells of pushing would never be judged.
+                self._tell(DamperState.OFF, 0.0)
+            elif measured:
                 self._weigh((t - self._measured_at) / self.period, self._meter)
                 self._measured_at = t
 

@@ -216,9 +216,9 @@ class _Controller:
         for pending in self._pending.values():
             while pending and pending[0].time <= t:
                 self._reconfigure(pending.popleft())
-        if t >= self._starts["pi_regulator"]:
+        if self._has_started("pi_regulator", t):
             self.regulator.step(t, y, active)
-        if t < self._starts["estimator"]:
+        if not self._has_started("estimator", t):
             return None
         self.damper.mixer.play(t, y)
         compensation = self.damper.respond(t, y, drive)
@@ -229,8 +229,13 @@ class _Controller:
             self.regulator.mixer.receive(compensation)
         return compensation
 
+    def _has_started(self, node: str, t: float) -> bool:
+        if t >= self._starts[node]:
+            self._starts[node] = -math.inf  # for time may start over
+        return t >= self._starts[node]
+
     def _link(self, report: Report) -> Compensation | None:
-        started = report.time >= self._starts["power_controller"]
+        started = self._has_started("power_controller", report.time)
         return self.damper.power_controller.step(report) if started else None
 
     def _reconfigure(self, setting: Setting) -> None:

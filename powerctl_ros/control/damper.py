@@ -52,8 +52,13 @@ class Damper:
 
     @property
     def estimate(self) -> Estimate:
-        """The largest mode of the reading, as the law sees it."""
-        return self.observer.estimate
+        """The largest mode of the reading, from `estimator.method`.
+
+        That runs only once this has been read, so the first answer is the filter's, and rougher.
+        """
+        estimate = self.observer.estimate
+        self.observer.track()
+        return estimate
 
     def configure(self, change: Config | Mapping[str, object]) -> None:
         """Take a whole config, or `node.parameter` values. Only live parameters may differ."""

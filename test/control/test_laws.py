@@ -66,12 +66,14 @@ def test_a_damper_under_the_predictive_law_runs_no_tracker():
     assert damper.observer.tracker is None
 
 
-def test_a_dampers_estimate_is_its_filters():
+def test_a_damper_whose_estimate_is_read_runs_the_method_for_it():
     t, y, _ = sine(noise=1e-5)
-    damper = Damper(load_config(None, {"power_controller.enabled": False}))
-    assert not any([damper.step(*sample) for sample in zip(t, y, strict=True)])
-    assert damper.estimate.locked
-    assert (damper.estimate.omega, damper.estimate.amplitude) == pytest.approx((16.3, 0.002), 0.01)
+    damper = Damper(load_config())
+    for sample in zip(t, y, strict=True):
+        damper.step(*sample)
+        estimate = damper.estimate
+    assert estimate.locked
+    assert (estimate.omega, estimate.amplitude) == pytest.approx((16.3, 0.002), rel=0.01)
 
 
 def test_it_damps_from_extremum_messages_alone():

@@ -63,7 +63,7 @@ def test_commands_that_echo_the_position_do_not_pile_the_push_up(lag, delay, ste
     speed = (found[-1] - found[-61]) / 60
     away = [position - found[15] - speed * (n - 15) for n, position in enumerate(found)]
     assert max(map(abs, away)) < 0.05
-    assert (away[115], away[-1]) == pytest.approx((0.01, 0.0), abs=0.0055)
+    assert 0.0099 < away[115] < (0.0101 if delay == 1 else 0.02)  # a delay hides part of the echo
     assert away[-1] == pytest.approx(0.0, abs=1.5e-3)
 
 

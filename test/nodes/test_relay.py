@@ -269,7 +269,7 @@ def test_identify_runs_its_own_experiment_within_the_limit_and_only_when_armed(
     assert "add --arm" in powerctl("identify", *words)[2]
     stack = Stack("crane", processes, probe, tmp_path)
     run = processes.powerctl("identify", *words, "--arm", "--json")
-    stack.start(7)
+    stack.start(None)
     probe.wait_for(lambda: run.poll() is not None, "the experiment")
     assert run.returncode == 0, run.output
     found = json.loads(run.output[run.output.index("{\n") :])

@@ -4,7 +4,7 @@ import itertools
 from pathlib import Path
 
 from powerctl_ros.commissioning.machine import examples
-from powerctl_ros.commissioning.machine.pages import plot_kicks
+from powerctl_ros.commissioning.machine.pictures import plot_kicks
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.control import Damper, DamperState
 from powerctl_ros.simulation.machines import MACHINES

@@ -15,7 +15,7 @@ from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.schema import CONTROLLERS
 from powerctl_ros.control import Damper
 from powerctl_ros.control.regulator import PiRegulator
-from powerctl_ros.control.signals import Compensation, Drive, Estimate, Report
+from powerctl_ros.control.signals import Answer, Drive, Estimate, Plan, Report
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.messages import read_drive
 from powerctl_ros.recordings.run_bag import RecordedRun, Setting
@@ -30,8 +30,8 @@ EARLIER_NOTE = (
     "the bag came from an earlier controller, whose predictive law has been replaced, so today's "
     "voltages differ from the recorded ones"
 )
-UNSUPERVISED_NOTE = (
-    "the bag came from an earlier controller, which had no supervisor and timed late pushes in "
+OTHER_PUSHES_NOTE = (
+    "the bag came from an earlier controller, which supervised, timed or summed its pushes in "
     "another way, so today's pushes differ from the recorded ones"
 )
 _REFERENCE, _LIMIT = "pi_regulator.reference", "power_controller.max_voltage"
@@ -81,9 +81,9 @@ def replay(
         commands[name] for name in ("voltage", "compensation", "compensation_sequence", "reference")
     )
     sent = collections.deque(run.compensations)
-    pushes = {item.time: item.voltage + item.trim for item in sent}
+    pushes = {item.time: _sizes(item) for item in sent}
     difference, compared, estimate_at = 0.0, 0, -math.inf
-    enabled, resets = True, 0
+    enabled, resets, scheduled = True, 0, None
     columns = (samples[name] for name in ("position", "state", "base_voltage", "voltage"))
     rows = zip(samples.time, *columns, answer, strict=True)
     for place, (t, y, state, base, voltage, index) in enumerate(rows):
@@ -96,14 +96,14 @@ def replay(
             enabled, resets = switch
         push = controller.damper.mixer.push
         drive = read_drive(enabled and not state, voltage, base, push, reference)
+        drive.schedule = scheduled = run.schedule.get(place, scheduled)
         if compensation := controller.step(t, y, not state, drive):
             replayed.add_compensation(compensation)
             # Beside someone else's controller, the pushes are all that there is to compare.
             if not volts and t in pushes:
                 compared += 1
-                difference = max(
-                    difference, abs(pushes[t] - (compensation.voltage + compensation.trim))
-                )
+                pairs = itertools.zip_longest(pushes[t], _sizes(compensation), fillvalue=0.0)
+                difference = max(difference, *(abs(old - new) for old, new in pairs))
         if observer.belief:
             replayed.add_belief(observer.belief)
         was, was_share = (volts[index], shares[index]) if index >= 0 else (math.nan, 0.0)
@@ -136,12 +136,16 @@ def replay(
         )
     if controller.is_earlier:
         warnings.append(EARLIER_NOTE)
-    elif difference and controller.is_unsupervised and not (config or overrides):
-        warnings.append(UNSUPERVISED_NOTE)
+    elif difference and controller.predates_ramps and not (config or overrides):
+        warnings.append(OTHER_PUSHES_NOTE)
     largest = difference if compared else None
     return Replay(
         controller.config, recorded, replayed, largest, compared, lost, controller.changes, warnings
     )
+
+
+def _sizes(answer: Answer) -> tuple[float, ...]:
+    return answer.pushes if isinstance(answer, Plan) else (answer.voltage + answer.trim,)
 
 
 def _match_commands(run: RecordedRun) -> memoryview:
@@ -192,13 +196,13 @@ class _Controller:
         self._as_recorded = bool(run.commands.time) and all(old[name] == new[name] for name in ours)
         recorded_law = "power_controller.law" in own and as_recorded.power_controller.law
         self.is_earlier = recorded_law == "predictive" and "power_controller.model.gain" not in own
-        self.is_unsupervised = "estimator.swing_max" not in own
+        self.predates_ramps = "estimator.schedule" not in own
         self._as_recorded &= not (overrides or self.is_earlier or (config and changes))
         self._follows_reference = _REFERENCE not in overrides and old[_REFERENCE] == new[_REFERENCE]
         self._starts = {
             n: self.first[n].time if n in self.first else -math.inf for n in CONTROLLERS
         }
-        self._in_flight: dict[int, Compensation] = {}
+        self._in_flight: dict[int, Answer] = {}
         # As in the graph, the PI has a mixer of its own, beyond the link.
         self.damper, self.regulator = Damper(self.config), PiRegulator(self.config)
         self.damper.link = self._link
@@ -211,7 +215,7 @@ class _Controller:
         if sequence in self._in_flight:
             self.regulator.mixer.receive(self._in_flight.pop(sequence))
 
-    def step(self, t: float, y: float, active: bool, drive: Drive) -> Compensation | None:
+    def step(self, t: float, y: float, active: bool, drive: Drive) -> Answer | None:
         """One sample through all three."""
         for pending in self._pending.values():
             while pending and pending[0].time <= t:
@@ -234,7 +238,7 @@ class _Controller:
             self._starts[node] = -math.inf  # for time may start over
         return t >= self._starts[node]
 
-    def _link(self, report: Report) -> Compensation | None:
+    def _link(self, report: Report) -> Answer | None:
         started = self._has_started("power_controller", report.time)
         return self.damper.power_controller.step(report) if started else None
 

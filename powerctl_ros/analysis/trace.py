@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from powerctl_ros.control.model import Array
-from powerctl_ros.control.signals import Belief, Compensation, DamperState, Estimate
+from powerctl_ros.control.signals import Answer, Belief, Compensation, DamperState, Estimate, Plan
 from powerctl_ros.safety.guard import Fault
 
 from .metrics import AmplitudeMeter, CommutationMeter
@@ -92,8 +92,12 @@ class Trace:
         self._estimates[self._estimates_seen // self._estimate_stride] = row
         self._estimates_seen += 1
 
-    def add_compensation(self, compensation: Compensation) -> None:
-        """Take one message from the compensation link."""
+    def add_compensation(self, compensation: Answer) -> None:
+        """Take one message from the compensation link. A plan counts as its largest push."""
+        if isinstance(compensation, Plan):
+            plan = compensation
+            peak = max(plan.pushes, key=abs, default=0.0)
+            compensation = Compensation(plan.time, plan.sequence, peak, plan.time, plan.valid_until)
         self._link.feed(compensation, self.latest.omega if self.latest else 0.0)
         if compensation.voltage:
             self.commutations.append(compensation)

@@ -8,6 +8,7 @@ from pathlib import Path
 from powerctl_ros.config import load_config
 from powerctl_ros.config.loading import parse_assignments
 from powerctl_ros.config.schema import NODES
+from powerctl_ros.nodes.startup.axes import load_axes
 from powerctl_ros.nodes.startup.ros_arguments import (
     namespace_in,
     split_arguments,
@@ -32,6 +33,11 @@ def main(program: str) -> int:
     add_scheduling(parser)
     parser.add_argument("--record", type=Path, metavar="DIR", help="write what these nodes send")
     parser.add_argument("--arm", action="store_true", help="power the real coil at once")
+    add = parser.add_argument
+    add(
+        "--axis", action="append", default=[], type=Path, metavar="FILE", help="the relay's configs"
+    )
+    add("--config-namespace", metavar="NS", help="for the launch file")
     for flag in ("--wait-for-recorder", "--wait-for-link"):
         parser.add_argument(flag, action="store_true", help="for the launch file")
     own, ros_args = split_arguments(sys.argv[1:])
@@ -44,12 +50,16 @@ def main(program: str) -> int:
 def _spin(args: Namespace, ros_args: list[str]) -> int:
     from powerctl_ros.nodes.startup.graph import open_graph, recording_tap
 
-    config = load_config(args.config, parse_assignments(args.set), namespace=namespace_in(ros_args))
+    args.namespace, overrides = namespace_in(ros_args), parse_assignments(args.set)
+    file = args.config or next(iter(args.axis), None)
+    config = load_config(file, overrides, namespace=args.config_namespace or args.namespace)
     config = with_parameter_files(config, args.nodes, ros_args)
-    args.namespace = namespace_in(ros_args)
+    axes = load_axes(args.axis, overrides, args.namespace)
     with (
         recording(args) as recorder,
-        open_graph(config, args.nodes, ros_args=ros_args, tap=recording_tap(recorder)) as graph,
+        open_graph(
+            config, args.nodes, ros_args=ros_args, tap=recording_tap(recorder), axes=axes
+        ) as graph,
     ):
         graph.start(args.arm, args.wait_for_recorder, args.wait_for_link)
         graph.spin_until(lambda: getattr(graph.plant, "finished", False))

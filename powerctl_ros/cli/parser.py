@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from powerctl_ros.config.declaration import to_number
-from powerctl_ros.config.schema import SCENARIOS
+from powerctl_ros.config.schema import COMMANDS, SCENARIOS
 
 from .errors import printable
 
@@ -28,6 +28,12 @@ def _number(text: str) -> float:
 def _positive(text: str) -> float:
     if not (value := to_number(text)) or value < 0:
         raise argparse.ArgumentTypeError(f"{text!r} must be a number above 0")
+    return value
+
+
+def _signed(text: str) -> float:
+    if (value := to_number(text)) is None:
+        raise argparse.ArgumentTypeError(f"{text!r} must be a number")
     return value
 
 
@@ -136,7 +142,7 @@ def make_parser() -> Parser:
     add("--duration", type=_positive, metavar="S", help="of that experiment: about 60 periods")
     _add_table(identify)
     tune = verb("tune", "write a whole config for a model")
-    tune.add_argument("model", type=Path, help="model.yaml")
+    tune.add_argument("model", type=Path, nargs="*", help="model.yaml; several with --at")
     tune.add_argument(
         "--limit", type=_positive, metavar="X", help="largest push, in the input's unit"
     )
@@ -146,6 +152,14 @@ def make_parser() -> Parser:
         metavar="S",
         help="swing, in the sensor's unit, beyond which the damper stops",
     )
+    add = tune.add_argument_group(
+        "for a machine that moves; with any, pushes are ramps"
+    ).add_argument
+    add("--command", choices=COMMANDS, help="what the input is")
+    add("--slew", type=_positive, metavar="A", help="the drive's fastest change of it, per second")
+    add("--command-max", type=_positive, metavar="V", help="the largest that the drive follows")
+    add("--rope", type=_positive, metavar="L", help="metres of rope; a crane then needs no model")
+    add("--at", type=_signed, nargs="+", metavar="X", help="the schedule's value for each model")
 
     check = verb("check", "check config, board and sensor, with no power to the coil", out=False)
     check.add_argument(

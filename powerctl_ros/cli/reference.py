@@ -34,7 +34,8 @@ TOPICS = (
         "estimator, pi_regulator, compensation_holder, relay",
     ),
     ("command", "powerctl_ros/Command", "pi_regulator", _PLANT),
-    ("belief", "powerctl_ros/Belief", "estimator", "power_controller"),
+    ("outlook", "powerctl_ros/Outlook", "estimator, of an identified machine", "power_controller"),
+    ("belief", "powerctl_ros/Belief", "estimator", "power_controller, if it gets no outlooks"),
     ("extremum", "powerctl_ros/Extremum", "estimator", "power_controller, if it gets no beliefs"),
     (
         "compensation",
@@ -42,6 +43,8 @@ TOPICS = (
         "power_controller",
         "pi_regulator, compensation_holder, relay; estimator, if the input is unknown",
     ),
+    ("plan", "powerctl_ros/Plan", "power_controller", "as `compensation`, but not pi_regulator"),
+    ("schedule", "powerctl_ros/Schedule, latched", "estimator", "the recorder"),
     ("estimate", "powerctl_ros/Estimate", "estimator", "people"),
     ("reference", "std_msgs/Float64 (m)", "you; plant_sim in `steps`", "pi_regulator"),
     ("reference_in_force", "std_msgs/Float64 (m), latched", "pi_regulator", "estimator"),

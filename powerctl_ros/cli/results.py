@@ -32,14 +32,14 @@ def make_room(path: Path) -> Path:
     return path
 
 
-def write_report(report: "Report", folder: Path) -> list[Path]:
-    """Write `report.html`. Without plotly, the rest of the result still stands."""
+def write_report(report: "Report", folder: Path, name: str = "report.html") -> list[Path]:
+    """Without plotly, the rest of the result still stands."""
     try:
-        report.write(folder / "report.html")
+        report.write(folder / name)
     except ImportError:
         warn(["no HTML report, as a library is missing; run 'pip install plotly'"])
         return []
-    return [folder / "report.html"]
+    return [folder / name]
 
 
 def finish_run(

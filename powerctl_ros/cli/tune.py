@@ -4,38 +4,34 @@ import math
 from argparse import Namespace
 from pathlib import Path
 
+from powerctl_ros.commissioning.coil.model import RigModel
 from powerctl_ros.commissioning.coil.trials import CoilCase
+from powerctl_ros.commissioning.machine.family import Family
 from powerctl_ros.commissioning.machine.model import MachineModel
-from powerctl_ros.commissioning.machine.trials import MachineCase
+from powerctl_ros.commissioning.machine.trials import MachineCase, on_drive
 from powerctl_ros.commissioning.model_file import load_model
 from powerctl_ros.commissioning.tune import Case, Tuning, tune
-from powerctl_ros.config import ConfigError
+from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.locations import find_config
 
 from .console import Progress, config_from, results_folder, show, warn
-from .results import make_room, refuse_to_overwrite
+from .results import make_room, refuse_to_overwrite, write_report
+
+_OF_RAMPS = ("command", "slew", "command_max", "rope", "at")
 
 
 def main(args: Namespace) -> int:
-    model, config, folder = load_model(args.model), config_from(args), results_folder(args)
-    refuse_to_overwrite(folder / "tuned.yaml", find_config(args.config or "default"))
-    if args.limit:
-        config = with_overrides(config, {"power_controller.max_voltage": args.limit})
-    case: Case
-    if isinstance(model, MachineModel):
-        if not args.limit:
-            warn([f"no --limit, so pushes stay within the experiment's {model.largest_input:.3g}"])
-        if args.swing_max:
-            config = with_overrides(config, {"estimator.swing_max": args.swing_max})
-        case = MachineCase(model, args.limit or model.largest_input)
-    elif args.swing_max:
-        raise ConfigError(
-            "--swing-max is for other machines; the coil's limit is "
-            "voice_coil_driver.guard.amplitude_max"
-        )
+    models = [load_model(path) for path in args.model]
+    machines = [model for model in models if isinstance(model, MachineModel)]
+    if len(models) == 1 and isinstance(models[0], RigModel):
+        case, config = _coil(args, models[0])
+    elif len(machines) < len(models):
+        raise ConfigError("a model of the voice-coil rig is tuned by itself; give only that one")
     else:
-        case = CoilCase(model)
+        case, config = _machine(args, _family(args, machines))
+    folder = results_folder(args)
+    refuse_to_overwrite(folder / "tuned.yaml", find_config(args.config or "default"))
     with Progress("tuning", math.inf, "simulations") as progress:
         tuning = tune(case, config, progress)
     show(args, tuning.figures(), tuning.rows(), write_tuning(tuning, folder))
@@ -43,6 +39,62 @@ def main(args: Namespace) -> int:
 
 
 def write_tuning(tuning: Tuning, folder: Path) -> list[Path]:
-    """Write `tuned.yaml`, and then its plots."""
+    """Write `tuned.yaml`, and then its plots or its report."""
     make_room(folder / "tuned.yaml").write_text(tuning.text(), encoding="utf-8")
-    return [folder / "tuned.yaml", *tuning.case.plot(tuning, folder)]
+    report = tuning.case.report(tuning)
+    pages = write_report(report, folder, "tuning.html") if report else []
+    return [folder / "tuned.yaml", *tuning.case.plot(tuning, folder), *pages]
+
+
+def _coil(args: Namespace, model: RigModel) -> tuple[Case, Config]:
+    for flag in ("swing_max", *_OF_RAMPS):
+        if getattr(args, flag):
+            raise ConfigError(
+                f"--{flag.replace('_', '-')} is for other machines; the coil's limits are those of "
+                "voice_coil_driver.guard, such as amplitude_max"
+            )
+    limit = {"power_controller.max_voltage": args.limit} if args.limit else {}
+    return CoilCase(model), with_overrides(config_from(args), limit)
+
+
+def _family(args: Namespace, machines: list[MachineModel]) -> Family:
+    if args.rope and (args.at or len(machines) > 1):
+        raise ConfigError("--rope scales one model; for several, give their lengths with --at")
+    if args.rope:
+        return Family.on_rope(machines[0] if machines else None, args.rope)
+    if not machines:
+        raise ConfigError(
+            "give the model.yaml that 'powerctl identify' wrote, or --rope for a crane"
+        )
+    if args.at or len(machines) > 1:
+        return Family.at(machines, args.at or [])
+    return Family.of(machines[0])
+
+
+def _machine(args: Namespace, family: Family) -> tuple[Case, Config]:
+    command = args.command or ("" if args.model else "speed")
+    if not args.model and command != "speed":
+        raise ConfigError("with no model, the crane's input is a speed; identify any other")
+    config = config_from(args)
+    if args.swing_max:
+        config = with_overrides(config, {"estimator.swing_max": args.swing_max})
+    if any(getattr(args, flag) for flag in _OF_RAMPS):
+        config = on_drive(config, command, args.slew, args.command_max)
+    limit, notes = args.limit or family.machine.largest_input, []
+    if not args.limit:
+        whose = "the experiment's " * bool(args.model)
+        notes.append(f"no --limit, so pushes stay within {whose}{limit:.3g}")
+    if not config.power_controller.plans_ramps:
+        notes.append(
+            "pushes are levels, and know no limit of the drive; for a machine that moves, "
+            "give --command, and --slew and --command-max if it has them"
+        )
+    if family.table and not config.estimator.schedule:
+        notes.append(
+            "estimator.schedule is empty; set it to the /topic.field that the model follows, "
+            "or call Damper.schedule"
+        )
+    if config.estimator.schedule and not family.table:
+        notes.append("estimator.schedule has no effect without --rope or --at")
+    warn(notes)
+    return MachineCase(family, limit), config

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
+from powerctl_ros.analysis.report import Report
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.config.writing import format_config
@@ -37,6 +38,7 @@ class Trial:
     friction: float = 1.0
     scenario: str = "release"
     swept: bool = False
+    at: float | None = None  # the schedule's value
 
 
 class Case(abc.ABC):
@@ -78,6 +80,10 @@ class Case(abc.ABC):
     def plot(self, tuning: "Tuning", folder: Path) -> list[Path]:
         """Draw what there is to see, and return the files."""
         return []
+
+    def report(self, tuning: "Tuning") -> Report | None:
+        """A page of the trials, if there is one."""
+        return None
 
 
 @dataclass(frozen=True)

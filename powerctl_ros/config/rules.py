@@ -16,7 +16,7 @@ _TOPIC = r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*"
 
 def check_rules(config: Config) -> None:
     """Raise `ConfigError` for the first rule that `config` breaks."""
-    for rules in (_estimator, _model, _limits, _driver, _relay):
+    for rules in (_estimator, _model, _schedule, _limits, _driver, _relay):
         for name, rule in rules(config):
             raise ConfigError(f"{name} = {brief(values(config)[name])}: {rule}")
 
@@ -36,8 +36,9 @@ def _estimator(config: Config) -> Iterator[tuple[str, str]]:
             "aliases; tau * omega_max must be under pi, so keep tau under "
             f"{math.pi / block.omega_max:.4g} s or lower omega_max = {block.omega_max:g}",
         )
-    if block.sensor and not re.fullmatch(rf"{_TOPIC}(\..+)?", block.sensor, re.ASCII):
-        yield "estimator.sensor", "must be /topic.field, such as /joint_states.position.hoist"
+    for name, text in (("sensor", block.sensor), ("schedule", block.schedule)):
+        if text and not re.fullmatch(rf"{_TOPIC}(\..+)?", text, re.ASCII):
+            yield f"estimator.{name}", "must be /topic.field, such as /joint_states.position.hoist"
     if block.input == "joint_state" and not block.joint:
         yield "estimator.joint", "must name a joint when input is joint_state"
 
@@ -77,6 +78,26 @@ def _model(config: Config) -> Iterator[tuple[str, str]]:
         yield "power_controller.model.damping_ratios", "must each be from 0 to under 1"
     if count and not (modes.residues_real[0] or modes.residues_imag[0]):
         yield "power_controller.model.residues_real", "the first mode's residue must not be 0"
+
+
+def _schedule(config: Config) -> Iterator[tuple[str, str]]:
+    table, modes = config.power_controller.schedule, len(config.power_controller.model.frequencies)
+    prefix, count = "power_controller.schedule.", len(table.at)
+    if count and (count < 2 or not modes or any(a >= b for a, b in itertools.pairwise(table.at))):
+        yield f"{prefix}at", "needs two or more rising values, and modes in power_controller.model"
+    for name, column in values(table).items():
+        each = modes if name.startswith(("frequencies", "damping", "residues")) else 1
+        if len(column) != each * count:
+            yield prefix + name, f"needs {each} for each of the {count} values of {prefix}at"
+    if not all(1e-9 < hz < 1e9 for hz in table.frequencies):
+        yield f"{prefix}frequencies", "must each be between 1e-9 and 1e9 Hz"
+    if not all(0 <= ratio < 1 for ratio in table.damping_ratios):
+        yield f"{prefix}damping_ratios", "must each be from 0 to under 1"
+    if min(table.leak, default=0) < 0:
+        yield f"{prefix}leak", "must not be negative"
+    firsts = list(map(complex, table.residues_real, table.residues_imag))[:: modes or 1]
+    if any((a * b.conjugate()).real <= 0 for a, b in itertools.pairwise(firsts)):
+        yield f"{prefix}residues_real", "the first mode's residue must not vanish or turn round"
 
 
 def _limits(config: Config) -> Iterator[tuple[str, str]]:

@@ -7,6 +7,8 @@ from .declaration import parameter
 ESTIMATORS = ("window_fit", "gradient", "finite_time", "drem")
 LAWS = ("predictive", "delayed")
 STREAMS = ("Float64", "Float64MultiArray", "Twist", "TwistStamped", "JointTrajectory")
+HOLDS = ("levels", "ramps")
+COMMANDS = ("speed", "position", "effort")
 SHAPERS = ("none", "zv", "zvd", "ei")
 SCENARIOS = ("release", "release_frictionless", "lift_off", "steps", "knock", "load_change")
 
@@ -53,6 +55,9 @@ class EstimatorConfig:
     swing_max: float = parameter(
         0.0, "out", "Swing beyond which the damper of another machine stops; 0 is none", 0, 1e30
     )
+    schedule: str = parameter(
+        "", "", "The rope's length, or whatever power_controller.schedule.at is, as /topic.field"
+    )
 
 
 @dataclass(frozen=True)
@@ -69,14 +74,48 @@ class ModelConfig:
 
 
 @dataclass(frozen=True)
+class ScheduleConfig:
+    """The model at each value of a signal. Each list holds one model's values after another's."""
+
+    at: tuple[float, ...] = parameter((), "", "Values of estimator.schedule, rising")
+    frequencies: tuple[float, ...] = parameter((), "Hz", "Of each mode, at each value")
+    damping_ratios: tuple[float, ...] = parameter((), "", "Of each mode, at each value")
+    residues_real: tuple[float, ...] = parameter((), "out/(in s)", "Of each mode, at each value")
+    residues_imag: tuple[float, ...] = parameter((), "out/(in s)", "Of each mode, at each value")
+    gain: tuple[float, ...] = parameter((), "out/(in s)", "At each value")
+    leak: tuple[float, ...] = parameter((), "1/s", "At each value")
+    feedthrough: tuple[float, ...] = parameter((), "out/in", "At each value")
+
+
+@dataclass(frozen=True)
+class DriveConfig:
+    """Another machine's input. The mixer keeps the sum of command and push within its limits."""
+
+    command: str = parameter(
+        "",
+        "",
+        "What the input is; unless it is a position or an effort, the pushes sum to zero",
+        choices=("", *COMMANDS),
+    )
+    slew: float = parameter(0.0, "in/s", "Fastest change of the input; 0 is no limit", 0, 1e30)
+    command_max: float = parameter(0.0, "in", "Largest size of the input; 0 is no limit", 0, 1e30)
+
+
+@dataclass(frozen=True)
 class PowerControllerConfig:
-    """Turns each belief or extremum into one scheduled, constant push."""
+    """Turns each belief or extremum into one scheduled push."""
 
     enabled: bool = parameter(True, "", "Whether the compensator acts", live=True)
     start_time: float = parameter(
         0.0, "s", "Switch-on after the first sample; 0 is as soon as locked", 0, 1e9, live=True
     )
     law: str = parameter("predictive", "", "Control law; delayed is the paper's", choices=LAWS)
+    hold: str = parameter(
+        "levels",
+        "",
+        "Shape of the predictive law's pushes; pi_regulator always gets levels",
+        choices=HOLDS,
+    )
     gain: float = parameter(2.4, "V s^2/m", "Gain K of the delayed law", 0, 1e6, live=True)
     damping_fraction: float = parameter(
         0.74, "", "Share of the amplitude that one predictive push removes", 0.01, 1, live=True
@@ -125,6 +164,13 @@ class PowerControllerConfig:
         0.005, "s", "Least time from an extremum to its switch: the links' round trip", 0, 10
     )
     model: ModelConfig = ModelConfig()
+    schedule: ScheduleConfig = ScheduleConfig()
+    drive: DriveConfig = DriveConfig()
+
+    @property
+    def plans_ramps(self) -> bool:
+        """Whether another controller gets ramps."""
+        return self.hold == "ramps" and self.law == "predictive"
 
 
 @dataclass(frozen=True)

@@ -40,9 +40,13 @@ SHARE_SPREAD = 0.03, 0.4  # relative, of the residue of a known mode and of a ne
 DELAY_SPREAD = 0.1, 0.3  # radians of the fastest mode, plus this share of a delay from G~
 OFFSET_SPREAD = 0.09  # of the largest push
 FRICTION_SPREAD = 0.5  # of the first guess
+SPEED_SPREAD = 0.1  # of the rigid part's error in a radian: that of its speed, here and as noise
 
 # The filter's process noise
 MODEL_DRIFT = 0.035  # of what the input does to the rigid part in one radian
+MOVE_ERROR = 0.05  # of what a change of the command does to each mode
+SPEED_DRIFT = 0.003  # relative, of that speed
+JUMP_ERROR, JUMP_TIME = 0.3, 2.0  # of what a jump of the command does; radians for that to fade
 STEADYING = 2.0  # radians, after which an input that stays the same counts as steady
 NOISE_DRIFT = 0.015  # of the sensor's noise, on each mode
 FRICTION_DRIFT = 0.004  # of the input beyond the dead zone plus the friction, on each edge
@@ -75,7 +79,9 @@ ALARM = 2.8  # mean normalised squared innovation, beyond which the model does n
 LISTENING = 4.0  # periods
 SETTLING = 0.75  # periods after a fit, before the planner acts on it
 RECHECK = 40.0  # periods, before a misfit that only the restless filter explains is heard out again
+TWINS = 0.15  # relative; a sine this near an identified mode is no other mode
 FAINTEST_MODE = 0.05  # of the largest, for a fitted sine to count
+FOLLOWED = 0.3  # of the largest push; while more is left of a jump, the drive would lose a push
 
 # The planner. Times are half periods of the fastest lasting mode.
 SWITCH = 0.2  # least change of the push, as a share of it, that counts as a switch
@@ -97,4 +103,13 @@ LONGEST_WAIT = 1.0  # from a belief to its switch
 HORIZON = 4.0  # periods of the slowest mode, in the cost to go
 STEPS = 16  # in a half period of the roll-out
 WAKE = 2.0  # times the amplitude at which the planner rests, to start again
+HOMING = 0.1  # weight of the distance that the pushes have added, as a push for one radian
+PARKING = 3.0  # times by which that distance must be smaller than a swing, for the planner to rest
+STEEP = 0.7  # of the largest push: its change in one radian, where no slew is given
+KNOTS = 4  # straight pieces of a plan, in a half period
+MOST_KNOTS = 32  # a count, in a plan
+RAMP_EFFORT = 0.08  # as EFFORT, for ramps
+SMOOTHNESS = 2.0  # weight of a ramp's change in one radian, over that of the push
+SLOPE_MEMORY = 0.3  # radians of the first mode, over which the command's slope is averaged
+SLEEP = 0.5  # times that amplitude, at which ramps end; they start at that amplitude itself
 REST_MARGIN = 0.6  # share of the dead zone within which the input is left to rest

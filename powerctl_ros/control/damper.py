@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Mapping
 
-from powerctl_ros.config import Config
+from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.live import live_change
 
 from .mixer import Mixer
 from .observer import Observer
 from .power_controller import PowerController
-from .signals import Compensation, DamperState, Drive, Estimate, Report
+from .signals import Answer, DamperState, Drive, Estimate, Report
 
 
 class Damper:
@@ -25,10 +25,9 @@ class Damper:
     def __init__(self, config: Config, mixer: Mixer | None = None) -> None:
         self.config = config
         self.observer, self.power_controller = Observer(config), PowerController(config)
-        self.link: Callable[[Report], Compensation | None] = self.power_controller.step
+        self.link: Callable[[Report], Answer | None] = self.power_controller.step
         self.mixer = mixer or Mixer(config)
-        self._base: float | None = None
-        self._clock = -math.inf
+        self._drive, self._clock = Drive(), 0.0
 
     @property
     def state(self) -> DamperState:
@@ -66,6 +65,15 @@ class Damper:
         for part in (self.observer, self.power_controller, self.mixer):
             part.configure(self.config)
 
+    def schedule(self, value: float) -> None:
+        """Give the rope's length, or whatever `tune --at` measured. It holds until the next.
+
+        Give NaN if it is lost. The damper is then BLIND, as it is outside the tuned range.
+        """
+        if not self.config.power_controller.schedule.at:
+            raise ConfigError("this config has no schedule; tune with --rope or --at")
+        self._drive.schedule = float(value)
+
     def reset(self) -> None:
         """Start anew: clear a latch, drop the push, and forget what was learnt."""
         for part in (self.observer, self.power_controller, self.mixer):
@@ -75,26 +83,29 @@ class Damper:
         """What to add to the command, from the sensor's `reading` at time `t` (s).
 
         Give your own `command`, without the push, so that a move is not taken for a disturbance.
-        With `relay.shaper`, the result also holds what the shaper changes of it.
+        The result also holds what `relay.shaper` and the drive's limits change of it.
         Pass NaN for a lost reading, so that a push still ends at its time.
         """
-        t, reading, mixer = float(t), float(reading), self.mixer
-        drive = Drive(mixer.enabled, self._base, None, mixer.push)
-        mixer.play(t, reading)
-        self.respond(t, reading, drive)
-        if command is None or not math.isfinite(command + t):
-            self._base = None
-            return mixer.push
-        self._clock = t if mixer.gate.last == t else max(t, self._clock)  # a late stamp is no time
-        mixer.command(self._clock, float(command))
-        self._base = mixer.base(self._clock)
-        return mixer.push + (self._base - float(command))
+        if command is not None and math.isfinite(command):
+            return self.mix(t, reading, command) - float(command)
+        self._sense(float(t), float(reading))
+        limits, drive = self.mixer.limits, self._drive
+        limits.follow(self._clock, 0.0, self.mixer.push)
+        drive.base, drive.total, drive.push = None, None, limits.total - limits.base
+        return drive.push if self.enabled else 0.0
 
     def mix(self, t: float, reading: float, command: float) -> float:
-        """The same as `step`, but returns the sum, to send as it is."""
-        return command + self.step(t, reading, command)
+        """The same as `step`, but returns the shaped and limited sum, to send as it is."""
+        if not math.isfinite(command := float(command)):
+            return command + self.step(t, reading)
+        self._sense(float(t), float(reading))
+        mixer, drive = self.mixer, self._drive
+        mixer.command(self._clock, command)
+        drive.total = mixer.mix(self._clock) if mixer.enabled else command
+        drive.base = mixer.limits.base if mixer.enabled else command
+        return drive.total
 
-    def respond(self, t: float, reading: float, drive: Drive) -> Compensation | None:
+    def respond(self, t: float, reading: float, drive: Drive) -> Answer | None:
         """Both halves, on a sample that the mixer has played. As on a real link, the answer
         arrives after the sample that caused it.
         """
@@ -104,3 +115,10 @@ class Damper:
             return None
         self.mixer.receive(scheduled)
         return scheduled
+
+    def _sense(self, t: float, reading: float) -> None:
+        self._drive.active = self.mixer.enabled
+        self.mixer.play(t, reading)
+        self.respond(t, reading, self._drive)
+        if math.isfinite(t):  # and a late stamp is no time either
+            self._clock = t if self.mixer.gate.last == t else max(t, self._clock)

@@ -1,8 +1,8 @@
-"""The mixer's zero-order hold, between the slow link and the samples."""
+"""The mixer's hold of levels and ramps, between the slow link and the samples."""
 
 import math
 
-from .signals import Compensation
+from .signals import Answer, Compensation, Plan
 
 _MOST_PENDING = 16
 _LONGEST_LEAD = 1.0  # s; a stamp further ahead of the samples answers none of them
@@ -29,7 +29,8 @@ class Hold:
 
     def clear(self) -> None:
         """Forget every push."""
-        self._pending: list[Compensation] = []
+        self._pending: list[Answer] = []
+        self._plan: Plan | None = None
         self._push = 0.0
         self._until = self.heard_at = self.smooth_until = -math.inf
 
@@ -38,16 +39,21 @@ class Hold:
         if self._now > -math.inf or self.heard_at > t + _LONGEST_LEAD:
             self.clear()
 
-    def receive(self, new: Compensation) -> None:
+    def receive(self, new: Answer) -> None:
         """Schedule `new`. It replaces whatever was scheduled at or after its time."""
         self.sequence = new.sequence
-        numbers = new.voltage + new.trim + new.apply_at + new.valid_until
-        numbers += new.expected_position + new.tolerance
+        if isinstance(new, Plan):
+            numbers = sum(new.pushes) if new.step > 0.0 else math.nan
+        else:
+            numbers = new.voltage + new.trim + new.expected_position + new.tolerance
+        numbers += new.apply_at + new.valid_until
         ahead = new.time > self._now + _LONGEST_LEAD > -math.inf
         if not math.isfinite(numbers) or ahead or new.time < self.heard_at:
             return
         self.heard_at = new.time
-        self.late += new.voltage != 0.0 and new.apply_at < self._now
+        self.late += (
+            isinstance(new, Compensation) and bool(new.voltage) and new.apply_at < self._now
+        )
         earlier = [item for item in self._pending if item.apply_at < new.apply_at]
         self._pending = [*earlier[-_MOST_PENDING:], new]
 
@@ -58,7 +64,10 @@ class Hold:
         # Never on the sample that caused it: which of the two arrives first must not matter.
         while pending and pending[0].apply_at <= t and pending[0].time < t:
             due = pending.pop(0)
-            refused = self._refuses(due, t, y)
+            if isinstance(due, Plan):
+                self._plan = due
+                continue
+            self._plan, refused = None, self._refuses(due, t, y)
             self.refused += refused
             push = min(max(due.voltage, -self.limit), self.limit)
             self.limited += push != due.voltage
@@ -66,14 +75,21 @@ class Hold:
             self._push, self._until = 0.0 if refused else push, due.valid_until
             self.smooth_until = due.valid_until if due.smooth else -math.inf
         self._reading = y
+        if self._plan:
+            return self._ramp(self._plan, t)
         return self._push if t < self._until else 0.0
 
     def blind_at(self, t: float) -> float:
         """The same at a sample with no reading: a push still ends at its time, but none starts."""
+        if self._plan:
+            return self._ramp(self._plan, t if 0.0 < t - self._now < _LONGEST_GAP else self._now)
         replaced = bool(self._pending) and self._pending[0].apply_at <= t
         if _BLIND < t - self._now < _LONGEST_GAP and (replaced or t >= self._until):
             self._push = 0.0
         return self._push if self._now < self._until else 0.0
+
+    def _ramp(self, plan: Plan, t: float) -> float:
+        return min(max(plan.at(t), -self.limit), self.limit)
 
     def _refuses(self, due: Compensation, t: float, y: float) -> bool:
         if not due.tolerance > 0.0:

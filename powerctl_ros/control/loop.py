@@ -7,7 +7,7 @@ from powerctl_ros.config import Config
 
 from .damper import Damper
 from .regulator import PiRegulator
-from .signals import Belief, Compensation, Drive, Estimate, Extremum
+from .signals import Belief, Compensation, Drive, Estimate, Extremum, Plan
 
 
 @dataclass(slots=True)
@@ -62,6 +62,7 @@ class ControlLoop:
         drive = Drive(active, voltage - push, total, push, regulator.reference)
         regulator.step(t, y, active)
         scheduled = self.damper.respond(t, y, drive)
+        assert not isinstance(scheduled, Plan)  # a drive with a reference gets levels
         return Output(
             regulator.voltage,
             regulator.mixer.push,

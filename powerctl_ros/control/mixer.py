@@ -4,12 +4,14 @@ import math
 
 from powerctl_ros.config import Config
 
+from . import constants
 from .echo import Echo
 from .gate import REJECT, RESTART, SampleGate, Verdict
 from .hold import Hold
+from .limits import DriveLimits
 from .prior import prior_model
 from .shaping import Shaper, shaper_for
-from .signals import Compensation
+from .signals import Answer
 
 
 class Mixer:
@@ -17,18 +19,26 @@ class Mixer:
 
     Pushes are scheduled in the samples' time `t`. The slew, the shaper and the time-out run on
     `now`, the time of the commands, which only in the relay is another clock.
-    No push is larger than `allowed`. Unless `enabled`, a command passes as it is.
+    No `push` is larger than `allowed`. Unless `enabled`, a command passes as it is.
     """
 
     def __init__(self, config: Config, *, own_pi: bool = False) -> None:
         """Under our `own_pi` the sum has the PI's limits, and otherwise `relay` has its say."""
         pi, relay = config.pi_regulator, config.relay
         self.gate, self.hold = SampleGate(), Hold(config.power_controller.max_voltage)
-        self.shaper = Shaper(shaper_for(prior_model(config), "none" if own_pi else relay.shaper))
+        block, model = config.power_controller, prior_model(config)
+        self.shaper = Shaper(shaper_for(model, "none" if own_pi else relay.shaper))
         self._slew, self._is_speed = 0.0 if own_pi else relay.slew, relay.is_speed
         self._low = pi.voltage_min if own_pi else -math.inf
         self._high = pi.voltage_max if own_pi else math.inf
-        self.echo = Echo() if relay.type and not relay.is_speed else None
+        drive = block.drive
+        if block.plans_ramps and not (own_pi or drive.slew or self._slew):
+            # A ramp that starts late, is cut back or expires must not become a step.
+            self._slew = constants.STEEP * block.max_voltage * model.poles[0].imag
+        by_speed = relay.is_speed or drive.command == "speed"
+        self.limits = DriveLimits(drive, by_speed)
+        self._left = 0.0 if by_speed else None  # the command that stands while there are none
+        self.echo = Echo() if relay.type and not by_speed else None
         self.enabled, self.allowed = True, math.inf
         self.push = 0.0
         self._slewed_at = self._commanded_at = self._lapses_at = math.inf
@@ -41,9 +51,9 @@ class Mixer:
         """Forget every push. A command that is being shaped runs on."""
         self.hold.clear()
 
-    def receive(self, compensation: Compensation) -> None:
+    def receive(self, answer: Answer) -> None:
         """Schedule a push."""
-        self.hold.receive(compensation)
+        self.hold.receive(answer)
 
     def play(self, t: float, reading: float, now: float | None = None) -> Verdict:
         """Bring `push` up to date with one sample."""
@@ -77,6 +87,12 @@ class Mixer:
             self.shaper.restart(0.0 if self._is_speed and self.enabled else value)
             if self.echo:
                 self.echo.restart()
+            if self._left is None or not self.enabled:
+                self.limits.restart(value)
+            else:
+                self.limits.follow(now, self._left, 0.0)
+        if self._left is not None and not self._is_speed:
+            self._left = value
         if self.echo and self.enabled:
             self.echo.see(value, self.push)
         self.shaper.add(now, value)
@@ -96,8 +112,13 @@ class Mixer:
         """The shaped command, without the pushes that have come back in it."""
         return self.shaper.at(now) - (self.echo.absorbed if self.echo else 0.0)
 
+    def mix(self, now: float) -> float:
+        """What to send: `base` and the push, within the drive's `limits`."""
+        self.limits.follow(now, self.base(now), self.push)
+        return self.limits.total
+
     def add(self, base: float) -> float:
-        """`base` with the push, within the limits."""
+        """Our own PI's `base` with the push, within the coil's limits."""
         total = base + self.push
         return self._high if total > self._high else self._low if total < self._low else total
 

@@ -70,11 +70,14 @@ class Model:
         """What friction leaves of the input `net`."""
         return net - (abs(net + self.friction) - abs(net - self.friction)) / 2
 
-    def at_rest(self, w: float) -> list[complex]:
-        """Where the modes settle under a steady drive `w`."""
-        return [
-            -residue * w / pole for pole, residue in zip(self.poles, self.residues, strict=True)
-        ]
+    def at_rest(self, w: float, slope: float = 0.0) -> list[Value]:
+        """Where the modes settle under a drive that is `w` now, and changes at a steady `slope`."""
+        pairs = zip(self.poles, self.residues, strict=True)
+        return [-residue * (w + slope / pole if slope else w) / pole for pole, residue in pairs]
+
+    def static_gain(self) -> float:
+        """What a steady unit of drive adds to the reading, besides through the rigid part."""
+        return float(self.feedthrough + sum(self.at_rest(1.0)).real)
 
     def response(self, omega: Value) -> Value:
         """y / u at the frequencies `omega`, without the dead zone and its coupling."""
@@ -93,15 +96,15 @@ class Model:
         pairs = zip(self.poles, self.reaches(), strict=True)
         return float(max(pairs, key=lambda pair: pair[1] / pair[0].imag ** 2)[1])
 
-    def weights(self) -> list[float]:
+    def weights(self, brief_too: bool = False) -> list[float]:
         """How much each mode's amplitude counts.
 
-        One that soon dies by itself does not. One that the sensor overstates, as an accelerometer
-        does the high ones, counts only for the push that would cancel it.
+        One that soon dies by itself does not, unless `brief_too`. One that the sensor overstates,
+        as an accelerometer does the high ones, counts only for the push that would cancel it.
         """
         main, brief = self.reach(), constants.LASTING * self.poles[0].imag
         return [
-            0.0 if k and -pole.real > brief else main / max(reach, main)
+            0.0 if k and -pole.real > brief and not brief_too else main / max(reach, main)
             for k, (pole, reach) in enumerate(zip(self.poles, self.reaches(), strict=True))
         ]
 

@@ -6,11 +6,20 @@ import math
 
 from powerctl_ros.config import Config
 
-from . import constants
 from .laws.delayed import DelayedLaw
-from .laws.law import Push
+from .laws.law import Push, Ramps
 from .laws.planner import Planner
-from .signals import KEEP_ALIVE, Belief, Compensation, DamperState, Extremum, Report, as_stamped
+from .signals import (
+    KEEP_ALIVE,
+    Answer,
+    Belief,
+    Compensation,
+    DamperState,
+    Extremum,
+    Plan,
+    Report,
+    as_stamped,
+)
 
 _JUMP = 0.5  # s; a report this much earlier than the last means that time started over
 _SMOOTHING = 3.0  # s for which a request for smoothing outlasts lost messages
@@ -45,9 +54,9 @@ class PowerController:
         self.belief: Belief | None = None
         self.state = DamperState.FINDING
         self._time = -math.inf
-        self._last = Compensation(-math.inf, 0, 0.0, -math.inf, -math.inf)
+        self._last: Answer = Compensation(-math.inf, 0, 0.0, -math.inf, -math.inf)
 
-    def step(self, report: Report) -> Compensation | None:
+    def step(self, report: Report) -> Answer | None:
         """The answer to one report, if it needs one."""
         t, config = report.time, self._config.power_controller
         if t < self._time - _JUMP:
@@ -63,9 +72,13 @@ class PowerController:
             return self._send(t, Push(t), smooth=self.state.is_trouble)
         if isinstance(report, Extremum) and config.law == "delayed":
             return self._send(t, self._delayed.plan(report))
-        push = self._planner.plan(belief, 1.0 if isinstance(report, Belief) else constants.CAUTION)
+        push = self._planner.plan(belief, isinstance(report, Extremum))
         if self._planner.resting:
             self.state = DamperState.RESTING
+        if isinstance(push, Ramps):
+            self.sequence = (self.sequence + 1) % 2**32
+            self._last = Plan(t, self.sequence, push.step, push.pushes)
+            return self._last
         return self._send(t, push)
 
     def _believe(self, extremum: Extremum) -> Belief:
@@ -96,7 +109,8 @@ class PowerController:
     def _send(self, t: float, push: Push, smooth: bool = False) -> Compensation | None:
         """The end of the pushes is sent only when that is news, or is due for renewal."""
         last = self._last
-        news = push.size or push.trim or last.voltage or smooth != last.smooth
+        ends = isinstance(last, Plan) or last.voltage or smooth != last.smooth
+        news = push.size or push.trim or ends
         if not news and t < last.time + 1.9 * KEEP_ALIVE:
             return None
         self.sequence = (self.sequence + 1) % 2**32

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from powerctl_ros.config import Config
+from powerctl_ros.config.schema import ModelConfig
 
 from .model import Model
 
@@ -17,6 +18,11 @@ def prior_model(config: Config) -> Model:
     block, given = config.power_controller, config.power_controller.model
     if not given.frequencies:
         return _from_forward_path(config)
+    return modal_model(given, block.delay, block.friction_voltage)
+
+
+def modal_model(given: ModelConfig, delay: float, friction: float = 0.0) -> Model:
+    """From the numbers as they are written to a file."""
     modes = zip(given.frequencies, given.damping_ratios, strict=True)
     return Model(
         poles=[math.tau * hz * complex(-ratio, math.sqrt(1 - ratio**2)) for hz, ratio in modes],
@@ -24,8 +30,21 @@ def prior_model(config: Config) -> Model:
         gain=given.gain,
         leak=given.leak,
         feedthrough=given.feedthrough,
-        delay=block.delay,
-        friction=block.friction_voltage,
+        delay=delay,
+        friction=friction,
+    )
+
+
+def written(model: Model) -> ModelConfig:
+    """The other way round."""
+    return ModelConfig(
+        tuple(abs(pole) / math.tau for pole in model.poles),
+        tuple(abs(pole.real / abs(pole)) for pole in model.poles),
+        tuple(residue.real for residue in model.residues),
+        tuple(residue.imag for residue in model.residues),
+        model.gain,
+        model.leak,
+        model.feedthrough,
     )
 
 

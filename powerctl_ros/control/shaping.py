@@ -1,23 +1,31 @@
 """Input shaping, after Singer and Seering (1990) and Singhose, Seering and Singer (1994)."""
 
 import bisect
+import itertools
 import math
 
 from .model import Model
 
 _TOLERATED = 0.05  # share of the ringing that the extra-insensitive shaper leaves at its centre
+_SAME = 0.05  # relative difference of two poles that are one mode
 
 Impulses = list[tuple[float, float]]  # (delay, share)
 
 
-def shaper_for(model: Model, kind: str) -> Impulses:
-    """The `zv`, `zvd` or `ei` shaper of each lasting mode, in series. Any other kind is none."""
-    impulses = [(0.0, 1.0)]
-    for pole, weight in zip(model.poles, model.weights(), strict=True):
+def shaper_for(model: Model, kind: str, *others: Model) -> Impulses:
+    """The `zv`, `zvd` or `ei` shaper of each lasting mode, in series. Any other kind is none.
+
+    A mode that `others` share with an earlier model, as a crane's two axes do, counts once.
+    """
+    impulses, poles = [(0.0, 1.0)], list[complex]()
+    for each in (model, *others):
+        lasting = itertools.compress(each.poles, each.weights())
+        poles += [p for p in lasting if all(abs(p / known - 1) > _SAME for known in poles)]
+    for pole in poles:
         half = math.pi / pole.imag
         fade = math.exp(pole.real * half)
         middle = 2 * (1 - _TOLERATED) / (1 + _TOLERATED) if kind == "ei" else 2.0
-        if weight and kind in ("zv", "zvd", "ei"):
+        if kind in ("zv", "zvd", "ei"):
             shares = [1.0, fade] if kind == "zv" else [1.0, middle * fade, fade**2]
             impulses = [
                 (delay + k * half, size * share / sum(shares))

@@ -57,7 +57,7 @@ class DamperState(enum.IntEnum):
             "unresponsive: the pushes hardly move the load; check that they reach the actuator",
             "reversed: the pushes feed the ringing, so the sign of the sensor or the actuator is "
             "wrong; it has stopped until you correct that and call reset",
-            "blind: the sensor is lost or frozen, so nothing is pushed until it is back",
+            "blind: the sensor or the schedule has failed, so nothing is pushed until it is back",
             "stopped: pushing did harm or no good, or the swing passed its limit; "
             "find out why, and then call reset",
             "watching: something rings, and the damper holds back to see what it does",
@@ -70,7 +70,8 @@ class Drive:
 
     `total` is the input, and `base` the same without its push. Where either is unknown, `push`
     stands in: what a mixer on this side of the link has played. `reference` is where our own PI
-    is taking the load, and None beside another controller.
+    is taking the load, and None beside another controller. `schedule` is the signal that the
+    model follows, and NaN while that is lost.
     """
 
     active: bool = True
@@ -78,6 +79,7 @@ class Drive:
     total: float | None = None
     push: float = 0.0
     reference: float | None = None
+    schedule: float | None = None
 
     @property
     def sent_push(self) -> float:
@@ -166,7 +168,8 @@ class Belief:
 
     `uncertainty` is the rms error of that state. `reading` and `base` are recent means of the
     sensor and of the input without its `push`, which last switched `push_age` seconds ago.
-    `reference` is that of the `Drive`.
+    `reference` is that of the `Drive`. `slope` is how fast `base` changes, and `travel` the
+    integral of all the pushes: on a machine that is driven by speed, how far they have moved it.
     """
 
     state: DamperState
@@ -183,6 +186,8 @@ class Belief:
     elapsed: float = 0.0
     plant_active: bool = True
     reference: float | None = None
+    slope: float = 0.0
+    travel: float = 0.0
 
     def figures(self) -> dict[str, Any]:
         """What has been learnt, for people."""
@@ -198,6 +203,7 @@ class Belief:
         """Whether it can be planned on. It may have come from anyone's node."""
         model = self.model
         numbers = [self.rigid, self.uncertainty, self.reading, self.base, self.push, *self.modes]
+        numbers += [self.slope, self.travel]
         numbers += [*model.poles, *model.residues, model.gain, model.leak, model.feedthrough]
         numbers += [model.delay, model.offset, model.friction, model.coupling, model.home]
         return (
@@ -229,6 +235,40 @@ class Compensation:
     tolerance: float = 0.0
     trim: float = 0.0
     smooth: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """Pushes as ramps: straight lines through `pushes`, which are `step` apart from `time` on.
+
+    After the last there is no push, unless something newer has replaced the plan by then.
+    """
+
+    time: float
+    sequence: int
+    step: float
+    pushes: tuple[float, ...]
+
+    @property
+    def apply_at(self) -> float:
+        """When it starts."""
+        return self.time
+
+    @property
+    def valid_until(self) -> float:
+        """When it expires."""
+        return self.time + self.step * (len(self.pushes) - 1)
+
+    def at(self, t: float) -> float:
+        """The push at time `t`."""
+        index, part = divmod((t - self.time) / self.step, 1.0)
+        if not 0 <= index < len(self.pushes) - 1:
+            return 0.0
+        first, second = self.pushes[int(index) : int(index) + 2]
+        return first + part * (second - first)
+
+
+Answer = Compensation | Plan  # what the acting half tells the mixer
 
 
 def split_time(time: float) -> tuple[int, int]:

@@ -16,6 +16,7 @@ from powerctl_ros.control.signals import (
     Drive,
     Estimate,
     Extremum,
+    Plan,
     Supervision,
     join_time,
     split_time,
@@ -34,9 +35,12 @@ TOPIC_TYPES = {
         "Fault",
         "Belief",
         "Supervision",
+        "Outlook",
+        "Plan",
+        "Schedule",
     )
 } | {"damper_status": "powerctl_ros/msg/DamperStatus"}
-LATCHED_TOPICS = ("settings", "fault", "supervision", "damper_status")
+LATCHED_TOPICS = ("settings", "fault", "supervision", "damper_status", "schedule")
 _TRIM = -1.0  # the `tolerance` of a Compensation message whose `voltage` is a trim
 
 _ESTIMATE = ("omega", "amplitude", "bias", "phase", "growth_rate", "noise", "locked")
@@ -136,6 +140,34 @@ def fill_belief(message: Any, belief: Belief, array: Callable[[list[float]], Any
         setattr(message, name, float(getattr(model, name)))
     for name in _BELIEF:
         setattr(message, name, getattr(belief, name))
+    return message
+
+
+def read_outlook(message: Any) -> Belief | None:
+    """The signal in an Outlook message; None if its state is unknown."""
+    if belief := read_belief(message.belief):
+        belief.slope, belief.travel = message.slope, message.travel
+    return belief
+
+
+def fill_outlook(message: Any, belief: Belief) -> Any:
+    """Write `belief` into `message`, and return it."""
+    set_time(message.header.stamp, belief.time)
+    fill_belief(message.belief, belief)
+    message.slope, message.travel = belief.slope, belief.travel
+    return message
+
+
+def read_plan(message: Any) -> Plan:
+    """The signal in a Plan message."""
+    pushes = tuple(map(float, message.pushes))
+    return Plan(seconds(message.header.stamp), message.sequence, message.step, pushes)
+
+
+def fill_plan(message: Any, plan: Plan) -> Any:
+    """Write `plan` into `message`, and return it."""
+    set_time(message.header.stamp, plan.time)
+    message.sequence, message.step, message.pushes = plan.sequence, plan.step, plan.pushes
     return message
 
 

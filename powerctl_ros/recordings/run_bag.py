@@ -11,12 +11,12 @@ import numpy as np
 
 from powerctl_ros.config.schema import CONTROLLERS
 from powerctl_ros.control.model import Array
-from powerctl_ros.control.signals import Compensation
+from powerctl_ros.control.signals import Answer
 from powerctl_ros.safety.guard import Fault
 
 from .bag import Bag
 from .errors import RecordingError, listing
-from .messages import TOPIC_TYPES, known, read_compensation, read_fault, seconds
+from .messages import TOPIC_TYPES, known, read_compensation, read_fault, read_plan, seconds
 
 _NEAR = 5000  # measurements, by which a message may be out of place in a bag
 # For bags whose settings lack a parameter: the value that does what their release did.
@@ -65,22 +65,23 @@ class RecordedRun:
     measurements: Columns
     commands: Columns
     settings: list[Setting] = field(default_factory=list)
-    compensations: list[Compensation] = field(default_factory=list)
+    compensations: list[Answer] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     references: dict[float, float | None] = field(default_factory=dict)  # the estimator's
     # The enable input and the number of resets so far, from the measurement with each index on.
     switches: dict[int, tuple[bool, int]] = field(default_factory=dict)
+    schedule: dict[int, float] = field(default_factory=dict)  # likewise
 
 
-def _switches(told: list[tuple[int, Any]], times: Array) -> dict[int, tuple[bool, int]]:
+def _placed(told: list[tuple[int, Any]], times: Array) -> dict[int, Any]:
     """Time may have started over, so a stamp means the nearest measurement that has it."""
     found = {}
     for place, message in told:
         first = max(place - _NEAR, 0)
         misses = np.abs(times[first : place + _NEAR] - seconds(message.header.stamp))
         best = first + np.flatnonzero(misses == np.nanmin(misses))
-        found[int(best[np.abs(best - place).argmin()])] = message.enabled, message.resets
+        found[int(best[np.abs(best - place).argmin()])] = message
     return found
 
 
@@ -129,11 +130,14 @@ class RunBag(Bag):
             Columns(compensation_sequence="I", voltage="d", compensation="d", reference="d"),
         )
         told: list[tuple[int, Any]] = []
+        scheduled: list[tuple[int, Any]] = []
         takers = {
             "measurement": run.measurements.add,
             "command": run.commands.add,
             "settings": lambda message: run.settings.append(self._setting(message)),
             "compensation": lambda message: run.compensations.append(read_compensation(message)),
+            "plan": lambda message: run.compensations.append(read_plan(message)),
+            "schedule": lambda message: scheduled.append((len(run.measurements.time), message)),
             "belief": lambda m: run.references.update(
                 {seconds(m.header.stamp): known(m.reference)}
             ),
@@ -161,7 +165,9 @@ class RunBag(Bag):
         run.faults = [fault for fault in run.faults if fault.cause]
         if len(run.measurements.time) < 2:
             raise RecordingError(f"{self.path}: fewer than two measurements; record for longer")
-        run.switches = _switches(told, np.frombuffer(run.measurements.time))
+        times = np.frombuffer(run.measurements.time)
+        run.switches = {at: (m.enabled, m.resets) for at, m in _placed(told, times).items()}
+        run.schedule = {at: message.value for at, message in _placed(scheduled, times).items()}
         return run
 
     def _present(self, name: str) -> list[str]:

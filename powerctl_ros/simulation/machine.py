@@ -22,16 +22,18 @@ def inertial(mass: float, z: float = 0.0, inertia: float = 1e-3, x: float = 0.0)
 
 
 class Machine(abc.ABC):
-    """`step(u)` adds u to the servo's command. `changes` replace attributes of the class."""
+    """`step(u)` commands the servo, through the drive's limits. `changes` replace attributes."""
 
     dt: float  # s between samples
     delay: float  # s of dead time on u; the hold adds dt / 2
-    limit: float  # largest |u|
+    limit: float  # largest push
+    command: str  # what u is: speed, position or effort
+    slew, command_max = 0.0, 0.0  # the drive's limits on u; 0 is none
     noise: float  # rms, in the sensor's unit
     quantum: float  # the sensor's resolution
     input_unit: str
     sensor_unit: str
-    move: tuple[float, float]  # distance and duration of the standard move
+    move: tuple[float, float]  # the height of u in the standard move, and its duration
     substeps = 1
     settle = 0.0  # s simulated by reset, before time 0
 
@@ -57,9 +59,11 @@ class Machine(abc.ABC):
         self.time = self.cycles = 0.0
         return y
 
-    def step(self, u: float, limited: bool = True) -> float:
+    def step(self, u: float) -> float:
         """Hold `u` for one sample, and return the next reading."""
-        self._queue.append(min(max(u, -self.limit), self.limit) if limited else u)
+        most, reach = self.command_max or math.inf, self.slew * self.dt or math.inf
+        self._followed = min(max(u, self._followed - reach, -most), self._followed + reach, most)
+        self._queue.append(self._followed)
         self._advance(self._queue.popleft())
         self.time += self.dt
         self.cycles += self.dt * self.frequencies[0]  # periods of the lowest mode so far
@@ -67,13 +71,21 @@ class Machine(abc.ABC):
         reading = self._sense() + self.noise * self._rng.standard_normal()
         return float(round(reading / self.quantum) * self.quantum)
 
-    def excite(self, kind: str = "kick", size: float = 1.0) -> float:
-        """Kick the load, or start a move at constant speed. Returns the seconds that it takes."""
-        if kind == "kick":
-            self._kick(size)
-            return 0.0
-        self._move_at, self._move_size = self.time, size
-        return self.move[1]
+    def excite(self, size: float = 1.0) -> None:
+        """Kick the load."""
+        self._kick(size)
+
+    def moving(self, t: float) -> float:
+        """The command, `t` s into the standard move: a ramp of a position, or else a pulse."""
+        height, duration = self.move
+        if self.command == "position":
+            return height * min(max(t / duration, 0.0), 1.0)
+        return height * (0 <= t < duration)
+
+    @property
+    def position(self) -> float:
+        """Of the driven joint."""
+        return float(self.data.qpos[0])
 
     @property
     def frequencies(self) -> list[float]:
@@ -103,15 +115,9 @@ class Machine(abc.ABC):
     @abc.abstractmethod
     def _kick(self, size: float) -> None: ...
 
-    def _reference(self) -> tuple[float, float]:
-        """The set-point and its speed."""
-        distance, duration = self.move[0] * self._move_size, self.move[1]
-        share = (self.time - self._move_at) / duration
-        return distance * min(max(share, 0.0), 1.0), distance / duration * (0 <= share < 1)
-
     def _rest(self) -> None:
         mujoco.mj_resetData(self.model, self.data)
-        self.time, self._move_at, self._move_size, self._integral = 0.0, math.inf, 0.0, 0.0
+        self.time = self._followed = self._integral = 0.0
 
     def _advance(self, u: float) -> None:
         self._servo(u)

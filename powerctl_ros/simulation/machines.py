@@ -18,8 +18,8 @@ class Crane(Machine):
     dt, delay, substeps = 0.01, 0.01, 2
     limit, input_unit = 0.3, "m/s"
     noise, quantum, sensor_unit = 1e-3, 5e-4, "m"
-    move = (1.5, 4.0)
-    rope, trolley_mass, speed_lag, position_gain = 2.0, 500.0, 0.05, 0.3
+    command, slew, command_max, move = "speed", 0.5, 1.0, (0.8, 4.0)
+    rope, trolley_mass, speed_lag = 2.0, 500.0, 0.05
 
     def _load(self) -> str:
         return f"""<body><joint name="sway" axis="0 -1 0" damping="0.3"/>{inertial(20, -self.rope)}
@@ -34,8 +34,7 @@ class Crane(Machine):
         return mjcf(timestep, body, f"<actuator>{self._actuators()}</actuator>")
 
     def _servo(self, u: float) -> None:
-        position, speed = self._reference()
-        self.data.ctrl[0] = speed + self.position_gain * (position - self.data.qpos[0]) + u
+        self.data.ctrl[0] = u
 
     @property
     def deflection(self) -> Any:
@@ -67,7 +66,7 @@ class FlexibleJoint(Machine):
     dt, delay, substeps = 0.002, 0.004, 2
     limit, input_unit = 0.01, "rad"
     noise, quantum, sensor_unit = 2e-5, math.tau / 2**17, "rad"
-    move = (0.15, 0.375)
+    command, slew, command_max, move = "position", 3.0, 1.0, (0.15, 0.375)
     stiffness, motor_inertia, kp, kd, pose, weight = 680.0, 1.0, 15000.0, 170.0, 0.5, 4 * G * 0.45
 
     def _xml(self, timestep: float) -> str:
@@ -87,8 +86,8 @@ class FlexibleJoint(Machine):
         return self.weight * math.cos(angle)
 
     def _servo(self, u: float) -> None:
-        angle = self.pose + self._reference()[0]
-        self.data.ctrl[0] = angle + self._gravity(angle) * (1 / self.stiffness + 1 / self.kp) + u
+        sag = self._gravity(self.pose) * (1 / self.stiffness + 1 / self.kp)
+        self.data.ctrl[0] = self.pose + sag + u
 
     @property
     def deflection(self) -> Any:
@@ -111,7 +110,7 @@ class Mast(Machine):
     dt, delay, substeps = 0.002, 0.004, 4
     limit, input_unit = 0.005, "m"
     noise, quantum, sensor_unit = 3e-5, 1e-5, "m"
-    move = (0.05, 1.0)
+    command, slew, command_max, move = "position", 1.0, 0.5, (0.05, 1.0)
     carriage_mass, kp, kd, stiffness = 20.0, 80000.0, 1800.0, 180.0
 
     def _xml(self, timestep: float) -> str:
@@ -128,7 +127,7 @@ class Mast(Machine):
         return mjcf(timestep, body, rest)
 
     def _servo(self, u: float) -> None:
-        self.data.ctrl[0] = self._reference()[0] + u
+        self.data.ctrl[0] = u
 
     @property
     def deflection(self) -> Any:
@@ -185,13 +184,13 @@ class DoublePendulum(Crane):
 class TwoMassDrive(Machine):
     """Motor, shaft and load at 100 rad/s, under a PI on the motor's speed. u is torque.
 
-    y is the load's speed, from differences of a 20-bit encoder. The move is a change of speed.
+    y is the load's speed, from differences of a 20-bit encoder. The move is a burst of torque.
     """
 
     dt, delay = 0.001, 0.002
     limit, input_unit = 5.0, "N m"
     noise, quantum, sensor_unit = 0.005, math.tau / 2**20 / 0.001, "rad/s"
-    move = (10.0, 0.15)
+    command, command_max, move = "effort", 20.0, (6.0, 0.15)
     motor, load, stiffness, drag, speed, kp, ki = 0.08, 0.02, 63.0, 0.005, 100.0, 0.4, 0.5
 
     def _xml(self, timestep: float) -> str:
@@ -210,11 +209,9 @@ class TwoMassDrive(Machine):
         self._angle = 0.0
 
     def _servo(self, u: float) -> None:
-        change, acceleration = self._reference()
-        error = self.speed + change - self.data.qvel[0]
+        error = self.speed - self.data.qvel[0]
         self._integral += self.ki * error * self.dt
-        feed_forward = (self.motor + self.load) * acceleration
-        self.data.ctrl[0] = feed_forward + self.kp * error + self._integral + u
+        self.data.ctrl[0] = self.kp * error + self._integral + u
 
     @property
     def deflection(self) -> Any:
@@ -246,9 +243,9 @@ class HoistingCrane(Crane):
         super()._rest()
         self._hoist_at = math.inf
 
-    def excite(self, kind: str = "kick", size: float = 1.0) -> float:
+    def excite(self, size: float = 1.0) -> None:
         self._hoist_at = min(self._hoist_at, self.time)
-        return super().excite(kind, size)
+        super().excite(size)
 
     def _servo(self, u: float) -> None:
         super()._servo(u)

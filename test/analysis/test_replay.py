@@ -70,7 +70,7 @@ def test_a_bag_of_a_machine_from_89d22f6_opens_whole_and_is_called_earlier(power
     figures = replayed(powerctl, path)
     assert figures["samples"] == len(RunBag(path).load().measurements.time) > 1000
     assert figures["impulses"] > 3
-    assert ["had no supervisor" in warning for warning in figures["warnings"]] == [True] * bool(
+    assert ["earlier controller" in warning for warning in figures["warnings"]] == [True] * bool(
         figures["max_voltage_difference_v"]
     )
 

@@ -75,7 +75,7 @@ def test_a_move_that_the_damper_is_told_of_is_damped_and_raises_no_alarm():
     damper, reading, states = Damper(config), machine.reset(), set()
     while machine.time < 3.0:
         command = min(max(machine.time - 0.5, 0.0), 0.375) * 0.1
-        reading = machine.step(command + damper.step(machine.time, reading, 7 + command), False)
+        reading = machine.step(command + damper.step(machine.time, reading, 7 + command))
         states.add(damper.state)
     assert (reading, machine.amplitude) == pytest.approx((0.5375, 0.0), abs=5e-4)
     assert not any(state.is_trouble for state in states)

@@ -9,14 +9,11 @@ import random
 
 import numpy as np
 
-from powerctl_ros.commissioning.machine.identify import identify
-from powerctl_ros.commissioning.machine.trials import machine_config
-from powerctl_ros.commissioning.record import Record
-from powerctl_ros.config import load_config
+from powerctl_ros.commissioning.machine.family import Family
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.control import Damper, DamperState
 
-from . import plants
+from . import moves, plants
 from .machines import commissioned
 
 PLANTS = {
@@ -42,27 +39,23 @@ class Example:
     amplitude = property(lambda self: self._machine.amplitude)
 
     def step(self, u):
-        return self._machine.step(u, limited=False)
+        return self._machine.step(u)
 
     def kick(self, size=1.0):
-        self._machine.excite("kick", size)
+        self._machine.excite(size)
 
 
 @functools.cache
-def tuned(name):
-    """(machine, config), from 60 periods of random pushes."""
+def _identified(name):
     if name in EXAMPLES:
-        machine, _, config = commissioned(name)
-        return Example(machine), config
-    plant, draw, rows, due = PLANTS[name](), random.Random(1).uniform, [], 0.0
-    reading, period = plant.reset(1), plant.period
-    while plant.time < 60 * period:
-        if plant.time >= due:
-            push, due = draw(-1, 1) * plant.gentle, plant.time + period * draw(0.15, 0.7)
-        rows.append((plant.time, push, reading))
-        reading = plant.step(push)
-    model = identify(Record(*np.array(rows).T)).model
-    return plant, machine_config(model, load_config(), plant.limit, 0.74)
+        return Example(commissioned(name)[0]), None
+    return (plant := PLANTS[name]()), Family.of(moves.identified(plant))
+
+
+def tuned(name, hold="levels"):
+    """(machine, config)."""
+    plant, family = _identified(name)
+    return plant, moves.config_for(plant, family, hold) if family else commissioned(name, 0, hold)[2]
 
 
 @functools.cache
@@ -117,8 +110,8 @@ class Fault:
     periods, kicks = 40, ((0.0, 1.0),)
     decided = 0.0  # from when a damper that has latched ends the run
 
-    def __init__(self, name, draw):
-        self.name, self.draw, (self.plant, self.config) = name, draw, tuned(name)
+    def __init__(self, name, draw, hold):
+        self.name, self.draw, (self.plant, self.config) = name, draw, tuned(name, hold)
         self.samples = self.plant.period / self.plant.dt  # in a period
         self.prepare()
 
@@ -308,10 +301,10 @@ class Resonance(Fault):
         return (n >= 0) * math.sin(math.tau * n) * 2 / (5 * self.samples)
 
 
-def run(name, kind, seed, damped=True):
+def run(name, kind, seed, damped=True, hold="levels"):
     """The machine `name` through the fault `kind`."""
     draw = random.Random(f"{name} {kind.__name__} {seed}")
-    fault, start = kind(name, draw), KICKED_AT + draw.random()
+    fault, start = kind(name, draw, hold), KICKED_AT + draw.random()
     plant, damper, period = fault.plant, Damper(fault.config), tuned(name)[0].period
     size, kicks, rows, states = standard_kick(name)[0], collections.deque(fault.kicks), [], []
     if plant is not tuned(name)[0]:

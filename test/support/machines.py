@@ -3,22 +3,32 @@
 import functools
 
 from powerctl_ros.commissioning.machine import examples
+from powerctl_ros.commissioning.machine.family import Family
 from powerctl_ros.commissioning.machine.fit import fit_modes
 from powerctl_ros.commissioning.machine.model import MachineModel
-from powerctl_ros.commissioning.machine.trials import machine_config
+from powerctl_ros.commissioning.machine.trials import machine_config, on_drive
 from powerctl_ros.config import load_config
 from powerctl_ros.control import Damper
 from powerctl_ros.simulation.machines import MACHINES, draw_machine
 
 
 @functools.cache
-def commissioned(name, seed=0):
-    """(machine, model, config). Seed 0 is the machine itself, and any other a draw of it."""
+def _identified(name, seed):
     machine = draw_machine(name, seed) if seed else MACHINES[name]()
     data = examples.record(machine, seed)
     fit = fit_modes(machine.dt, data.input, data.reading)
-    model = MachineModel.of(fit, sample_rate=1 / machine.dt)
-    return machine, model, machine_config(model, load_config(), machine.limit, 0.74)
+    return machine, MachineModel.of(fit, sample_rate=1 / machine.dt)
+
+
+def commissioned(name, seed=0, hold="levels"):
+    """(machine, model, config). Seed 0 is the machine itself, and any other a draw of it.
+
+    For ramps, `tune` is told of the drive.
+    """
+    (machine, model), base = _identified(name, seed), load_config()
+    if hold == "ramps":
+        base = on_drive(base, machine.command, machine.slew, machine.command_max)
+    return machine, model, machine_config(Family.of(model), base, machine.limit, 0.74)
 
 
 def far_from_home(machine, config, seed=0):
@@ -30,7 +40,7 @@ def far_from_home(machine, config, seed=0):
                 machine.excite()
             sizes.append(machine.amplitude)
         command = min(max(machine.time - 0.5, 0.0), 1.5) * 0.5
-        reading = machine.step(command + damper.step(machine.time, reading, command), False)
+        reading = machine.step(damper.mix(machine.time, reading, command))
     return sizes[-1] / max(sizes)
 
 

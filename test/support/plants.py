@@ -19,6 +19,8 @@ def clip(value, most):
 class Plant:
     """`changes` replace attributes of the class."""
 
+    command, jitter = "speed", 0.0
+
     def __init__(self, **changes):
         vars(self).update(changes)
         self.reset()
@@ -26,12 +28,13 @@ class Plant:
     def reset(self, seed=0):
         self._noise, self._steps = random.Random(seed).gauss, 0
         self._line = collections.deque([0.0] * round(self.delay / self.dt))
+        self._latency, self._sent, self._held = random.Random(seed).uniform, collections.deque(), 0
         self.time = self.position = self.speed = 0.0
         self._rest()
         return self._sense()
 
     def step(self, u):
-        self._line.append(u)
+        self._line.append(self._over_network(u) if self.jitter else u)
         u = self._line.popleft()
         for _ in range(self.substeps):
             self._advance(u, self.dt / self.substeps)
@@ -39,14 +42,21 @@ class Plant:
         self.time = self._steps * self.dt
         return self._sense()
 
+    def _over_network(self, u):
+        """Every other command is taken, and is up to `jitter` seconds late."""
+        if self._steps % 2 == 0:
+            self._sent.append((self.time + self._latency(0, self.jitter) - self.dt / 2, u))
+        while self._sent and self._sent[0][0] <= self.time:
+            self._held = self._sent.popleft()[1]
+        return self._held
+
     def _drive(self, u, h):
         """A speed drive with a lag and limits. Returns its acceleration."""
-        acceleration = clip(
-            (clip(u, self.top_speed) - self.speed) / self.lag, self.top_acceleration
-        )
-        self.speed += h * acceleration
+        wanted = (clip(u, self.top_speed) - self.speed) / self.lag
+        self.acceleration = clip(wanted, self.top_acceleration)
+        self.speed += h * self.acceleration
         self.position += h * self.speed
-        return acceleration
+        return self.acceleration
 
 
 class Gantry(Plant):
@@ -82,11 +92,66 @@ class Gantry(Plant):
         return self._angle + self._noise(0, 1e-3)
 
 
+class Bridge(Gantry):
+    """A gantry with a second axis, whose command is `across`, and a hoist that goes to `target`."""
+
+    @property
+    def amplitude(self):
+        return math.hypot(abs(self._load), abs(self._rate) * self.period / math.tau)
+
+    @property
+    def reading_across(self):
+        return math.asin(self._load.imag / self.length) + self._noise(0, 1e-3)
+
+    @property
+    def period(self):
+        return math.tau * math.sqrt(self.length / G)
+
+    def kick(self, size=1.0):
+        """Five degrees. An imaginary `size` is across."""
+        self._rate += size * 0.087 * math.sqrt(G * self.length)
+
+    def circle(self):
+        """Set the load circling at five degrees."""
+        self._load = 0.087 * self.length + 0j
+        self.kick(1j)
+
+    def _rest(self):
+        self._load = self._rate = 0j  # from under the trolley
+        self.length = self.target = self.rope
+        self.across = self._hoisting = 0.0
+        self.beam = Gantry(lag=self.lag, delay=self.delay)  # only its drive is used
+
+    def step(self, u):
+        self.beam.step(self.across)
+        return super().step(u)
+
+    def _advance(self, u, h):
+        load, rate, length, hoisting = self._load, self._rate, self.length, self._hoisting
+        trolley = complex(self._drive(u, h), self.beam.acceleration)
+        winch = clip((clip(self.target - length, 0.4) - hoisting) / 0.2, 0.5)
+        depth = math.sqrt(max(length**2 - abs(load) ** 2, 0.01 * length**2))
+        sinking = (length * hoisting - (load.conjugate() * rate).real) / depth
+        pull = G * depth - (load.conjugate() * trolley).real + abs(rate) ** 2 + sinking**2
+        pull -= length * winch + hoisting**2
+        drag = 0.006 * math.tau / self.period
+        self._rate -= h * (trolley + pull / length**2 * load + drag * rate)
+        self._load += h * self._rate
+        self._hoisting += h * winch
+        self.length += h * self._hoisting
+
+    def _sense(self):
+        if self.sensor == "load":
+            return self.position + self._load.real + self._noise(0, 2e-3)
+        return math.asin(clip(self._load.real / self.length, 1)) + self._noise(0, 1e-3)
+
+
 class Arm(Plant):
-    """Two flexible joints under PD servos. u is the shoulder's set-point; the wrist has a gyro."""
+    """Two flexible joints under PD servos. u is the shoulder's set-point. The wrist has an IMU."""
 
     dt, substeps, delay, limit, gentle = 0.004, 8, 0.008, 0.02, 0.003
-    elbow, payload, stiffness = 1.2, 1.5, (900.0, 700.0)
+    command, top_speed, top_acceleration = "position", 0.0, 0.0
+    elbow, payload, stiffness, sensor = 1.2, 1.5, (900.0, 700.0), "gyro"
     _KP, _KD, _MOTOR = 6000.0, 90.0, 0.5
 
     @property
@@ -108,7 +173,7 @@ class Arm(Plant):
 
     def _rest(self):
         self._link, self._motor = [0.0, self.elbow], [0.0, self.elbow]
-        self._link_rate, self._motor_rate = [0.0, 0.0], [0.0, 0.0]
+        self._link_rate, self._motor_rate, self._turning = [0.0, 0.0], [0.0, 0.0], [0.0, 0.0]
 
     def _inertia(self, elbow):
         upper, mixed, fore = ((m + self.payload) / 4 for m in (10 / 3, 1.0, 2 / 3))
@@ -127,11 +192,16 @@ class Arm(Plant):
             torque = clip(self._KP * (wanted - motor[i]) - self._KD * motor_rate[i], 150)
             motor_rate[i] += h * (torque - spring) / self._MOTOR
             motor[i] += h * motor_rate[i]
-            rate[i] += h * force / det
+            self._turning[i] = force / det
+            rate[i] += h * self._turning[i]
             link[i] += h * rate[i]
 
     def _sense(self):
-        return sum(self._link_rate) + self._noise(0.002, 0.002)
+        if self.sensor == "gyro":
+            return sum(self._link_rate) + self._noise(0.002, 0.002)
+        elbow, (shoulder, _) = self._link[1], self._turning
+        upper = shoulder * math.cos(elbow) + self._link_rate[0] ** 2 * math.sin(elbow)
+        return (upper + sum(self._turning)) / 2 + self._noise(0.05, 0.03)
 
 
 class Modal(Plant):

@@ -1,15 +1,19 @@
-"""The example machines, commissioned and kicked as a user would."""
+"""The example machines, commissioned, kicked and moved as a user would."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
+from powerctl_ros.config.schema import DriveConfig
+from powerctl_ros.control.limits import DriveLimits
 from powerctl_ros.control.model import Array
 from powerctl_ros.simulation.machine import Machine
 
 from ..record import Record
 from .pushes import PERIODS, RandomPushes
 
+Mix = Callable[[float, float, float], float]
 GENTLE = 0.1  # of a machine's limit, which keeps its experiment in the linear range
 
 
@@ -39,6 +43,37 @@ def kick(
         if kicked_at is not None:
             rows.append((machine.cycles - kicked_at, machine.deflection, push))
     return np.array(rows).T
+
+
+def move(machine: Machine, mix: Mix, periods: float = 5.0, seed: int = 1) -> Array:
+    """Rows of seconds, deflection, position and push, through the standard move and `periods` more.
+
+    `mix(t, reading, command)` is what is sent. The push is that less the command, once the drive's
+    limits have acted on both.
+    """
+    reading, rows, period = machine.reset(seed), [], 1 / machine.frequencies[0]
+    drive = DriveConfig(slew=machine.slew, command_max=machine.command_max)
+    plain, sent = DriveLimits(drive, False), DriveLimits(drive, False)
+    while (t := machine.time - period) < machine.move[1] + periods * period:
+        total = mix(machine.time, reading, machine.moving(t))
+        plain.follow(t, machine.moving(t), 0.0)
+        sent.follow(t, total, 0.0)
+        reading = machine.step(total)
+        rows.append((t, machine.deflection, machine.position, sent.total - plain.total))
+    return np.array(rows).T
+
+
+def rope_of(crane: Machine) -> float:
+    """Metres of a simple pendulum that swings as fast."""
+    return 9.81 / (math.tau * crane.frequencies[0]) ** 2
+
+
+def angle_feedback(crane: Machine) -> Mix:
+    """What a crane's engineer would write: push = 3 * angle, on an exact angle."""
+    rope = rope_of(crane)
+    return lambda t, reading, command: (
+        command + float(np.clip(3 * crane.deflection / rope, -crane.limit, crane.limit))
+    )
 
 
 def amplitude(run: Array, periods: float) -> float:

@@ -1,6 +1,5 @@
 """An identified machine, and format 2 of `model.yaml`."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +8,17 @@ from powerctl_ros.config.declaration import parameter, values
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.schema import ModelConfig
 from powerctl_ros.control.model import Model
-from powerctl_ros.control.prior import prior_model
+from powerctl_ros.control.prior import prior_model, written
 
 from .fit import ModalFit
 
 _NO_MODES = ModelConfig()
+
+
+def model_overrides(modes: ModelConfig, delay: float) -> dict[str, object]:
+    """The parameters that say the same."""
+    given = {f"power_controller.model.{key}": value for key, value in values(modes).items()}
+    return given | {"power_controller.delay": delay, "power_controller.friction_voltage": 0}
 
 
 @dataclass(frozen=True)
@@ -33,37 +38,18 @@ class MachineModel:
     @classmethod
     def of(cls, fit: ModalFit, **facts: Any) -> "MachineModel":
         """From a fit, and the other `facts` about its data."""
-        model = fit.model
-        modes = ModelConfig(
-            tuple(abs(pole) / math.tau for pole in model.poles),
-            tuple(abs(pole.real / abs(pole)) for pole in model.poles),
-            tuple(residue.real for residue in model.residues),
-            tuple(residue.imag for residue in model.residues),
-            model.gain,
-            model.leak,
-            model.feedthrough,
-        )
+        model, modes = fit.model, written(fit.model)
         largest = float(abs(fit.pushed - fit.pushed.mean()).max())
         error = fit.held_out_error
         return cls(
             modes, model.delay, fit.noise, largest_input=largest, held_out_error=error, **facts
         )
 
-    def overrides(self) -> dict[str, object]:
-        """The parameters that say the same."""
-        modes = {
-            f"power_controller.model.{key}": value for key, value in values(self.model).items()
-        }
-        return modes | {
-            "power_controller.delay": self.delay,
-            "power_controller.friction_voltage": 0,
-        }
-
     def dynamics(self) -> Model:
         """Raises `ConfigError` if the numbers make no model."""
         if not self.model.frequencies:
             raise ConfigError("model.frequencies is empty; run 'powerctl identify' again")
-        return prior_model(with_overrides(Config(), self.overrides()))
+        return prior_model(with_overrides(Config(), model_overrides(self.model, self.delay)))
 
     def modes(self) -> list[dict[str, Any]]:
         """Under the keys that `--json` prints. `damped` is false for one that dies by itself."""

@@ -1,19 +1,16 @@
 """What is shown of an identified machine."""
 
 import math
-from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 from scipy import signal
 
-from powerctl_ros.analysis.palette import BLUE, GREY
 from powerctl_ros.analysis.report import Chart, Series
 from powerctl_ros.control.model import Array
 
 from .fit import ModalFit
 from .model import MachineModel
+from .rehearsal import Run
 
 
 def describe_machine(machine: MachineModel) -> dict[str, str]:
@@ -66,18 +63,15 @@ def fit_charts(machine: MachineModel, fit: ModalFit) -> list[Chart]:
     ]
 
 
-def plot_kicks(runs: Mapping[str, tuple[Array, Array]], path: Path) -> None:
-    """Each machine's `examples.kick`, without and with the damper."""
-    columns = min(len(runs), 3)
-    rows = math.ceil(len(runs) / columns)
-    figure = Figure(figsize=(9.6, 1.0 + 2.0 * rows + 1.0 * (columns == 1)), layout="constrained")
-    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
-    for axes, (name, (alone, damped)) in zip(grid.flat, runs.items(), strict=False):
-        middle, size = np.mean(alone[1]), np.ptp(alone[1]) / 2
-        for run, label, color in ((alone, "no damper", GREY), (damped, "damped", BLUE)):
-            axes.plot(run[0], (run[1] - middle) / size, color=color, label=label, linewidth=1.1)
-        axes.set_title(name, size=10)
-    figure.supxlabel("Periods after a kick (simulated)", size=10)
-    figure.supylabel("Deflection / largest", size=10)
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
-    figure.savefig(path, dpi=100)
+def trial_chart(name: str, ours: Run, alone: Run) -> Chart:
+    """One of `tune`'s trials."""
+
+    def lines(**columns: Array) -> list[Series]:
+        return [Series.thinned(key, ours.periods, column) for key, column in columns.items()]
+
+    panels = {
+        "Swing": lines(damped=ours.swing, undamped=alone.swing),
+        "Input": lines(push=ours.push, command=ours.command),
+        "Added travel": lines(travel=ours.travel),
+    }
+    return Chart(f"Periods after a {name}", panels)

@@ -27,7 +27,7 @@ class Averager:
     """Drops outliers, learns the sensor's noise, and averages blocks of about `width` seconds."""
 
     def __init__(self, width: float, t: float, y: float) -> None:
-        self._width = width
+        self.width = width
         self.spacing = 0.0  # between the last two samples
         self._last = t, y, 0.0  # time, reading and step of the last good sample
         self._mean_step = self._mean_bend = 0.0
@@ -43,7 +43,7 @@ class Averager:
         """The block that ends at the last good one of `samples`, if there is one."""
         (start, reading, last_step), seen, spikes = self._last, self._seen, self._spikes
         mean_step, mean_bend, quantum = self._mean_step, self._mean_bend, self._quantum
-        time, spacing, width, area, count = start, self.spacing, self._width, 0.0, 0
+        time, spacing, width, area, count = start, self.spacing, self.width, 0.0, 0
         spike, longest, memory = constants.SPIKE, constants.LONGEST_SPIKE, constants.NOISE_MEMORY
         for t, y, _, _ in samples:
             if y != y:
@@ -78,10 +78,14 @@ class Averager:
 
 
 class InputHistory:
-    """The input as a staircase, from which the mean over any recent span can be had."""
+    """The input as a staircase, from which the mean over any recent span can be had.
 
-    def __init__(self, t: float, u: float) -> None:
+    The filters count it from `zero`, which moves by `shift` at the end of the present block.
+    """
+
+    def __init__(self, t: float, u: float, zero: float = 0.0) -> None:
         self.value = self._first = u
+        self.zero, self.shift = zero, 0.0
         self.partial = False  # whether a controller that the model lacks adds to it, unseen
         self._time = t
         self._times, self._integrals = [t], [0.0]
@@ -106,7 +110,11 @@ class InputHistory:
             [times[0] - far, *times, times[-1] + far],
             [integrals[0] - far * self._first, *integrals, integrals[-1] + far * self.value],
         )
-        return (integral[1:] - integral[:-1]) / (edges[1:] - edges[:-1])
+        return (integral[1:] - integral[:-1]) / (edges[1:] - edges[:-1]) - self.zero
+
+    def move_zero(self) -> None:
+        """A block has ended."""
+        self.zero, self.shift = self.zero + self.shift, 0.0
 
     def forget(self, before: float) -> None:
         """Drop what is older than `before`."""

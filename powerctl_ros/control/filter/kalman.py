@@ -10,7 +10,7 @@ import numpy as np
 from powerctl_ros.config import Config
 
 from .. import constants
-from ..prior import prior_model
+from ..schedule import Schedule
 from ..signals import KEEP_ALIVE, Belief, DamperState, Drive, Estimate
 from .averaging import Averager, Block, InputHistory, Sample
 from .bank import Bounds
@@ -27,13 +27,15 @@ class KalmanFilter:
     """
 
     def __init__(self, config: Config) -> None:
-        self._take(config)
+        self._config, self._schedule = config, Schedule(config)
+        self._scheduled: float | None = None
+        self._take()
         self.reversed = False  # a latch, which no gap or restart clears
         self.restart(0.0)
 
-    def _take(self, config: Config) -> None:
-        block, band = config.power_controller, config.estimator
-        self.prior = prior = prior_model(config)
+    def _take(self) -> None:
+        block, band = self._config.power_controller, self._config.estimator
+        self.prior = prior = self._schedule.model(self._scheduled)
         omega, weights = prior.poles[0].imag, prior.weights()
         # A mode that is left alone need only be followed.
         fastest = max(p.imag / (1 if w else 4) for p, w in zip(prior.poles, weights, strict=True))
@@ -48,8 +50,9 @@ class KalmanFilter:
             delay=2 * prior.delay + self._period / 4,
             delay_error=turn / fastest + (0.0 if self._identified else share * prior.delay),
             push=block.max_voltage or 1.0,
+            follows=self._identified and not prior.friction,
         )
-        self._quiet, self._is_speed = block.quiet_amplitude, config.relay.is_speed
+        self._quiet, self._is_speed = block.quiet_amplitude, self._config.relay.is_speed
         self._least_noise = 1e-6 * prior.reach() * self._bounds.push
         self._jolt_gain = float(np.dot(constants.JOLT, (abs(prior.feedthrough), brief)))
 
@@ -60,8 +63,10 @@ class KalmanFilter:
         self.estimate = Estimate(t, self.prior.poles[0].imag)
         self.monitor: Monitor | None = None
         self._averager: Averager | None = None
+        self._told = False  # whether it started with the command known
         self._inputs = InputHistory(0.0, self.prior.offset)
         self._base, self._push, self._jolt = self.prior.offset, 0.0, 0.0
+        self._slope = self._travel = self._time = self._step = 0.0
         self._half_period = self._period / 2
         self._switched = self._reported_at = -math.inf
         self._gap = Block(-math.inf, -math.inf, math.nan, 0.0)  # the last one in the samples
@@ -70,14 +75,13 @@ class KalmanFilter:
     def configure(self, config: Config) -> None:
         """Take new live parameters. A new delay or bound on the friction voids what was learnt."""
         before = self.prior, self._bounds.friction
-        self._take(config)
+        self._config, self._schedule = config, Schedule(config)
+        self._take()
         if (self.prior, self._bounds.friction) != before:
             self.monitor = None
 
     def restart(self, t: float) -> None:
         """Time starts, or starts over, at `t`."""
-        # An identified model describes changes from the command at which the machine was steady.
-        self._zero = None if self._identified and not self._is_speed else 0.0
         self._start(t, True)
 
     @property
@@ -106,10 +110,8 @@ class KalmanFilter:
             base = self.prior.offset
             total = base + drive.active * drive.push
         else:
-            if self._zero is None:
-                self._zero = drive.base
-            total = drive.base + drive.push if drive.total is None else drive.total
-            base, total = drive.base - self._zero, total - self._zero
+            base = drive.base
+            total = base + drive.push if drive.total is None else drive.total
         t -= self._origin
         if y == y or self._averager:
             self._samples.append((t, y, total, base))
@@ -121,15 +123,23 @@ class KalmanFilter:
         # An identified model has its machine's servo.
         self._inputs.partial = drive.base is None and not self._identified
         samples, self._samples = self._samples, []
-        t, y, u, _ = samples[-1]
-        if self._averager is None:
+        t, y, u, base = samples[-1]
+        if drive.active and drive.schedule != self._scheduled:
+            self._follow_schedule(drive.schedule)
+        told = drive.base is not None
+        if self._averager is None or (self._identified and told and not self._told):
             if self._identified:
-                self._inputs = InputHistory(0.0, u)
+                # It describes changes from the command at which the machine was steady.
+                zero = 0.0 if self._is_speed and not self._bounds.follows else base
+                self._inputs, self._base, self.monitor = InputHistory(t, u, zero), base, None
             self._averager, self._due = Averager(self._width, t, y), t + self._width
+            self._told, self._time = told, t
             return None
         before = self._inputs.value
         self._inputs.extend(samples)
         self._watch_push(samples)
+        if self._identified and drive.reference is None:
+            self._watch_move(samples)
         block = self._averager.average(samples)
         self._due = t + self._width - min(self._averager.spacing, self._width) / 2
         if block is None:
@@ -139,11 +149,31 @@ class KalmanFilter:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
                 monitor = self._filter(block, y, noise, self._inputs.value - before)
                 self._describe(monitor, self._origin + block.end, noise)
-                due = self._is_due(t, monitor.state)
+                due = self._is_due(t, monitor.reported, drive)
                 return self._belief(monitor, block, drive) if due else None
         except (np.linalg.LinAlgError, ArithmeticError, ValueError):
             self.monitor = None  # readings far beyond the model's scale have broken the filter
             return None
+
+    def _follow_schedule(self, value: float | None) -> None:
+        self._scheduled = value
+        self._take()
+        if self._averager:
+            self._averager.width = self._width
+        if self.monitor:
+            self.monitor.retune(self.prior, self._bounds)
+
+    def _watch_move(self, samples: list[Sample]) -> None:
+        start, inputs = self._time, self._inputs
+        for t, _, u, base in samples:
+            spacing, self._time = t - self._time, t
+            self._travel += (u - base) * spacing
+        if self._bounds.follows:
+            span = t - start
+            inputs.shift = base - inputs.zero
+            fading = min(span * self.prior.poles[0].imag / constants.SLOPE_MEMORY, 1.0)
+            self._slope += fading * (inputs.shift / span - self._slope)
+            self._base = base + self._slope * spacing / 2  # a staircase lags its ramp
 
     def _watch_push(self, samples: list[Sample]) -> None:
         self._base = statistics.median([base for _, y, _, base in samples if y == y])
@@ -156,35 +186,43 @@ class KalmanFilter:
                 self._switched = self._gap.start
 
     def _filter(self, block: Block, y: float, noise: float, step: float) -> Monitor:
-        span = block.end - block.start
+        span, inputs = block.end - block.start, self._inputs
         if self.monitor and abs(self._push) > _ROUNDING * abs(self._base):
             self.monitor.pushed_at = block.end
         if self.monitor is None or span > constants.LONGEST_GAP * self._period:
-            self.monitor = Monitor(self.prior, self._bounds, self._identified, y, self._base)
+            inputs.move_zero()
+            self.monitor = Monitor(
+                self.prior, self._bounds, self._identified, y, self._base, inputs.zero
+            )
         elif not self._active:
             pass  # nothing would be kept, and the search of the band is the dearest work of all
         elif math.isnan(block.mean):
             self._gap = block
             edges = np.linspace(block.start, block.end, math.ceil(span / self._width) + 1).tolist()
             for start, end in itertools.pairwise(edges):
-                self.monitor.update(Block(start, end, math.nan, 0.0), self._inputs, noise)
+                self.monitor.update(Block(start, end, math.nan, 0.0), inputs, noise)
+                inputs.move_zero()
         else:
-            # Each switch sets modes ringing that are too fast for the model.
+            # Each switch or bend of the input sets modes ringing that are too fast for the model.
             fading = math.exp(-span * self.prior.poles[-1].imag / constants.JOLT_TIME)
-            self._jolt = self._jolt * fading + self._jolt_gain * abs(step)
+            self._jolt = self._jolt * fading + self._jolt_gain * abs(step - self._step) / 2
+            self._step = step
             variance = max(block.variance, self._least_noise**2) + self._jolt**2
-            self.monitor.update(Block(*block[:3], variance), self._inputs, noise)
+            self.monitor.update(Block(*block[:3], variance), inputs, noise)
+        inputs.move_zero()
         self.reversed |= self.monitor.state is DamperState.REVERSED
         if self.reversed:
             self.monitor.state = DamperState.REVERSED
-        self._inputs.forget(block.end - 2 * self._bounds.delay)
+        inputs.forget(block.end - 2 * self._bounds.delay)
         return self.monitor
 
     def _describe(self, monitor: Monitor, t: float, noise: float) -> None:
         model, z, q = monitor.bank.state(monitor.member)
         self.error = monitor.bank.motion_error(monitor.member)
         if self._identified:
-            rest = model.at_rest(model.dead_zone(self._base - model.offset))
+            felt = self._base - self._slope * model.delay - self._inputs.zero
+            kept = model.dead_zone(felt - model.offset)
+            rest = model.at_rest(kept, self._slope)
             z, q = z + sum(rest).real, [a - b for a, b in zip(q, rest, strict=True)]
         sizes = [weight * abs(mode) for weight, mode in zip(monitor.bank.weights, q, strict=True)]
         main = sizes.index(max(sizes))
@@ -193,12 +231,15 @@ class KalmanFilter:
         phase, pole = (cmath.phase(q[main]) + math.pi / 2) % math.tau, model.poles[main]
         self.estimate = Estimate(t, pole.imag, abs(q[main]), z, phase, pole.real, noise, locked)
 
-    def _is_due(self, t: float, state: DamperState) -> bool:
-        """In the middle of each push, at news, and as a sign of life."""
+    def _is_due(self, t: float, state: DamperState, drive: Drive) -> bool:
+        """In the middle of each level or plan, at news, and as a sign of life."""
         reported, since = self._reported_size, t - self._reported_at
         amplitude = self.estimate.amplitude * self.estimate.locked
         if state.acts != self._reported_acting or amplitude > constants.NEWS * reported:
             due = True
+        elif self._config.power_controller.plans_ramps and drive.reference is None:
+            busy = reported or abs(self._push) > _ROUNDING * abs(self._base)
+            due = since >= (self._period / 2 if busy else KEEP_ALIVE)
         elif self._switched > self._reported_at:
             due = t - self._switched >= constants.REPORT * self._half_period
         else:
@@ -217,11 +258,11 @@ class KalmanFilter:
         if not model.residues[0]:
             # Pushes are planned as if they worked, so that it shows when they do again.
             model.residues, model.gain = self.prior.residues, self.prior.gain
-        self._half_period = model.half_period()
+        self._half_period, model.offset = model.half_period(), model.offset + self._inputs.zero
         reading = self.estimate.bias if math.isnan(block.mean) else block.mean
         modes = list(map(complex, q))
         return Belief(
-            monitor.state,
+            monitor.reported,
             model,
             float(z),
             modes,
@@ -232,4 +273,6 @@ class KalmanFilter:
             block.end - self._switched,
             plant_active=drive.active,
             reference=drive.reference,
+            slope=self._slope,
+            travel=self._travel,
         )

@@ -34,9 +34,15 @@ class Monitor:
     """
 
     def __init__(
-        self, prior: Model, bounds: Bounds, identified: bool, reading: float, base: float
+        self,
+        prior: Model,
+        bounds: Bounds,
+        identified: bool,
+        reading: float,
+        base: float,
+        zero: float,
     ) -> None:
-        """An identified machine is taken to be at rest under its input's `base`."""
+        """An identified machine is taken to be steady under `base`. It counts from `zero`."""
         self._prior, self._bounds = prior, bounds
         self._period = math.tau / prior.poles[0].imag
         frequencies, error = [[pole.imag for pole in prior.poles]], constants.KNOWN_FREQUENCY
@@ -48,10 +54,10 @@ class Monitor:
             Bank(prior, bounds, frequencies, error, len(prior.poles), _kinds()),
             0,
         )
-        steady = base if identified else 0.0
+        steady = base - zero if identified else 0.0
         rest = prior.at_rest(steady)
         rigid = reading - sum(rest).real - prior.feedthrough * steady
-        self.bank.start_from(rigid, rest, prior.reach() * bounds.push / 3)
+        self.bank.start_from(rigid, rest, prior.reach() * bounds.push / 3, zero)
         self.bank.steady_input += steady
         self._banks = [self.bank]
         self._search = None if identified else self.bank  # the bank that spans the band
@@ -62,6 +68,18 @@ class Monitor:
         self._heard: list[tuple[float, float]] = []
         self._until = self._recheck_at = -math.inf
         self._pushed_size = self._doubted = 0.0
+
+    @property
+    def reported(self) -> DamperState:
+        """`state`; but the law is to wait while the drive follows a jump of the command."""
+        waits = self.bank.jump > constants.FOLLOWED * self._bounds.push
+        return DamperState.WATCHING if waits and self.state.acts else self.state
+
+    def retune(self, prior: Model, bounds: Bounds) -> None:
+        """The schedule has moved the model. What was learnt moves with it."""
+        for bank in self._banks:
+            bank.retune(self._prior, prior, bounds)
+        self._prior, self._bounds, self._period = prior, bounds, math.tau / prior.poles[0].imag
 
     def update(self, block: Block, inputs: InputHistory, noise: float) -> None:
         """Take one block."""
@@ -75,7 +93,7 @@ class Monitor:
         if self.state is DamperState.REVERSED:
             return
         if self.state is _LISTENING:
-            self._listen(block)
+            self._listen(block, inputs)
         elif backwards and self.state.acts and self._backwards is not None:
             self.state = DamperState.REVERSED
         elif (backwards and self.state.acts) or (
@@ -139,7 +157,7 @@ class Monitor:
     def _ringing(self) -> float:
         return max(map(abs, self.bank.state(self.member)[2]))
 
-    def _listen(self, block: Block) -> None:
+    def _listen(self, block: Block, inputs: InputHistory) -> None:
         # The last push is still acting in the first half period.
         quiet = block.start > self._until - (constants.LISTENING - 0.5) * self._period
         if quiet and not math.isnan(block.mean):
@@ -152,19 +170,21 @@ class Monitor:
         ):
             self.state = DamperState.REVERSED
             return
-        found = self._refit(block.end)
+        found = self._refit(block.end, inputs.zero)
         found.score[:] = self.bank.score[self.member]
         self._banks[1:] = [found]
         self._banks[0].misfit[:] = 1.0
         self.state, self._until = _FINDING, block.end + constants.SETTLING * self._period
         self._recheck_at = block.end + constants.RECHECK * self._period
 
-    def _refit(self, t: float) -> Bank:
+    def _refit(self, t: float, zero: float) -> Bank:
         """A bank with the prior's modes where they were heard, and one more if there is one."""
         prior, bounds, (times, means) = self._prior, self._bounds, np.transpose(self._heard)
         lasting = [k for k, weight in enumerate(prior.weights()) if weight]
         highest = max(2 * bounds.omega_max, 1.2 * prior.poles[lasting[-1]].imag)
         highest = min(highest, 0.9 * math.pi / float(np.median(np.diff(times))))
+        speed = self._banks[0].speed()
+        means = means - speed * (times - t)
         z, sines = fit_sines(times - t, means, bounds.omega_min, highest, len(lasting) + 1)
         believed = self._banks[0].state(self._banks[0].likeliest()[1])[0]
         omegas, q = [pole.imag for pole in believed.poles], [0j] * len(prior.poles)
@@ -172,6 +192,11 @@ class Monitor:
             nearest = min(sines, key=lambda sine: abs(math.log(sine[0] / omegas[k])))
             omegas[k], q[k] = nearest
             sines.remove(nearest)
+        if bounds.follows:
+            # Twins would be told apart by the planner, at any cost in pushes.
+            sines = [
+                s for s in sines if min(abs(np.log(s[0] / np.array(omegas)))) > constants.TWINS
+            ]
         model = dataclasses.replace(
             prior,
             poles=[*prior.poles, *(1j * omega for omega, _ in sines)],
@@ -187,6 +212,6 @@ class Monitor:
             model, bounds, rows, constants.KNOWN_FREQUENCY, len(prior.poles), [constants.CALM]
         )
         bank.start_from(
-            z, np.array(q)[orders], 0.2 * max(map(abs, q)) + float(np.std(np.diff(means, 4)))
+            z, np.array(q)[orders], 0.2 * max(map(abs, q)) + float(np.std(np.diff(means, 4))), zero
         )
         return bank

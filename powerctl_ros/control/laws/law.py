@@ -19,4 +19,12 @@ class Push:
     trim: float = 0.0
 
 
+@dataclass(frozen=True, slots=True)
+class Ramps:
+    """Straight lines through `pushes`, which are `step` seconds apart from the belief on."""
+
+    step: float
+    pushes: tuple[float, ...]
+
+
 NO_PUSH = Push(-math.inf)

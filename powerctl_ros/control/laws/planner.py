@@ -1,4 +1,4 @@
-"""The `predictive` law: each switch and push is the one that minimises one quadratic cost."""
+"""The `predictive` law: its levels or ramps are those that minimise one quadratic cost."""
 
 import dataclasses
 import math
@@ -8,66 +8,21 @@ import numpy as np
 from powerctl_ros.config import Config
 
 from .. import constants
-from ..model import Model, Value
+from ..model import Value
 from ..prior import prior_model
 from ..signals import Belief
+from .cost import cost_to_go, cost_weights
 from .latency import Latency
-from .law import NO_PUSH, VALIDITY, Push
-
-
-def cost_weights(model: Model, damping_fraction: float, centring: float) -> Value:
-    """The cost's matrix, on (z, Re q, Im q, push).
-
-    Most of it is on the sum of the modes. That lets one mode cancel another that no push can
-    reach, as which a periodic force appears. The rest is on each mode, and the more so the
-    harder it is to reach.
-    """
-    each, m = np.array(model.weights()), len(model.poles)
-    own, main = (1 - constants.TOGETHER) * each**2, model.reach()
-    for k, reach in enumerate(model.reaches()):
-        harder = main * reach / (reach**2 + (constants.UNREACHABLE * main) ** 2)
-        own[k] *= max(harder, 1.0) ** constants.STUBBORN
-    modal = constants.TOGETHER * np.outer(each, each) + np.diag(own)
-    weights = np.zeros((2 * m + 2, 2 * m + 2))
-    weights[0, 0] = constants.CENTRING * centring
-    weights[1 : 1 + m, 1 : 1 + m] = weights[1 + m : -1, 1 + m : -1] = modal
-    # For x -> x - u, the weight (1 - f) / f^2 makes the best push remove the share f.
-    effort = max(1 - damping_fraction, 0.01) / damping_fraction**2
-    weights[-1, -1] = constants.EFFORT * effort * main**2
-    return weights
-
-
-def cost_to_go(model: Model, kp: float, weights: Value, hold: float) -> tuple[Value, Value]:
-    """The sampled-data LQR of the sliding model under u = push - kp y, for pushes held `hold` s.
-
-    The state is (z, Re q, Im q). `weights` is the cost's matrix, with the push last.
-    Returns (K, P): the best push is -K x, and all the cost from then on is x' P x.
-    """
-    m, dt = len(model.poles), hold / constants.STEPS
-    unit = np.eye(2 * m + 2)
-    sliding = dataclasses.replace(model, offset=0.0, friction=0.0, home=0.0)
-    z, q = unit[0], list(unit[1 : 1 + m] + 1j * unit[1 + m : -1])
-    reading = sliding.advance(z, q, [0.0], dt)[2]
-    z, q, _ = sliding.advance(z, q, [unit[-1] - kp * reading], dt)
-    step, path = np.vstack([z, np.real(q), np.imag(q), unit[-1]]), [unit]
-    for _ in range(constants.STEPS):
-        path.append(step @ path[-1])
-    states = np.array(path)
-    costs = states.transpose(0, 2, 1) @ weights @ states
-    stage, across = (costs.sum(axis=0) - (costs[0] + costs[-1]) / 2) * dt, path[-1][:-1]
-    P = np.zeros((2 * m + 1, 2 * m + 1))
-    for _ in range(math.ceil(constants.HORIZON * math.tau / min(np.imag(model.poles)) / hold)):
-        S = stage + across.T @ P @ across
-        K = S[-1, :-1] / S[-1, -1]
-        P = S[:-1, :-1] - K[:, None] * S[-1, :-1]
-    return K, P
+from .law import NO_PUSH, VALIDITY, Push, Ramps
+from .ramps import plan_ramps
 
 
 class Planner:
-    """Turns each belief into one switch.
+    """Turns each belief into one switch of a level, or into a period of ramps.
 
     A belief with a reference comes from under our own PI. The planner then foresees the PI, and
-    also steers the load home. Without one, whatever else moves the machine is left alone.
+    also steers the load home. Without one, whatever else moves the machine is left alone, and the
+    pushes sum to zero, so that a machine that is driven by speed ends where it would have.
     """
 
     def __init__(self, config: Config) -> None:
@@ -101,35 +56,57 @@ class Planner:
         """Learn that the push was taken to zero."""
         self.last, self.resting, self._trimmed_until = NO_PUSH, True, -math.inf
 
-    def plan(self, belief: Belief, caution: float = 1.0) -> Push:
-        """The next switch. `caution` scales the share of the ringing that it is to remove."""
+    def plan(self, belief: Belief, from_extremum: bool = False) -> Push | Ramps:
+        """What to push next."""
         config, model, t = self.config, belief.model, belief.time
         ours = belief.reference is not None
         # Another controller's push beyond the dead zone is a move that the user wants.
         kept = 0.0 if ours else model.dead_zone(belief.base - model.offset)
-        rest = model.at_rest(kept)
+        rest = model.at_rest(kept, belief.slope)
         ringing = [mode - still for mode, still in zip(belief.modes, rest, strict=True)]
         half = model.half_period()
         away = 0.0
         if belief.reference is not None and config.centring:
             away = belief.reference - belief.rigid
+        astray = abs(away) / 4
+        fraction = config.damping_fraction * (constants.CAUTION if from_extremum else 1.0)
+        ramps = config.plans_ramps and not (ours or from_extremum)
+        # Ramps have pieces enough to steer the brief modes as well.
+        weights = cost_weights(model, fraction, config.centring * ours, brief_too=ramps)
+        if homes := not ours and config.drive.command in ("", "speed"):
+            worth = model.reach() / 2 * model.poles[0].imag  # of a unit of travel, as a swing
+            weights[0, 0] = constants.HOMING * worth**2
+            astray = constants.PARKING * worth * abs(belief.travel)
         sizes = [weight * abs(mode) for weight, mode in zip(model.weights(), ringing, strict=True)]
         news, self._size = max(sizes) > constants.NEWS * self._size, max(sizes)
         turn = -math.inf if news else self.last.start + constants.SHORTEST_HOLD * self._hold
         trip, lag = self._learn_latency(belief, half)
         soonest = t + trip
         floor = constants.SURE_AMPLITUDE * belief.uncertainty + config.quiet_amplitude
-        self.resting = max(*sizes, abs(away) / 4) < floor * (constants.WAKE if self.resting else 1)
+        if ramps:
+            # A small ramp does no harm, so they go on for longer. The last must end near zero.
+            floor *= 1 if self.resting else constants.SLEEP
+            sizes.append(model.reach() * abs(belief.push))
+        elif self.resting:
+            floor *= constants.WAKE
+        self.resting = max(*sizes, astray) < floor
         if self.resting:
             return self._stop(belief, max(soonest, self.last.start + self._hold))
+        if ramps:
+            return plan_ramps(belief, ringing, weights, config)
         if self._waits(soonest) and not news:
             return self.last
-        stride = 2 * self.pi.reference_speed * half
-        target = belief.rigid + min(max(away, -stride), stride)
+        if homes:
+            # The rigid part to be steered is the pushes' travel.
+            travel = dataclasses.replace(model, gain=1.0, leak=0.0, feedthrough=0.0)
+            belief, target = dataclasses.replace(belief, model=travel, rigid=belief.travel), 0.0
+        else:
+            stride = 2 * self.pi.reference_speed * half
+            target = belief.rigid + min(max(away, -stride), stride)
         # A cost to go that counts on switches sooner than the link allows would never settle.
         quickest = constants.REPORT * half + self._block + trip + lag
         self._hold, self._planned_at = max(constants.HOLD * half, quickest), t
-        self.last = self._best_switch(belief, target, kept, caution, max(soonest, turn), lag)
+        self.last = self._best_switch(belief, target, kept, weights, max(soonest, turn), lag)
         return self.last
 
     def _waits(self, soonest: float) -> bool:
@@ -152,7 +129,7 @@ class Planner:
         belief: Belief,
         target: float,
         kept: float,
-        caution: float,
+        weights: Value,
         earliest: float,
         lag: float,
     ) -> Push:
@@ -161,11 +138,10 @@ class Planner:
         ours = belief.reference is not None
         half = model.half_period()
         kp, ki = (self.pi.kp, self.pi.ki) if ours else (0.0, 0.0)
-        weights = cost_weights(model, caution * config.damping_fraction, config.centring * ours)
         K, P = cost_to_go(model, kp, weights, self._hold)
 
         pending = self.last.start + lag if self.last.start + lag > t - half / 4 else math.inf
-        dt, rest = half / constants.STEPS, model.at_rest(kept)
+        dt, rest = half / constants.STEPS, model.at_rest(kept, belief.slope)
         steps = math.ceil(max(constants.LONGEST_WAIT * half, earliest + lag - t) / dt) + 1
         z, q, push, y = belief.rigid, belief.modes, belief.push, belief.reading
         steady = belief.base - kp * (target - y)  # the base input, less its proportional part

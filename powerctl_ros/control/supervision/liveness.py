@@ -16,7 +16,7 @@ class Liveness:
     """
 
     def __init__(self, period: float) -> None:
-        self._period, self._finest = period, math.inf
+        self.period, self._finest = period, math.inf
         self._read_at: float | None = None
         self._changes: collections.deque[tuple[float, float]] = collections.deque()
 
@@ -29,11 +29,11 @@ class Liveness:
             if changes:
                 self._finest = min(self._finest, abs(y - changes[-1][1]))
             changes.append((t, y))
-            while len(changes) > 2 and changes[1][0] < t - self._period / 4:
+            while len(changes) > 2 and changes[1][0] < t - self.period / 4:
                 changes.popleft()
-        if t - self._read_at > self._period:
+        if t - self._read_at > self.period:
             return LOST
-        if changes and t - changes[-1][0] > self._period:
+        if changes and t - changes[-1][0] > self.period:
             readings = [y for _, y in changes]
             return FROZEN if max(readings) - min(readings) > _LIVELY * self._finest else ""
         return ""

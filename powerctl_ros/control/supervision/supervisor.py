@@ -4,7 +4,7 @@ import math
 
 from powerctl_ros.config import Config
 
-from ..prior import prior_model
+from ..schedule import Schedule
 from ..signals import DamperState, Drive, Supervision
 from .ledger import Ledger
 from .liveness import Liveness
@@ -24,22 +24,21 @@ class Supervisor:
     """
 
     def __init__(self, config: Config) -> None:
-        model = prior_model(config)
-        self.period, self._reach = math.tau / model.poles[0].imag, model.reach()
-        self._decay = -model.poles[0].real * self.period
-        self._friction, self._swing_max = model.friction * self._reach, config.estimator.swing_max
+        self._schedule, self._swing_max = Schedule(config), config.estimator.swing_max
+        self._ramps = config.power_controller.plans_ramps
+        self._take(None)
         self.configure(config)
         self.reset()
 
     def configure(self, config: Config) -> None:
         """Take new live parameters."""
-        self._full = config.power_controller.max_voltage * self._reach
+        self._limit = config.power_controller.max_voltage
 
     def reset(self) -> None:
         """Clear the latch, and all trust and distrust."""
         self.stopped, self.supervision = "", Supervision(DamperState.OFF, 0.0)
         self._ledger = Ledger(self.period, self._reach)
-        self._trials = Trials(self._ledger, _ROUGH * self._friction, self._decay)
+        self._trials = Trials(self._ledger, _ROUGH * self._friction, self._decay, self._ramps)
         self.restart()
 
     def restart(self) -> None:
@@ -50,7 +49,8 @@ class Supervisor:
 
     def step(self, t: float, y: float, drive: Drive) -> None:
         """Take one sample, whose reading is NaN if it was lost."""
-        blind, gap, self._time = self._liveness.fault(t, y), t - self._time, t
+        blind = self._liveness.fault(t, y) or self._schedule.fault(drive.schedule)
+        gap, self._time = t - self._time, t
         if self.stopped:
             self._tell(DamperState.STOPPED, 0.0, self.stopped)
         elif blind or gap > self.period:
@@ -62,6 +62,10 @@ class Supervisor:
                 self._trials.begin(0.0)
             self._ledger.enter(t, drive.base, drive.sent_push)
             measured = y == y and self._meter.add(t, y)
+            if measured and drive.schedule != self._scheduled:
+                self._take(drive.schedule)
+                self._ledger.period = self._liveness.period = self._meter.period = self.period
+                self._ledger.reach = self._reach
             if not drive.active:
                 # The trial waits, or short spells of pushing would never be judged.
                 self._tell(DamperState.OFF, 0.0)
@@ -69,10 +73,17 @@ class Supervisor:
                 self._weigh((t - self._measured_at) / self.period, self._meter)
                 self._measured_at = t
 
+    def _take(self, scheduled: float | None) -> None:
+        self._scheduled, model = scheduled, self._schedule.model(scheduled)
+        self.period, self._reach = math.tau / model.poles[0].imag, model.reach()
+        self._decay = -model.poles[0].real * self.period
+        self._friction = model.friction * self._reach
+
     def _weigh(self, periods: float, meter: SwingMeter) -> None:
-        swing, faint, trials = meter.swing, _FAINT * self._full, self._trials
+        full, trials = self._limit * self._reach, self._trials
+        swing, faint = meter.swing, _FAINT * full
         floor = max(_AUDIBLE * meter.noise, faint, self._friction)
-        worth = trials.step(periods, max(swing, faint / 2), floor, self._full)
+        worth = trials.step(periods, max(swing, faint / 2), floor, full)
         self.stopped = trials.failure
         if 0.0 < self._swing_max < swing:
             self.stopped = f"the swing passed estimator.swing_max = {self._swing_max:g}"

@@ -24,7 +24,7 @@ class SwingMeter:
     """
 
     def __init__(self, period: float) -> None:
-        self._period = period
+        self.period = period
         self.swing = self.noise = 0.0  # the noise is rms, of one sample
         self._block: list[_Point] = []
         self._readings: collections.deque[float] = collections.deque(maxlen=3)
@@ -36,7 +36,7 @@ class SwingMeter:
     def add(self, t: float, y: float) -> bool:
         """Take one good sample. True if that ended a block."""
         block = self._block
-        if ended := bool(block) and t - block[0][0] >= self._period / _BLOCKS:
+        if ended := bool(block) and t - block[0][0] >= self.period / _BLOCKS:
             times, readings = zip(*block, strict=True)
             self._readings.extend(readings)
             self._medians.append((statistics.fmean(times), statistics.median_low(readings)))
@@ -49,12 +49,12 @@ class SwingMeter:
     def _measure(self) -> None:
         self._bends.append(abs(self._readings[0] - 2 * self._readings[1] + self._readings[2]))
         self.noise = statistics.median(self._bends) / _BEND
-        end, quarter = self._medians[-2][0], self._period / 4
+        end, quarter = self._medians[-2][0], self.period / 4
         self._levels.append((end, self._step() + (self._levels[-1][1] if self._levels else 0.0)))
         t, level = np.mean([point for point in self._levels if point[0] > end - 0.9 * quarter], 0)
         self._path.append((t, level))
         times, path = np.transpose(self._path)
-        recent = times[times >= max(t - _WINDOW * self._period, times[0] + 2 * quarter)]
+        recent = times[times >= max(t - _WINDOW * self.period, times[0] + 2 * quarter)]
         now, between, first = (np.interp(recent - k * quarter, times, path) for k in range(3))
         self.swing = float(np.abs(now - 2 * between + first).max(initial=0.0)) / (2 * _AVERAGED)
 

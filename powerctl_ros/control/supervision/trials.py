@@ -14,6 +14,8 @@ DRIFT = 0.15  # by which a swing that is left alone may seem to change in a peri
 WEAKEST, OWN = 0.2, 1.2  # the growth that is put down to them
 STRONGEST = 4.0  # beyond which a growth is a knock, and a fall shows a wrong scale
 
+ADVANCE = 0.9  # of the swing, that ramps with a clean record may spend at once
+CANCELLABLE = 2.0  # times what a full push is worth; a larger swing may be a wrong scale
 UNPROVEN = 0.25  # of the largest push, until pushes have been seen to help
 FADING = 6.0  # of what they have earned by that
 LEAST_TRUST = 0.25  # with less, a trial could not show that pushes work after all
@@ -45,11 +47,13 @@ class Trials:
     A fall earns trust. Otherwise the pushes pause for a look. If the swing then rises by itself,
     something else is shaking the machine. If not, the trial was a strike.
     Sizes are in the sensor's unit. `friction` is what the part of a push that may be lost is worth,
-    and `decay` the logarithmic decrement of a swing that is left alone.
+    and `decay` the logarithmic decrement of a swing that is left alone. Only ramps get
+    `advances`: a level's step also jolts the fast modes, which the ledger does not count.
     """
 
-    def __init__(self, ledger: Ledger, friction: float, decay: float) -> None:
+    def __init__(self, ledger: Ledger, friction: float, decay: float, advances: bool) -> None:
         self._ledger, self._friction, self._decay = ledger, friction, decay
+        self._advances, self._clean = advances, True  # clean: no trial has failed since one helped
         self.failure = ""  # the cause, once cutting has not helped
         self._trust, self._earned = 1.0, 0.0
         self._strikes: list[Strike] = []
@@ -81,7 +85,7 @@ class Trials:
         self._earned *= math.exp(-periods / FADING)
         self._ledger.age(periods)
         if swing < floor:
-            self._trust = min(self._trust * math.exp(periods / MEMORY), 1.0)
+            self._trust, self._clean = min(self._trust * math.exp(periods / MEMORY), 1.0), True
         if self._look is not None:
             self._look.append((self._now, swing))
             if self._now > self._look[0][0] + SETTLE + 2 * LOOK:
@@ -92,7 +96,15 @@ class Trials:
             self._try(swing, floor)
         first = self._trust * min(SHARE * self._swing + self._friction, UNPROVEN * full)
         self._cap = min(max(first, self._earned), full)
-        return 0.0 if self.pausing else self._cap
+        return 0.0 if self.pausing else max(self._cap, self._advance(full))
+
+    def _advance(self, full: float) -> float:
+        """With a clean record, a trial may at once spend what would cancel the swing."""
+        swing, ledger = self._swing, self._ledger
+        size = ADVANCE * min(swing, full) + ledger.commanded
+        clean = self._advances and self._clean and self._trust == 1.0 and not self._strikes
+        cancellable = swing < CANCELLABLE * (full + ledger.commanded)
+        return size if clean and cancellable and ledger.spent < size else 0.0
 
     def _try(self, swing: float, floor: float) -> None:
         ledger, start, age = self._ledger, self._swing, self._now - self._began
@@ -136,12 +148,15 @@ class Trials:
 
     def _credit(self, helped: bool) -> None:
         self._trust, self._strikes = min(2 * self._trust, 1.0), self._strikes[:-1]
+        self._clean = helped
         if helped:
             self._earned, self._helped = 2 * self._cap, max(self._helped, self._swing)
 
     def _strike(self, strike: Strike) -> None:
         self._trust, self._earned = max(strike.cut * self._trust, LEAST_TRUST), 0.0
         self._strikes.append(strike)
+        if strike is FED and self._advances and self._clean:
+            self._strikes.append(FED)  # an advance is as much evidence as two trials
         if strike is SCALE:
             # With a wrong scale the cut pushes do damp, so credits must not make up for it.
             self._strikes += [SCALE] * (self._now < self._scaled_at + MEMORY)

@@ -10,7 +10,17 @@ from std_msgs.msg import Float64
 from powerctl_ros.control import signals
 from powerctl_ros.control.mixer import Mixer
 from powerctl_ros.control.observer import Observer
-from powerctl_ros.msg import Barrier, Belief, Command, Compensation, Estimate, Extremum, Measurement
+from powerctl_ros.msg import (
+    Barrier,
+    Belief,
+    Command,
+    Compensation,
+    Estimate,
+    Extremum,
+    Measurement,
+    Outlook,
+    Plan,
+)
 from powerctl_ros.recordings import messages
 from powerctl_ros.safety.ownership import new_signature
 
@@ -27,6 +37,7 @@ from ..runtime.base import (
 )
 from ..runtime.inputs import Input
 from ..runtime.packed import COMMAND, MEASUREMENT
+from .schedule_topic import ScheduleTopic
 from .sensor_topic import SensorTopic
 from .supervising import Supervising
 
@@ -35,7 +46,7 @@ _LOOK_PERIOD = 0.1  # s
 
 
 class EstimatorNode(PowerctlNode):
-    """measurement -> belief, extremum, estimate, supervision.
+    """measurement -> belief, outlook, extremum, estimate, supervision, schedule.
 
     With another `input` or a `sensor` it also publishes `measurement`, so that the other nodes,
     recording and replay work as they do with our own plants.
@@ -74,6 +85,11 @@ class EstimatorNode(PowerctlNode):
             self._look_for_listeners()
             self.every(_LOOK_PERIOD, self._look_for_listeners)
             self._send_belief = self.sender(Belief, "belief")
+        self._outlook: Outlook | None = None
+        if self.observer.filter and self.config.power_controller.model.frequencies:
+            self._outlook, self._send_outlook = Outlook(), self.sender(Outlook, "outlook")
+            self._outlook.header.frame_id = new_signature("outlook")
+        self._schedule = ScheduleTopic(self)
         self._listens_to_pushes, self._adopted = False, 0
         self._applied = math.nan, math.nan
         self._source: Input | SensorTopic
@@ -84,7 +100,7 @@ class EstimatorNode(PowerctlNode):
             return
         self._send_measurement = self.sender(Measurement, "measurement")
         self._signature = new_signature("measurement").encode()
-        self._source = SensorTopic(self, self.config.estimator, self._adopt)
+        self._source = SensorTopic(self, self.config.estimator.sensor, self._adopt)
         self.listen(Command, "applied", self._on_applied, raw=True)
         self._listen_to_pushes()
 
@@ -94,7 +110,8 @@ class EstimatorNode(PowerctlNode):
 
     def status(self) -> Status:
         estimate, gate = self.observer.estimate, self.observer.sensor.gate
-        if silence := self._source.silence():
+        schedule = self._schedule.source
+        if silence := self._source.silence() or (schedule and schedule.silence()):
             return WARN, silence, {}
         found = {
             "locked": estimate.locked,
@@ -136,6 +153,7 @@ class EstimatorNode(PowerctlNode):
             t = sec + nanosec / 1e9
             active = not state and self._supervising.enabled
             drive = messages.read_drive(active, voltage, base, self._twin.push, self._reference)
+            drive.schedule = self._schedule.at(t)
             if drive.base is None or drive.total is None:
                 self._twin.play(t, y)
             observer.step(t, y, drive)
@@ -143,6 +161,8 @@ class EstimatorNode(PowerctlNode):
             self._supervising.see(t)
             if observer.belief is not None:
                 self._send_belief(messages.fill_belief(self._belief, observer.belief))
+                if self._outlook:
+                    self._send_outlook(messages.fill_outlook(self._outlook, observer.belief))
             if observer.extremum is not None:
                 self._send_extremum(messages.fill_extremum(self._extremum, observer.extremum))
             if lockstep:
@@ -167,9 +187,13 @@ class EstimatorNode(PowerctlNode):
         if not self._listens_to_pushes:
             self._listens_to_pushes = True
             self.listen(Compensation, "compensation", self._on_compensation, BEST_EFFORT)
+            self.listen(Plan, "plan", self._on_plan, BEST_EFFORT)
 
     def _on_compensation(self, message: Compensation) -> None:
         self._twin.receive(messages.read_compensation(message))
+
+    def _on_plan(self, message: Plan) -> None:
+        self._twin.receive(messages.read_plan(message))
 
     def _on_reference(self, message: Float64) -> None:
         self._reference = messages.known(message.data)

@@ -1,5 +1,7 @@
 """The `power_controller` node."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.parameter import Parameter
@@ -7,11 +9,22 @@ from std_srvs.srv import SetBool
 
 from powerctl_ros.control import signals
 from powerctl_ros.control.power_controller import PowerController
-from powerctl_ros.msg import Barrier, Belief, Compensation, DamperStatus, Extremum, Supervision
+from powerctl_ros.msg import (
+    Barrier,
+    Belief,
+    Compensation,
+    DamperStatus,
+    Extremum,
+    Outlook,
+    Plan,
+    Supervision,
+)
 from powerctl_ros.recordings.messages import (
     fill_compensation,
+    fill_plan,
     read_belief,
     read_extremum,
+    read_outlook,
     read_supervision,
 )
 from powerctl_ros.safety.ownership import new_signature
@@ -29,11 +42,18 @@ from ..runtime.base import (
 )
 from ..runtime.inputs import Input
 
+# What the estimator may send, the most telling first.
+_LINKS: dict[str, tuple[type, Callable[[Any], signals.Report | None]]] = {
+    "outlook": (Outlook, read_outlook),
+    "belief": (Belief, read_belief),
+    "extremum": (Extremum, read_extremum),
+}
+
 
 class PowerControllerNode(PowerctlNode):
-    """belief or extremum, supervision -> compensation, damper_status.
+    """outlook, belief or extremum, supervision -> compensation, plan, damper_status.
 
-    While anyone offers beliefs it does not subscribe to extrema, which then stay off the link.
+    It subscribes to nothing less telling than the best on offer, so the rest stay off the link.
     """
 
     kind = "power_controller"
@@ -47,10 +67,11 @@ class PowerControllerNode(PowerctlNode):
         self._message.header.frame_id = new_signature("compensation")
         self._send = self.sender(Compensation, "compensation")
         self._send_barrier = self.sender(Barrier, "lockstep/power_controller")
-        self._beliefs = self.depend_on(
-            Belief, "belief", self._on_belief, BEST_EFFORT, SLOW_PATIENCE
-        )
-        self._peaks: Input | None = None
+        self._plan, self._send_plan = Plan(), self.sender(Plan, "plan")
+        self._plan.header.frame_id = new_signature("plan")
+        usable = _LINKS if self.config.power_controller.law == "predictive" else ["extremum"]
+        self._names = {name: self.resolve_topic_name(name) for name in usable}
+        self._links: dict[str, Input] = {}
         self._choose_input()
         self.every(1.0, self._choose_input)
         self.listen(Barrier, "lockstep/estimator", self._on_barrier)
@@ -71,9 +92,8 @@ class PowerControllerNode(PowerctlNode):
     def status(self) -> Status:
         if self._word.halts:
             return ERROR, self._detail, {"state": self.state.name.lower()}
-        if silence := (
-            self._beliefs if self._has_beliefs else self._peaks or self._beliefs
-        ).silence():
+        self._choose_input()
+        if silence := self._links[self._best_link].silence():
             return WARN, silence, {}
         controller, enabled = self.controller, self.config.power_controller.enabled
         state, belief = self.state, controller.belief
@@ -97,37 +117,38 @@ class PowerControllerNode(PowerctlNode):
         return f"{name}: {word.cause}{remedy}" if word.halts else self.state.meaning
 
     @property
-    def _has_beliefs(self) -> bool:
-        return self.config.power_controller.law == "predictive" and self._beliefs.has_publisher
+    def _best_link(self) -> str:
+        offered = (name for name in self._names if self.count_publishers(self._names[name]))
+        return next(offered, "extremum")
 
     def _choose_input(self) -> None:
-        if self._has_beliefs and self._peaks:
-            self._peaks.close()
-            self._peaks = None
-        elif not (self._has_beliefs or self._peaks):
-            self._peaks = self.depend_on(
-                Extremum, "extremum", self._on_extremum, BEST_EFFORT, SLOW_PATIENCE
-            )
+        best, wanted = self._best_link, True
+        for name in self._names:
+            if wanted and name not in self._links:
+                callback = functools.partial(self._on_report, name)
+                kind = _LINKS[name][0]
+                self._links[name] = self.depend_on(kind, name, callback, BEST_EFFORT, SLOW_PATIENCE)
+            elif not wanted and name in self._links:
+                self._links.pop(name).close()
+            wanted &= name != best
 
-    def _on_belief(self, message: Belief) -> None:
-        usable = self._has_beliefs and self._beliefs.admits(message.header.frame_id.encode())
-        if usable and (belief := read_belief(message)):
-            self.soon(lambda: self._answer(message, belief))
+    def _on_report(self, name: str, message: Any) -> None:
+        link = self._links.get(name) if name == self._best_link else None
+        admitted = link and link.admits(message.header.frame_id.encode())
+        if admitted and (report := _LINKS[name][1](message)):
+            self.soon(lambda: self._answer(message.header.stamp, report))
 
-    def _on_extremum(self, message: Extremum) -> None:
-        frame = message.header.frame_id.encode()
-        if self._peaks and not self._has_beliefs and self._peaks.admits(frame):
-            self.soon(lambda: self._answer(message, read_extremum(message)))
-
-    def _answer(self, message: Any, report: signals.Report) -> None:
+    def _answer(self, stamp: Any, report: signals.Report) -> None:
         if self.settings_due:
-            self.announce_settings(message.header.stamp.sec, message.header.stamp.nanosec)
-        self._extrema.see(message.sequence)
-        compensation = self.controller.step(report)
-        if compensation is not None:
-            self._send(fill_compensation(self._message, compensation))
+            self.announce_settings(stamp.sec, stamp.nanosec)
+        self._extrema.see(report.sequence)
+        answer = self.controller.step(report)
+        if isinstance(answer, signals.Plan):
+            self._send_plan(fill_plan(self._plan, answer))
+        elif answer is not None:
+            self._send(fill_compensation(self._message, answer))
         self._pass_barrier()
-        self._tell_state(message.header.stamp)
+        self._tell_state(stamp)
 
     def _on_supervision(self, message: Supervision) -> None:
         halted, self._word = self._word.halts, read_supervision(message)

@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from powerctl_ros.config.schema import EstimatorConfig
 from powerctl_ros.control.sensor import Sensor
 from powerctl_ros.recordings.errors import listing
 from powerctl_ros.recordings.fields import Getter, numeric_fields, spelt_in
@@ -19,20 +18,26 @@ _TYPES = {"joint_state": "sensor_msgs/msg/JointState", "float64": "std_msgs/msg/
 class SensorTopic:
     """Calls `take(nanoseconds, reading)`. The topic's type is learnt from its publisher.
 
-    A joint's position is unwrapped, since no joint really moves by a turn between two samples.
+    `as_sensor`, strays are dropped and a joint's position is unwrapped, since no joint really
+    moves by a turn between two samples. With no `name`, `estimator.input` says what to read.
     """
 
     def __init__(
-        self, node: PowerctlNode, config: EstimatorConfig, take: Callable[[int, float], None]
+        self,
+        node: PowerctlNode,
+        name: str,
+        take: Callable[[int, float], None],
+        as_sensor: bool = True,
     ) -> None:
-        self._node, self._take = node, take
+        self._node, self._take, self._as_sensor = node, take, as_sensor
+        config = node.config.estimator
         named = {"joint_state": f"joint_states.position.{config.joint}", "float64": "position.data"}
-        self._topic, _, self._path = (config.sensor or named[config.input]).partition(".")
+        self._topic, _, self._path = (name or named[config.input]).partition(".")
         self._input: Input | None = None
         self._get: Getter | None = None
         self._problem = ""
         self._sensor, self._reported = Sensor(), 0
-        if config.sensor:
+        if name:
             self._search = node.every(0.05, self._find_type)
         else:
             self._subscribe(_TYPES[config.input])
@@ -83,13 +88,13 @@ class SensorTopic:
                 return
             self._get, self._problem = fields[path], ""
             self._sensor.turn = math.tau * (
-                hasattr(message, "name") and path.startswith("position.")
+                self._as_sensor and hasattr(message, "name") and path.startswith("position.")
             )
         try:
             reading = float(self._get(message))
         except (IndexError, ValueError):
             return  # another publisher's joints
-        if self._sensor.stray.rejects(reading):
+        if self._as_sensor and self._sensor.stray.rejects(reading):
             return
         if self._sensor.turn and math.isfinite(reading):
             reading = self._sensor.unwrapped(reading)

@@ -29,7 +29,7 @@ class MachineNode(PowerctlNode):
         self._message = Imu() if self._is_imu else JointState(name=["load"], position=[0.0])
         self._send = self.sender(type(self._message), "imu" if self._is_imu else "joint_states")
         self._send_deflection = self.sender(Float64, "deflection")
-        if machine.input_unit == "m/s":
+        if machine.command == "speed":
             self.listen(TwistStamped, "cmd_vel", lambda m: self._obey([m.twist.linear.x]))
         else:
             self.listen(Float64MultiArray, "commands", lambda m: self._obey(m.data))
@@ -44,7 +44,7 @@ class MachineNode(PowerctlNode):
 
     def _step(self) -> None:
         machine, message = self.machine, self._message
-        reading = machine.step(self._command, limited=False)
+        reading = machine.step(self._command)
         stamp = message.header.stamp
         stamp.sec, stamp.nanosec = divmod(_START + round(machine.time * 1e9), 10**9)
         if self._is_imu:

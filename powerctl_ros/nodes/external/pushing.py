@@ -88,7 +88,14 @@ def push_machine(
     progress: Callable[[float], None],
 ) -> Record:
     """Push at random within `limit` for `duration` s."""
-    config = with_overrides(config, {"power_controller.max_voltage": limit, "relay.shaper": "none"})
+    config = with_overrides(
+        config,
+        {
+            "power_controller.max_voltage": limit,
+            "relay.shaper": "none",
+            "power_controller.hold": "levels",
+        },
+    )
     tap, kinds = recording_tap(recorder), node_kinds("external", "fast", bool(config.relay.type))
     with open_graph(config, kinds, ros_args=ros_args, tap=tap) as graph:
         # These pushes are meant to stir the machine, and there is no model yet to judge them by.

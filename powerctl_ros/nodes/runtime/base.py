@@ -43,7 +43,15 @@ Tap = Callable[[str, Any], None]
 FAST_PATIENCE, SLOW_PATIENCE = 1.0, 3.0
 
 _GRACE = 1.5  # s that a warning must last before it goes to the console
-_LOOP_TOPICS = ("measurement", "command", "extremum", "belief", "compensation", "lockstep/")
+_LOOP_TOPICS = (
+    "measurement",
+    "command",
+    "extremum",
+    "belief",
+    "outlook",
+    "compensation",
+    "lockstep/",
+)
 _OVERRIDABLE = QoSOverridingOptions(
     [
         QoSPolicyKind.HISTORY,
@@ -136,18 +144,24 @@ class PowerctlNode(Node):
         """
 
         def on_settings(message: Settings) -> None:
-            try:
-                theirs = changed(self.config, dict(json.loads(message.parameters)))
-            except (ConfigError, ValueError, TypeError):
-                return
-            if self.rivalry():
-                return
-            if message.node in CONTROLLERS and message.node != self.kind:
-                self._change(changed(self.config, live_values(theirs, (message.node,))))
-            if callback:
-                callback(message.node, theirs)
+            if configs := self.read_settings(message, self.config):
+                self._change(configs[0])
+                if callback:
+                    callback(message.node, configs[1])
 
         self.listen(Settings, "settings", on_settings, LATCHED)
+
+    def read_settings(self, message: Settings, config: Config) -> tuple[Config, Config] | None:
+        """`config` with the sender's live parameters, and with all of them. None if unfit."""
+        try:
+            theirs = changed(config, dict(json.loads(message.parameters)))
+        except (ConfigError, ValueError, TypeError):
+            return None
+        if self.rivalry():
+            return None
+        if message.node in CONTROLLERS and message.node != self.kind:
+            config = changed(config, live_values(theirs, (message.node,)))
+        return config, theirs
 
     def rivalry(self) -> str | None:
         """A sentence that names a second publisher of a topic that matters here, if any."""

@@ -47,7 +47,9 @@ class Input:
         self._created = time.monotonic()
         self.name: str = self._subscription.topic_name
         self.ownership = Ownership(
-            topic, patience, lambda: int(self._subscription.get_publisher_count())
+            topic.rpartition("/")[2],
+            patience,
+            lambda: int(self._subscription.get_publisher_count()),
         )
 
     def admits(self, frame: bytes) -> bool:

@@ -47,7 +47,7 @@ def _actions(plan: Plan) -> list[Any]:
             package="powerctl_ros",
             executable=EXECUTABLE,
             exec_name=arguments[0] if len(plan.processes) > 1 else "powerctl",
-            namespace=plan.namespace,
+            namespace=plan.namespaces[index] if plan.namespaces else plan.namespace,
             arguments=arguments,
             remappings=plan.remappings,
             output="screen",
@@ -60,7 +60,7 @@ def _actions(plan: Plan) -> list[Any]:
         cleanup = []
         if command[2] == "record":
             with tempfile.NamedTemporaryFile("w", suffix="_qos.yaml", delete=False) as file:
-                yaml.safe_dump(recording_qos(plan.namespace), file)
+                yaml.safe_dump(recording_qos(*plan.recorded), file)
             command = [*command, "--qos-profile-overrides-path", file.name]
             cleanup = [OpaqueFunction(function=lambda _: Path(file.name).unlink(missing_ok=True))]
         on_exit = [*cleanup, *ending] or None

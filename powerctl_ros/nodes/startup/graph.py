@@ -5,7 +5,7 @@ import gc
 import os
 import signal
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import rclpy
@@ -162,10 +162,11 @@ def open_graph(
     *,
     ros_args: Sequence[str] = (),
     tap: Tap | None = None,
+    axes: Mapping[str, Config] | None = None,
 ) -> Iterator[Graph]:
     """Create the nodes `kinds`. However the block ends, a real load is lowered first.
 
-    An exception in a callback comes out as `RunFailed`.
+    `axes` are the relay's. An exception in a callback comes out as `RunFailed`.
     """
     require_jazzy()
     for plant in PLANTS:
@@ -191,7 +192,8 @@ def open_graph(
         node_type: type[PowerctlNode]
         for node_type in NODE_TYPES:
             if node_type.kind in kinds:
-                graph.add(node_type.kind, node_type(config, tap, context=context))
+                own = {"axes": axes} if node_type is RelayNode else {}
+                graph.add(node_type.kind, node_type(config, tap, context=context, **own))
         yield graph
         graph.park()
     except (ConfigError, BoardError, RunFailed):

@@ -1,7 +1,7 @@
 """What the launch files decide, as plain functions that need no ROS."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from powerctl_ros.recordings.messages import LATCHED_TOPICS, TOPIC_TYPES
 from powerctl_ros.safety.travel import check_reference
 
 from ..runtime.distribution import require_jazzy
+from .axes import load_axes, outside
 
 RECORDER = "powerctl_recorder"
 EXECUTABLE = "powerctl_nodes"
@@ -33,6 +34,7 @@ ARGUMENTS = {
         "sim", "The plant; external is a rig that others drive", "sim", "hardware", "external"
     ),
     "config": _CONFIG,
+    "axes": _argument("", "In the place of config, a file for each axis, such as x.yaml,y.yaml"),
     "set": _SET,
     "namespace": _argument("", "Namespace of the nodes and their topics"),
     "scenario": _argument("", "Scenario of the simulated plant; the config's if empty"),
@@ -66,6 +68,12 @@ class Plan:
     bag_command: list[str]
     required: bool = True
     expendable: int = 0  # so many of the last processes may end without ending the launch
+    namespaces: Sequence[str] = ()  # of each process, where they are not all in `namespace`
+
+    @property
+    def recorded(self) -> list[str]:
+        """The namespaces that have a damper's topics."""
+        return sorted(set(self.namespaces) - {self.namespace}) or [self.namespace]
 
 
 def node_kinds(plant: str, side: str = "both", relay: bool = False) -> list[str]:
@@ -96,6 +104,8 @@ def plan_launch(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     assignments = _assignments(args["set"])
     if args["scenario"]:
         assignments.append(f"plant_sim.scenario={args['scenario']}")
+    if args["axes"]:
+        return _plan_axes(args, namespace, assignments)
     file = find_config(args["config"] or "default").absolute()
     config = load_config(file, parse_assignments(assignments), namespace=namespace)
     kinds = node_kinds(args["plant"], args["side"], bool(config.relay.type))
@@ -104,17 +114,45 @@ def plan_launch(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     arm = args["arm"] and "voice_coil_driver" in kinds
     if arm and not config.voice_coil_driver.calibration.volts:
         raise ConfigError(MISSING)
-    options = ["--config", str(file), *(f"--set={item}" for item in assignments)]
-    options += ["--priority", str(args["priority"]), f"--cpus={args['cpus']}"]
+    options = _options(args, file, assignments)
     options += ["--arm"] * arm + ["--wait-for-recorder"] * bool(args["record"])
     options += ["--wait-for-link"] * (args["side"] == "fast")
     groups = [kinds] if args["composed"] else [[kind] for kind in kinds]
     if relayed := kinds[0] == "relay":
         # The user's commands must outlive the damper.
         groups = [kinds[:1], kinds[1:]] if args["composed"] else groups
-    recorder = _record_command(args["record"], namespace) if args["record"] else []
+    recorder = _record_command(args["record"], [namespace])
     processes = [[*group, *options] for group in groups]
     return Plan(namespace, processes, [], recorder, args["required"], relayed * (len(groups) - 1))
+
+
+def _plan_axes(args: Mapping[str, Any], namespace: str, assignments: list[str]) -> Plan:
+    """One relay, and under its namespace a damper for each axis."""
+    if args["plant"] != "external" or args["config"] or args["side"] != "both":
+        raise ConfigError("axes:= needs plant:=external, and takes no config:= or side:=")
+    files = [find_config(name.strip()).absolute() for name in args["axes"].split(",")]
+    axes, inside = (
+        load_axes(files, parse_assignments(assignments), namespace),
+        namespace.rstrip("/"),
+    )
+    relay = ["relay", *_options(args, files[0], assignments), *(f"--axis={f}" for f in files)]
+    processes, spaces = [relay], [namespace]
+    kinds = ["estimator", "power_controller"]
+    for file, (name, config) in zip(files, axes.items(), strict=True):
+        options = _options(args, file, [*assignments, *outside(config, namespace)])
+        for group in [kinds] if args["composed"] else [[kind] for kind in kinds]:
+            processes.append([*group, *options, f"--config-namespace={namespace}"])
+            spaces.append(f"{inside}/{name}")
+    recorder = _record_command(args["record"], [f"{inside}/{name}" for name in axes])
+    remappings = [("enable", f"{inside}/enable")]
+    return Plan(
+        namespace, processes, remappings, recorder, args["required"], len(processes) - 1, spaces
+    )
+
+
+def _options(args: Mapping[str, Any], file: Path, assignments: list[str]) -> list[str]:
+    options = ["--config", str(file), *(f"--set={item}" for item in assignments)]
+    return [*options, "--priority", str(args["priority"]), f"--cpus={args['cpus']}"]
 
 
 def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
@@ -140,6 +178,7 @@ def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     assignments += [
         "estimator.input=measurement",
         'estimator.sensor=""',
+        *["estimator.schedule=schedule_recorded.value"] * ("schedule" in bag.names),
         "plant_sim.lockstep=false",
     ]
     load_config(args["config"] or None, parse_assignments(assignments), namespace=namespace)
@@ -185,18 +224,21 @@ def _assignments(text: str) -> list[str]:
     return [item.strip() for item in re.split(r"\s+(?=\w+\.[\w./]+:?=)", text) if item.strip()]
 
 
-def _record_command(folder: str, namespace: str) -> list[str]:
+def _record_command(folder: str, namespaces: list[str]) -> list[str]:
+    if not folder:
+        return []
     path = Path(folder).expanduser().absolute()
     if path.exists():
         raise ConfigError(
             f"record = {folder!r}: exists already, and is never overwritten; name a new folder"
         )
-    topics = [f"{namespace.rstrip('/')}/{name}" for name in (*TOPIC_TYPES, "reference")]
+    names = (*TOPIC_TYPES, "reference")
+    topics = [f"{space.rstrip('/')}/{name}" for space in namespaces for name in names]
     command = ["ros2", "bag", "record", "--output", str(path), "--storage", "mcap"]
     return [*command, "--node-name", RECORDER, "--disable-keyboard-controls", "--topics", *topics]
 
 
-def recording_qos(namespace: str) -> dict[str, dict[str, object]]:
+def recording_qos(*namespaces: str) -> dict[str, dict[str, object]]:
     """QoS overrides with which `ros2 bag record` loses nothing; its own queue holds only ten."""
     return {
         f"{namespace.rstrip('/')}/{name}": {
@@ -205,5 +247,6 @@ def recording_qos(namespace: str) -> dict[str, dict[str, object]]:
             "reliability": "reliable",
             "durability": "transient_local" if name in LATCHED_TOPICS else "volatile",
         }
+        for namespace in namespaces
         for name in TOPIC_TYPES
     }

@@ -1,0 +1,149 @@
+"""The models from which a config is made: one, several at values of a schedule, or a rope's."""
+
+import cmath
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from powerctl_ros.config import ConfigError
+from powerctl_ros.config.declaration import values
+from powerctl_ros.config.schema import ModelConfig
+from powerctl_ros.control.model import Model
+from powerctl_ros.control.prior import written
+
+from .model import MachineModel, model_overrides
+
+_GRAVITY = 9.81
+_FAINT, _NEAR = 0.02, 1.5  # of the main mode's reach, and of its frequency
+_ROPES = [2.0**k for k in range(-3, 4)]  # of the length that was recorded
+
+
+@dataclass(frozen=True)
+class Family:
+    """`machine` has the facts about the sensor. `table` has a model at each value of the schedule.
+
+    `nominal` holds where no schedule is told, and `tried` are the values at which `tune` tries it.
+    """
+
+    machine: MachineModel
+    nominal: Model
+    table: dict[float, Model] = field(default_factory=dict)
+    tried: Sequence[float] = ()
+
+    @classmethod
+    def of(cls, machine: MachineModel) -> "Family":
+        """One model, without what the fit has invented.
+
+        A faint mode beside or below the main one is a trace of noise or of a nonlinearity. It
+        would be taken for the machine's period, and no push could tell it from its neighbour.
+        """
+        model = machine.dynamics()
+        reaches = model.reaches()
+        main = model.poles[reaches.index(model.reach())].imag
+        real = [
+            k
+            for k, pole in enumerate(model.poles)
+            if reaches[k] > _FAINT * model.reach() or pole.imag > _NEAR * main
+        ]
+        return cls(machine, _only(model, real))
+
+    @classmethod
+    def on_rope(cls, machine: MachineModel | None, length: float) -> "Family":
+        """A pendulum that was recorded on `length` metres of rope, or else an ideal one."""
+        one = cls.of(machine or _ideal_crane(length))
+        if sum(map(bool, one.nominal.weights())) > 1:
+            raise ConfigError(
+                "--rope scales one pendulum, and this model has several lasting modes; "
+                "record it at two or more lengths, and give those with --at"
+            )
+        table = {length * share: _shortened(one.nominal, 1 / share) for share in _ROPES}
+        return dataclasses.replace(one, table=table, tried=(length / 2, 2 * length))
+
+    @classmethod
+    def at(cls, machines: Sequence[MachineModel], places: Sequence[float]) -> "Family":
+        """Each of the `machines` holds at its place. They keep the modes that all of them have."""
+        if not len(machines) == len(places) == len(set(places)) > 1:
+            raise ConfigError(
+                f"{len(machines)} model(s) and {len(set(places))} different value(s) of --at; "
+                "give two or more models, and one value for each"
+            )
+        ones = dict(sorted(zip(places, map(cls.of, machines), strict=True)))
+        middle = list(ones.values())[len(ones) // 2]
+        count = min(len(one.nominal.poles) for one in ones.values())
+        table = {at: _alike(one.nominal, count, middle.nominal.delay) for at, one in ones.items()}
+        firsts = [model.residues[0] for model in table.values()]
+        if any((first / firsts[0]).real <= 0 for first in firsts):
+            raise ConfigError(
+                "the models answer a push in opposite ways, so somewhere between them it does "
+                "nothing; check their sensors' signs, or tune each side by itself"
+            )
+        return cls(middle.machine, list(table.values())[len(table) // 2], table, list(table))
+
+    @property
+    def integrates(self) -> bool:
+        """Whether the reading is a position and the input its speed."""
+        model = self.nominal
+        omega, size = model.poles[0].imag, abs(model.residues[0])
+        return bool(model.leak < 0.02 * omega and abs(model.gain) > 0.1 * size)
+
+    def overrides(self) -> dict[str, object]:
+        """The parameters that say the same."""
+        rows = [values(written(model)) for model in self.table.values()]
+        table: dict[str, object] = {"at": tuple(self.table)}
+        for name, default in values(ModelConfig()).items():
+            cells = (row[name] if isinstance(default, tuple) else [row[name]] for row in rows)
+            table[name] = tuple(number for cell in cells for number in cell)
+        return model_overrides(written(self.nominal), self.nominal.delay) | {
+            f"power_controller.schedule.{name}": column for name, column in table.items()
+        }
+
+
+def _ideal_crane(length: float) -> MachineModel:
+    """Trolley speed in, and the rope's angle out: positive with the load ahead of the trolley."""
+    hz = math.sqrt(_GRAVITY / length) / math.tau
+    modes = ModelConfig((hz,), (0.002,), (-1 / length,), (0.0,))
+    speed = 0.05 * math.sqrt(_GRAVITY * length)  # which undoes six degrees in half a period
+    return MachineModel(modes, delay=0.1, noise=1e-3, sample_rate=50.0, largest_input=speed)
+
+
+def _only(model: Model, kept: Sequence[int]) -> Model:
+    poles, residues = [model.poles[k] for k in kept], [model.residues[k] for k in kept]
+    return _steady_as(dataclasses.replace(model, poles=poles, residues=residues), model)
+
+
+def _steady_as(model: Model, other: Model) -> Model:
+    """`model`, with the feedthrough at which a steady input reads as it does on `other`."""
+    model.feedthrough += other.static_gain() - model.static_gain()
+    return model
+
+
+def _alike(model: Model, count: int, delay: float) -> Model:
+    """Its `count` strongest modes. A change of the delay is made up for by turning the residues."""
+    model = _only(
+        model, sorted(sorted(range(len(model.poles)), key=model.reaches().__getitem__)[-count:])
+    )
+    pairs = zip(model.residues, model.poles, strict=True)
+    residues = [b * cmath.exp(pole * (delay - model.delay)) for b, pole in pairs]
+    return _steady_as(dataclasses.replace(model, residues=residues, delay=delay), model)
+
+
+def _shortened(model: Model, k: float) -> Model:
+    """The pendulum on 1 / k of its rope. Any further mode belongs to the drive, and stays.
+
+    Its frequency grows by sqrt(k), as does each rate. Against a distance, an angle grows by k.
+    """
+    (pole, *poles), (b, *residues), faster = model.poles, model.residues, math.sqrt(k)
+    is_distance = abs(model.response(pole.imag / 10)) > 0.5 * abs(b) / pole.imag
+    turns, lag = divmod(cmath.phase(b) + math.pi / 4, math.pi / 2)
+    size = (1.0 if is_distance else k) * (faster if turns % 2 else 1.0)
+    # What the residue is turned from an axis is a lag of the drive, which lasts as long as before.
+    turned = size * b * cmath.exp(1j * (lag - math.pi / 4) * (min(faster, 1.5) - 1))
+    new = Model(
+        [pole * faster, *poles],
+        [turned, *residues],
+        model.gain * size,
+        model.leak * faster,
+        delay=model.delay,
+    )
+    return _steady_as(new, model.scaled(size / faster))

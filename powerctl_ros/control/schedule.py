@@ -3,21 +3,23 @@
 import math
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from powerctl_ros.config import Config
 from powerctl_ros.config.schema import ModelConfig
 
-from .model import Array, Model
+from .model import Model
 from .prior import modal_model, prior_model
 
 _BEYOND = 0.25  # of the step between the outermost two models, by which the signal may pass them
 
 
 class Schedule:
-    """Between two models, the period's square is linear in the signal, and so is residue / omega^2.
+    """Between the models, the period's square and residue / omega^2 follow monotone cubics.
 
-    That is exact for a pendulum's length and for a mass on a spring. Beyond the outermost
-    model, that one holds. With no table, or told nothing (None), the config's own model holds.
+    That is exact for a pendulum's length and for a mass on a spring, where they are straight lines.
+    Beyond the outermost model, that one holds. With no table, or told nothing (None), the config's
+    own model holds.
     """
 
     def __init__(self, config: Config) -> None:
@@ -41,7 +43,8 @@ class Schedule:
         poles = math.tau * hz * (1j * np.sqrt(1 - ratios**2) - ratios)
         static = table.feedthrough - ((real + 1j * imag) / poles).real.sum(axis=0)
         rest = [table.gain, table.leak, static]
-        self._rows: Array = np.vstack([hz**-2, ratios, real / hz**2, imag / hz**2, rest])
+        rows = np.vstack([hz**-2, ratios, real / hz**2, imag / hz**2, rest])
+        self._curves = PchipInterpolator(at, rows, axis=1)
 
     def fault(self, value: float | None) -> str:
         """Why no model can be given for `value`; otherwise empty."""
@@ -58,7 +61,7 @@ class Schedule:
         """The model at a `value` that has no fault."""
         if value is None or not self._at:
             return self._nominal
-        row = np.array([np.interp(value, self._at, column) for column in self._rows])
+        row = self._curves(min(max(value, self._at[0]), self._at[-1]))
         squares, ratios, real, imag = row[:-3].reshape(4, -1)
         modes = (squares**-0.5, ratios, real / squares, imag / squares)
         hz, ratio, re, im = (tuple(column.tolist()) for column in modes)

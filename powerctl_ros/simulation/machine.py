@@ -36,6 +36,7 @@ class Machine(abc.ABC):
     move: tuple[float, float]  # the height of u in the standard move, and its duration
     substeps = 1
     settle = 0.0  # s simulated by reset, before time 0
+    _followed: float  # what the drive has made of u
 
     def __init__(self, **changes: float) -> None:
         vars(self).update(changes)

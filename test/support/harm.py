@@ -55,7 +55,9 @@ def _identified(name):
 def tuned(name, hold="levels"):
     """(machine, config)."""
     plant, family = _identified(name)
-    return plant, moves.config_for(plant, family, hold) if family else commissioned(name, 0, hold)[2]
+    return plant, moves.config_for(plant, family, hold) if family else commissioned(name, 0, hold)[
+        2
+    ]
 
 
 @functools.cache

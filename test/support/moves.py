@@ -164,7 +164,9 @@ def legs(plant, config, speed=1.0, ramp=1e-9, count=10):
     for mix in (undamped, damper.mix):
         reading = plant.reset(5)
         while (t := plant.time - plant.period) < count * cycle + 4 * plant.period:
-            reading = plant.step(mix(plant.time, reading, leg.at(t % cycle) * (0 < t < count * cycle)))
+            reading = plant.step(
+                mix(plant.time, reading, leg.at(t % cycle) * (0 < t < count * cycle))
+            )
         places.append(plant.position)
     swing, end = plant.amplitude, plant.time + 5 * plant.period
     plant.kick()
@@ -198,7 +200,12 @@ def posed(sensor):
     return config_for(Arm(), Family.at(models, POSES))
 
 
-def at_pose(sensor, elbow, move):
-    damper = Damper(posed(sensor))
-    damper.schedule(elbow)
-    return score(Arm(elbow=elbow, sensor=sensor), damper, move)
+def at_pose(sensor, elbow):
+    """The scores of a kick, and of a move that lasts as many periods as the standard one."""
+    (nominal, move), arm = MACHINES[f"arm, {sensor}"], Arm(elbow=elbow, sensor=sensor)
+    scores = []
+    for what in (KICK, move._replace(duration=move.duration * arm.period / nominal.period)):
+        damper = Damper(posed(sensor))
+        damper.schedule(elbow)
+        scores.append(score(arm, damper, what))
+    return scores

@@ -105,10 +105,16 @@ class Bank:
             self.x[:, HOME], self.P[:, HOME, HOME] = 0.0, spread**2 + (self.prior.gain * zero) ** 2
 
     def retune(self, old: Model, new: Model, bounds: Bounds) -> None:
-        """The schedule has moved the machine's model from `old` to `new`."""
+        """The schedule has moved the machine's model from `old` to `new`.
+
+        A slow change keeps the first mode's energy over its frequency. So the push that would
+        cancel its swing grows with the root of that frequency.
+        """
         m, prior, first = len(old.poles), self.prior, self._log_omega.start
         moved = np.log(np.imag(new.poles) / np.imag(old.poles))
         self.x[:, first : first + m] += moved
+        growth = new.reaches()[0] / old.reaches()[0] * math.exp(moved[0] / 2)
+        self.x[:, [self._re.start, self._im.start]] *= growth
         self._least[:, first] += moved[0]
         self._most[:, first] += moved[0]
         self.prior = dataclasses.replace(

@@ -34,6 +34,7 @@ OTHER_PUSHES_NOTE = (
     "the bag came from an earlier controller, which supervised, timed or summed its pushes in "
     "another way, so today's pushes differ from the recorded ones"
 )
+_ROUNDING = 1e-9  # by which a push may differ on a processor with other vector instructions
 _REFERENCE, _LIMIT = "pi_regulator.reference", "power_controller.max_voltage"
 
 
@@ -136,7 +137,7 @@ def replay(
         )
     if controller.is_earlier:
         warnings.append(EARLIER_NOTE)
-    elif difference and controller.predates_ramps and not (config or overrides):
+    elif difference > _ROUNDING and controller.predates_ramps and not (config or overrides):
         warnings.append(OTHER_PUSHES_NOTE)
     largest = difference if compared else None
     return Replay(

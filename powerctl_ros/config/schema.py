@@ -113,7 +113,7 @@ class PowerControllerConfig:
     hold: str = parameter(
         "levels",
         "",
-        "Shape of the predictive law's pushes; pi_regulator always gets levels",
+        "Shape of the predictive law's pushes; the coil always gets levels",
         choices=HOLDS,
     )
     gain: float = parameter(2.4, "V s^2/m", "Gain K of the delayed law", 0, 1e6, live=True)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from powerctl_ros.control.hold import Hold
-from powerctl_ros.control.signals import Compensation
+from powerctl_ros.control.signals import Compensation, Plan
 
 
 def burst(positions, tolerance=0.001, first=0):
@@ -63,3 +63,19 @@ def test_after_a_gap_a_push_applies_unless_it_is_too_late_to_help(first, voltage
     positions = np.zeros(1100)
     positions[:250] = 0.002  # the load has moved on since the switch was due
     assert burst(positions, first=first)[0] == [voltage, 1, 1, 1, 1]
+
+
+def test_a_plan_is_played_as_ramps_within_the_limit_and_expires():
+    hold = Hold(0.5)
+    hold.receive(Plan(1.0, 1, 0.25, (0.0, 0.4, -0.8, -0.4)))
+    pushes = [hold.at(t, 0.0) for t in (0.9, 1.125, 1.375, 1.5, 1.7, 1.75)]
+    assert pushes == pytest.approx([0.0, 0.2, -0.2, -0.5, -0.48, 0.0])
+
+
+def test_a_broken_or_older_plan_is_ignored_and_a_compensation_ends_one():
+    hold = Hold()
+    hold.receive(Plan(1.0, 1, 1.0, (0.5, 0.5)))
+    for time, step, push in ((0.5, 1.0, 0.0), (1.1, 0.0, 0.0), (1.1, 1.0, float("nan"))):
+        hold.receive(Plan(time, 2, step, (push, push)))
+    hold.receive(Compensation(1.2, 3, 0.0, 1.3, 1.3))
+    assert [hold.at(t, 0.0) for t in (1.25, 1.35)] == [0.5, 0.0]

@@ -82,7 +82,8 @@ def test_one_update_of_the_bank_is_filterpys_cubature_filter(monkeypatch):
     kalman = pytest.importorskip("filterpy.kalman")
     monkeypatch.setattr(Bank, "_add_process_noise", lambda *_: None)
     prior, inputs = prior_model(load_config()), InputHistory(0.0, 4.3)
-    bank = Bank(prior, Bounds(5, 50, 0.6, 0.1, 0.001, 3.0), [[16.0]], 0.05, 1, [constants.CALM])
+    bounds = Bounds(5, 50, 0.6, 0.1, 0.001, 3.0, follows=False)
+    bank = Bank(prior, bounds, [[16.0]], 0.05, 1, [constants.CALM])
     bank.start_from(0.01, [0.002j], 1e-4)
 
     def joint(x, dt):

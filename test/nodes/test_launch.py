@@ -194,3 +194,27 @@ def test_an_external_machine_is_damped_and_its_commands_outlive_the_damper(
     launch.await_text("process has died")
     stack.passes_unchanged()
     end_cleanly(launch, 1)
+
+
+@needs_bag
+def test_two_axes_damp_a_circling_load_and_the_bag_of_each_replays_exactly(
+    processes, probe, powerctl, tmp_path
+):
+    from support.bridge import AXES, SteppedBridge, write_axes
+
+    words = ("plant:=external", f"axes:={write_axes(tmp_path)}", f"namespace:={probe.namespace}")
+    launch = processes.start(*LAUNCH, "powerctl.launch.py", *words, "record:=bag")
+    launch.await_text("Recording...")
+    crane = SteppedBridge(probe, rope=2.5)
+    crane.run(2)
+    crane.plant.circle()
+    size = crane.plant.amplitude
+    crane.run(5)
+    assert crane.plant.amplitude < 0.03 * size
+    end_cleanly(launch, 4)
+    for axis in AXES:
+        status, out, error = powerctl(
+            "replay", "bag", f"--namespace={probe.namespace}/{axis}", "--json"
+        )
+        assert status == 0, error
+        assert json.loads(out)["max_voltage_difference_v"] == 0.0

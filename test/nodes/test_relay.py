@@ -52,7 +52,7 @@ class Relayed:
         """`start(overrides)` makes the relay, in the place of a node in this process."""
         field, self.make = STREAMS[kind]
         settings = {f"relay.{k}": v for k, v in (settings | {"type": kind, "field": field}).items()}
-        settings["power_controller.max_voltage"] = 0.5
+        settings |= {"power_controller.max_voltage": 0.5, "power_controller.drive.command_max": 9}
         self.node = start(settings) if start else probe.add(RelayNode, load_config(None, settings))
         self._probe, self.out = probe, probe.collect(type(self.make(0.0)), "command_out")
         self.commands = probe.publisher(type(self.make(0.0)), "command_in")
@@ -127,7 +127,9 @@ def test_a_turn_is_not_repeated_beyond_the_dead_man_time_however_long_the_shaper
     clock = SimulatedTime(probe)
     relay = Relayed(probe, "Twist", clock, shaper="zvd", timeout=0.1)
     clock.set(10.0)
-    relay.until(relay.make(2.0 / 4), command=relay.make(2.0))
+    first = relay.make(2.0 / 4)
+    first.linear.x /= 4
+    relay.until(first, command=relay.make(2.0))
     probe.diagnosis("relay", "")
     clock.set(10.11)
     probe.wait_for(lambda: relay.out[-1] == Twist(), "the stop")

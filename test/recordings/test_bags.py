@@ -81,12 +81,11 @@ def test_ros_reads_what_the_bag_library_writes(type_name):
 
     message = new_message(type_name)
     name = typestore().fielddefs[type_name][1][-1][0]
-    setattr(message, name, value := {str: "text", int: 7, float: 1.5}[type(getattr(message, name))])
+    values = {str: "text", int: 7, float: 1.5, np.ndarray: np.array([1.5, -2.0])}
+    setattr(message, name, value := values[type(getattr(message, name))])
     data = bytes(typestore().serialize_cdr(message, type_name))
-    assert (
-        getattr(deserialize_message(data, getattr(generated, type_name.split("/")[-1])), name)
-        == value
-    )
+    found = deserialize_message(data, getattr(generated, type_name.split("/")[-1]))
+    assert np.array_equal(getattr(found, name), value)
 
 
 def test_an_existing_bag_is_never_overwritten(powerctl, ours):

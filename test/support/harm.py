@@ -55,9 +55,8 @@ def _identified(name):
 def tuned(name, hold="levels"):
     """(machine, config)."""
     plant, family = _identified(name)
-    return plant, moves.config_for(plant, family, hold) if family else commissioned(name, 0, hold)[
-        2
-    ]
+    config = moves.config_for(plant, family, hold) if family else commissioned(name, 0, hold)[2]
+    return plant, config
 
 
 @functools.cache

@@ -164,9 +164,8 @@ def legs(plant, config, speed=1.0, ramp=1e-9, count=10):
     for mix in (undamped, damper.mix):
         reading = plant.reset(5)
         while (t := plant.time - plant.period) < count * cycle + 4 * plant.period:
-            reading = plant.step(
-                mix(plant.time, reading, leg.at(t % cycle) * (0 < t < count * cycle))
-            )
+            command = leg.at(t % cycle) * (0 < t < count * cycle)
+            reading = plant.step(mix(plant.time, reading, command))
         places.append(plant.position)
     swing, end = plant.amplitude, plant.time + 5 * plant.period
     plant.kick()

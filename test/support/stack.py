@@ -21,14 +21,19 @@ def wiring(name):
     return dict(zip(keys, WIRING[name], strict=True))
 
 
+def write_config(name, folder):
+    """The file of an example machine's damper, tuned with its drive's limits and wired."""
+    config = with_overrides(commissioned(name, hold="ramps")[2], wiring(name))
+    (folder / "tuned.yaml").write_text(format_config(config, name))
+    return folder / "tuned.yaml"
+
+
 class Stack:
     """Writes `config`. Start the damper on it, and then `start` the machine."""
 
     def __init__(self, name, processes, probe, folder):
         self._name, self._processes, self._probe = name, processes, probe
-        self.machine, _, config = commissioned(name)
-        self.config = folder / "tuned.yaml"
-        self.config.write_text(format_config(with_overrides(config, wiring(name)), name))
+        self.machine, self.config = commissioned(name)[0], write_config(name, folder)
         self.message = TwistStamped() if name == "crane" else Float64MultiArray(data=[0.0, 7.0])
         self.passed = probe.collect(type(self.message), WIRING[name][3])
         self._deflections = probe.collect(Float64, "deflection")

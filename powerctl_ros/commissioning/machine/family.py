@@ -15,7 +15,7 @@ from powerctl_ros.control.prior import written
 from .model import MachineModel, model_overrides
 
 _GRAVITY = 9.81
-_FAINT, _NEAR = 0.02, 1.5  # of the main mode's reach, and of its frequency
+_FAINT, _NEAR = 0.05, 1.5  # of the main mode's reach, and of its frequency
 _ROPES = [2.0**k for k in range(-3, 4)]  # of the length that was recorded
 
 
@@ -40,11 +40,13 @@ class Family:
         """
         model = machine.dynamics()
         reaches = model.reaches()
-        main = model.poles[reaches.index(model.reach())].imag
+        # A sensor of position does not overstate the fast modes, so the largest is the main one.
+        most = max(reaches) if _integrates(model) else model.reach()
+        main = model.poles[reaches.index(most)].imag
         real = [
             k
             for k, pole in enumerate(model.poles)
-            if reaches[k] > _FAINT * model.reach() or pole.imag > _NEAR * main
+            if reaches[k] > _FAINT * most or pole.imag > _NEAR * main
         ]
         return cls(machine, _only(model, real))
 
@@ -83,9 +85,7 @@ class Family:
     @property
     def integrates(self) -> bool:
         """Whether the reading is a position and the input its speed."""
-        model = self.nominal
-        omega, size = model.poles[0].imag, abs(model.residues[0])
-        return bool(model.leak < 0.02 * omega and abs(model.gain) > 0.1 * size)
+        return _integrates(self.nominal)
 
     def overrides(self) -> dict[str, object]:
         """The parameters that say the same."""
@@ -97,6 +97,11 @@ class Family:
         return model_overrides(written(self.nominal), self.nominal.delay) | {
             f"power_controller.schedule.{name}": column for name, column in table.items()
         }
+
+
+def _integrates(model: Model) -> bool:
+    omega, size = model.poles[0].imag, abs(model.residues[0])
+    return bool(model.leak < 0.02 * omega and abs(model.gain) > 0.1 * size)
 
 
 def _ideal_crane(length: float) -> MachineModel:

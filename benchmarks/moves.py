@@ -1,0 +1,121 @@
+"""Kicks and moves of eight machines with limits, as `tune` leaves them, and of 40 draws."""
+
+import itertools
+import statistics
+from pathlib import Path
+
+from powerctl_ros.commissioning.machine.family import Family
+from powerctl_ros.commissioning.machine.trials import MachineCase
+from powerctl_ros.commissioning.tune import Trial, tune
+from powerctl_ros.config import Config
+from powerctl_ros.config.failure import RunFailed
+from powerctl_ros.control import Damper
+from support import moves
+from support.plants import Gantry, Plant
+
+from .tables import in_parallel, table, verdict
+
+DRAWS, FIRST = 40, 7000
+ELBOWS = (0.45, 0.7, 0.95, 1.45, 1.7, 1.95)  # between the poses at which the arm is tuned
+Scores = list[moves.Score]
+
+
+class _NoMargins(MachineCase):
+    """The margins take most of the time of `tune`, and decide nothing."""
+
+    def sweeps(self) -> list[Trial]:
+        return []
+
+
+def _tuned(plant: Plant, family: Family, hold: str = "ramps") -> Config:
+    return tune(_NoMargins(family, plant.limit), moves.base_for(plant, hold)).config
+
+
+def _machine(name: str, seed: int) -> tuple[Scores, bool]:
+    """Of a kick and a move, and whether both meet the target. A refusal gives no scores."""
+    plant, move = moves.drawn(name, seed) if seed else moves.MACHINES[name]
+    try:
+        config = _tuned(plant, Family.of(moves.identified(plant, seed or 1)))
+    except RunFailed:
+        return [], False
+    scores = [moves.score(plant, Damper(config), what, seed or 5) for what in (moves.KICK, move)]
+    return scores, all(score.meets(plant) for score in scores)
+
+
+def _cells(scores: Scores) -> list[str]:
+    return [f"{score.two:.1%}; {score.five:.1%}" for score in scores]
+
+
+def _eight() -> str:
+    rows, names = [], list(moves.MACHINES)
+    found = in_parallel(_machine, zip(names, itertools.repeat(0)))
+    for name, (scores, good) in zip(names, found, strict=True):
+        off, messages = max(s.off for s in scores), max(s.messages for s in scores)
+        place = f"{off:.1%}" if moves.MACHINES[name][0].command == "speed" else ""
+        rows.append((name, *_cells(scores), place, f"{messages:.1f}", verdict(good and off <= 0.1)))
+    return table(("Machine", "Kick", "Move", "Off its place", "Messages a period", ""), rows)
+
+
+def _draws() -> str:
+    cases = list(zip(itertools.cycle(moves.MACHINES), range(FIRST, FIRST + DRAWS)))
+    draws = in_parallel(_machine, cases)
+    missed = [name for (name, _), (_, good) in zip(cases, draws, strict=True) if not good]
+    worse = sum(any(max(score[:3]) > 1 for score in scores) for scores, _ in draws)
+    placed = sum(bool(scores) and max(s.off for s in scores) <= 0.1 for scores, _ in draws)
+    messages = statistics.fmean(score.messages for scores, _ in draws for score in scores)
+    met = min(DRAWS - len(missed), placed) >= 0.9 * DRAWS and not worse
+    return (
+        f"Of {DRAWS} draws, {DRAWS - len(missed)} are damped in time, {placed} rest in place, "
+        f"{sum(not scores for scores, _ in draws)} are refused and {worse} are made worse: "
+        f"{verdict(met)}. They take {messages:.1f} messages a period. "
+        f"Not in time: {'; '.join(missed) or 'none'}.\n"
+    )
+
+
+def _legs(sensor: str, hold: str, speed: float) -> tuple[str, ...]:
+    plant = Gantry(sensor=sensor)
+    config = _tuned(plant, Family.of(moves.identified(plant)), hold)
+    off, swing, kick = moves.legs(plant, config, speed)
+    flags = "with the drive's" if hold == "ramps" else "`--limit` alone"
+    figures = f"{off * 1e3:.0f}", f"{swing * 1e3:.1f}", f"{kick:.1%}"
+    good = off < 0.2 and swing < 0.02 and kick < 0.05
+    return sensor, flags, f"{speed:g}", *figures, verdict(good)
+
+
+def _hoist(sensor: str | None) -> tuple[str, ...]:
+    plant = Gantry(sensor=sensor or "angle")
+    config = _tuned(plant, Family.on_rope(moves.identified(plant) if sensor else None, plant.rope))
+    left = [
+        max(moves.hoisted(config, *ends, plant.sensor, seed) for seed in range(FIRST, FIRST + 5))
+        for ends in ((7.0, 1.5), (1.5, 7.0))
+    ]
+    model = f"identified on 3 m, by the {sensor}" if sensor else "none"
+    return model, *(f"{share:.1%}" for share in left), verdict(max(left) <= 0.03)
+
+
+def _pose(elbow: float) -> tuple[str, ...]:
+    scores = {sensor: moves.at_pose(sensor, elbow) for sensor in ("gyro", "accelerometer")}
+    plants = {sensor: moves.MACHINES[f"arm, {sensor}"][0] for sensor in scores}
+    good = all(score.meets(plants[sensor]) for sensor in scores for score in scores[sensor])
+    return f"{elbow:g}", *_cells(scores["gyro"] + scores["accelerometer"]), verdict(good)
+
+
+def measure(folder: Path) -> str:
+    legs = itertools.product(("angle", "load"), ("ramps", "levels"), (0.6, 1.0))
+    parts = [
+        _eight(),
+        _draws(),
+        table(
+            ("Sensor", "Flags", "Speed (m/s)", "Off (mm)", "Swing (mm)", "Left of a kick", ""),
+            in_parallel(_legs, legs),
+        ),
+        table(
+            ("Model", "From 7 to 1.5 m", "From 1.5 to 7 m", ""),
+            in_parallel(_hoist, zip((None, "angle", "load"))),
+        ),
+        table(
+            ("Elbow (rad)", "Gyro, kick", "Gyro, move", "Accelerometer, kick", "Its move", ""),
+            in_parallel(_pose, zip(ELBOWS)),
+        ),
+    ]
+    return "\n".join(parts)

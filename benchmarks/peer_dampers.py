@@ -1,0 +1,86 @@
+"""What a user could write instead, for another machine. Each has the damper's limits."""
+
+import collections
+import math
+from collections.abc import Callable
+
+import control
+import numpy as np
+
+from powerctl_ros.config import Config
+from powerctl_ros.control.laws.cost import cost_weights
+from powerctl_ros.control.limits import DriveLimits
+from powerctl_ros.control.prior import prior_model
+from powerctl_ros.control.shaping import Shaper, shaper_for
+
+Mix = Callable[[float, float, float], float]  # (time, reading, command) -> what is sent
+
+
+def feedback(config: Config, dt: float, gain: float, delay: float, smoothing: float) -> Mix:
+    """push = gain * the reading, `delay` periods ago, low-passed over `smoothing` periods.
+
+    A gain of 1 asks for the push that would undo the swing in half a period. The mean of the
+    first period is the sensor's zero.
+    """
+    model, block = prior_model(config), config.power_controller
+    samples, limit = math.tau / model.poles[0].imag / dt, block.max_voltage
+    line = collections.deque([0.0], maxlen=round(delay * samples) + 1)
+    drive, gain, first = DriveLimits(block.drive, False), gain / model.reach(), list[float]()
+    zero = 0.0
+
+    def mix(t: float, reading: float, command: float) -> float:
+        nonlocal zero
+        if len(first) < samples:
+            first.append(reading)
+            zero = sum(first) / len(first)
+        else:
+            line.append(line[-1] + (reading - zero - line[-1]) / (1 + smoothing * samples))
+        drive.follow(t, command, min(max(gain * line[0], -limit), limit))
+        return drive.total
+
+    return mix
+
+
+def shaping(config: Config, kind: str, then: Mix = lambda t, reading, command: command) -> Mix:
+    """The command passes a shaper of that `kind`, and `then` something else."""
+    shaper = Shaper(shaper_for(prior_model(config), kind))
+
+    def mix(t: float, reading: float, command: float) -> float:
+        shaper.add(t, command)
+        return then(t, reading, shaper.at(t))
+
+    return mix
+
+
+def lqg(config: Config, dt: float, effort: float = 1.0, drift: float = 0.02) -> Mix:
+    """On the damper's model and cost, with a command at every sample.
+
+    `effort` scales the push's weight. `drift` is the process noise, in full pushes per radian.
+    """
+    model, block = prior_model(config), config.power_controller
+    poles, residues, m = np.diag(model.poles), np.array(model.residues), len(model.poles)
+    A = np.pad(np.block([[poles.real, -poles.imag], [poles.imag, poles.real]]), (1, 0))
+    A[0, 0] = -model.leak
+    B, C = np.r_[model.gain, residues.real, residues.imag], np.r_[1.0, [1.0] * m, [0.0] * m]
+    plant = control.c2d(control.ss(A, B[:, None], C, 0), dt)
+    A, B, weights = plant.A, plant.B[:, 0], cost_weights(model, 0.74, 0.0, brief_too=True)
+    K = control.dlqr(A[1:, 1:], B[1:, None], weights[1:-1, 1:-1], effort * weights[-1, -1])[0][0]
+    limit, noise = block.max_voltage, 4 * block.quiet_amplitude
+    Q = (drift * model.reach() * limit) ** 2 * dt * model.poles[0].imag * np.eye(len(A))
+    L = control.dlqe(A, np.eye(len(A)), C[None], Q, noise**2)[0][:, 0]
+    x, line = np.full(len(A), math.nan), [0.0] * (round(model.delay / dt) + 1)
+    drive = DriveLimits(block.drive, False)
+
+    def mix(t: float, reading: float, command: float) -> float:
+        nonlocal x
+        ahead = x = np.eye(len(A))[0] * reading if math.isnan(x[0]) else x
+        for u in line[1:]:
+            ahead = A @ ahead + B * u
+        rest = model.at_rest(drive.base)
+        push = float(-K @ (ahead[1:] - np.r_[np.real(rest), np.imag(rest)]))
+        drive.follow(t, command, min(max(push, -limit), limit))
+        line[:] = [*line[1:], drive.total]
+        x = A @ x + B * line[0] + L * (reading - C @ x - model.feedthrough * line[0])
+        return drive.total
+
+    return mix

@@ -1,0 +1,66 @@
+"""`tune` for a machine that moves."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from powerctl_ros.commissioning.machine.family import Family
+from powerctl_ros.commissioning.machine.trials import MachineCase
+from powerctl_ros.commissioning.model_file import format_model
+from powerctl_ros.commissioning.tune import Trial
+from powerctl_ros.config import load_config
+from powerctl_ros.config.schema import DriveConfig
+from powerctl_ros.control import Damper
+from support import ROOT, moves
+from support.plants import Gantry
+
+pytestmark = pytest.mark.slow
+MACHINE, COIL = (ROOT / "test" / "data" / f"model_format_{n}.yaml" for n in (2, 1))
+
+
+def test_a_crane_needs_no_recording_and_the_report_has_both_trials(powerctl):
+    words = ("--rope", 6, "--slew", 0.5, "--command-max", 1, "--limit", 0.3, "--out", ".", "--json")
+    status, out, error = powerctl("tune", *words)
+    assert (status, "estimator.schedule is empty" in error) == (0, True)
+    figures, config = json.loads(out), load_config("tuned.yaml")
+    assert config.power_controller.drive == DriveConfig("speed", 0.5, 1.0)
+    assert 0 < figures["largest_travel"] < 1
+    assert max(five for _, five in figures["left_after_two_and_five_periods"].values()) < 0.05
+    page = Path("tuning.html").read_text()
+    assert all(words in page for words in ("Left of a move", "Phase margin", "Largest travel"))
+    assert moves.score(Gantry(rope=6.0), Damper(config), moves.JOYSTICK).meets(Gantry())
+
+
+def test_models_at_two_lengths_make_a_schedule_in_any_order(powerctl):
+    for length in (6, 3):
+        Path(f"{length}.yaml").write_text(format_model(moves.model_of(f"gantry, {length} m")))
+    words = ("--at", 6, 3, "--command", "speed", "--slew", 0.5, "--limit", 0.3, "--out", ".")
+    assert powerctl("tune", "6.yaml", "3.yaml", *words)[0] == 0
+    damper, plant = Damper(load_config("tuned.yaml")), Gantry(rope=4.5)
+    damper.schedule(4.5)
+    assert moves.score(plant, damper, moves.KICK).meets(plant)
+
+
+def test_a_config_that_does_harm_in_a_trial_does_not_pass_and_the_refusal_says_so():
+    plant, name = Gantry(), "gantry, 3 m"
+    case = MachineCase(Family.of(moves.model_of(name)), plant.limit)
+    left = case.left(moves.tuned(name), Trial(lag=180.0))
+    assert (case.passes([left]), "times as large" in case.refusal(left)) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ((), "or --rope for a crane"),
+        ((MACHINE, MACHINE), "one value for each"),
+        ((MACHINE, MACHINE, "--at", 1, 1), "one value for each"),
+        ((MACHINE, MACHINE, "--rope", 3), "give their lengths with --at"),
+        (("--rope", 3, "--command", "position"), "input is a speed"),
+        ((COIL, "--slew", 1), "--slew is for other machines"),
+        ((COIL, MACHINE, "--at", 1, 2), "tuned by itself"),
+    ],
+)
+def test_flags_that_do_not_fit_are_refused_with_the_fix(powerctl, words, cause):
+    status, _, error = powerctl("tune", *words)
+    assert (status, cause in error, error.count("\n")) == (2, True, 1), error

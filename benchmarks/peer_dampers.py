@@ -63,7 +63,7 @@ def lqg(config: Config, dt: float, effort: float = 1.0, drift: float = 0.02) -> 
     A[0, 0] = -model.leak
     B, C = np.r_[model.gain, residues.real, residues.imag], np.r_[1.0, [1.0] * m, [0.0] * m]
     plant = control.c2d(control.ss(A, B[:, None], C, 0), dt)
-    A, B, weights = plant.A, plant.B[:, 0], cost_weights(model, 0.74, 0.0, brief_too=True)
+    A, B, weights = plant.A, plant.B[:, 0], cost_weights(model, 0.74, 0.0, ramps=True)
     K = control.dlqr(A[1:, 1:], B[1:, None], weights[1:-1, 1:-1], effort * weights[-1, -1])[0][0]
     limit, noise = block.max_voltage, 4 * block.quiet_amplitude
     Q = (drift * model.reach() * limit) ** 2 * dt * model.poles[0].imag * np.eye(len(A))

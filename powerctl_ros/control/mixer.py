@@ -32,9 +32,10 @@ class Mixer:
         self._low = pi.voltage_min if own_pi else -math.inf
         self._high = pi.voltage_max if own_pi else math.inf
         drive = block.drive
-        if block.plans_ramps and not (own_pi or drive.slew or self._slew):
+        if block.plans_ramps and not (own_pi or self._slew):
             # A ramp that starts late, is cut back or expires must not become a step.
-            self._slew = constants.STEEP * block.max_voltage * model.poles[0].imag
+            steep = constants.STEEP[bool(drive.slew)]
+            self._slew = steep * block.max_voltage * model.poles[0].imag
         by_speed = relay.is_speed or drive.command == "speed"
         self.limits = DriveLimits(drive, by_speed)
         self._left = 0.0 if by_speed else None  # the command that stands while there are none

@@ -11,19 +11,19 @@ from ..model import Model, Value
 
 
 def cost_weights(
-    model: Model, damping_fraction: float, centring: float, brief_too: bool = False
+    model: Model, damping_fraction: float, centring: float, ramps: bool = False
 ) -> Value:
     """The cost's matrix, on (z, Re q, Im q, push).
 
     Most of it is on the sum of the modes. That lets one mode cancel another that no push can
     reach, as which a periodic force appears. The rest is on each mode, and the more so the
-    harder it is to reach.
+    harder it is to reach. Only `ramps` have pieces enough to steer the brief modes as well.
     """
-    each, m = np.array(model.weights(brief_too)), len(model.poles)
+    each, m = np.array(model.weights(brief_too=ramps)), len(model.poles)
     own, main = (1 - constants.TOGETHER) * each**2, model.reach()
     for k, reach in enumerate(model.reaches()):
         harder = main * reach / (reach**2 + (constants.UNREACHABLE * main) ** 2)
-        own[k] *= max(harder, 1.0) ** constants.STUBBORN
+        own[k] *= max(harder, 1.0) ** (constants.RAMP_STUBBORN if ramps else constants.STUBBORN)
     modal = constants.TOGETHER * np.outer(each, each) + np.diag(own)
     weights = np.zeros((2 * m + 2, 2 * m + 2))
     weights[0, 0] = constants.CENTRING * centring

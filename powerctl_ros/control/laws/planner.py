@@ -71,8 +71,7 @@ class Planner:
         astray = abs(away) / 4
         fraction = config.damping_fraction * (constants.CAUTION if from_extremum else 1.0)
         ramps = config.plans_ramps and not (ours or from_extremum)
-        # Ramps have pieces enough to steer the brief modes as well.
-        weights = cost_weights(model, fraction, config.centring * ours, brief_too=ramps)
+        weights = cost_weights(model, fraction, config.centring * ours, ramps)
         if homes := not ours and config.drive.command in ("", "speed"):
             worth = model.reach() / 2 * model.poles[0].imag  # of a unit of travel, as a swing
             weights[0, 0] = constants.HOMING * worth**2

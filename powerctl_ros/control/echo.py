@@ -35,7 +35,7 @@ class Echo:
         first, second, third, last = commands[::_SPAN]
         switch = sum(added[-_SPAN:]) - sum(added[-2 * _SPAN : -_SPAN])
         self._sum = self._sum + added[-1] if self.share else sum(added[-_SPAN:])
-        switched = pushes[-_SPAN] != pushes[-_SPAN - 1]
+        switched = pushes[-_SPAN] != pushes[-_SPAN - 1] == pushes[-_SPAN - 2]
         if switched and abs(third - 2 * second + first) < _STRAIGHT * abs(switch):
             share = (last - 2 * third + second) / switch
             if abs(share) < _DEAF or _LEAST < share < _MOST:

@@ -41,7 +41,7 @@ class Mixer:
         self._left = 0.0 if by_speed else None  # the command that stands while there are none
         self.echo = Echo() if relay.type and not by_speed else None
         self.enabled, self.allowed = True, math.inf
-        self.push = 0.0
+        self.push = self._mixed = 0.0  # the present one, and that in the last sum
         self._slewed_at = self._commanded_at = self._lapses_at = math.inf
 
     def configure(self, config: Config) -> None:
@@ -95,7 +95,7 @@ class Mixer:
         if self._left is not None and not self._is_speed:
             self._left = value
         if self.echo and self.enabled:
-            self.echo.see(value, self.push)
+            self.echo.see(value, self._mixed)
         self.shaper.add(now, value)
         self._commanded_at, self._lapses_at = now, now + life
 
@@ -116,6 +116,7 @@ class Mixer:
     def mix(self, now: float) -> float:
         """What to send: `base` and the push, within the drive's `limits`."""
         self.limits.follow(now, self.base(now), self.push)
+        self._mixed = self.push
         return self.limits.total
 
     def add(self, base: float) -> float:

@@ -12,6 +12,7 @@ from scipy import signal
 pytest.importorskip("mujoco")
 
 from powerctl_ros.commissioning.machine.fit import fit_modes
+from powerctl_ros.commissioning.machine.pictures import FEEDBACK, OURS
 from powerctl_ros.commissioning.model_file import format_model, load_model
 from powerctl_ros.config import load_config
 from powerctl_ros.config.failure import RunFailed
@@ -26,11 +27,17 @@ ARM = ROOT.parent / "shared" / "data" / "recordings" / "daisy_robot_arm.dat"
 
 @pytest.mark.parametrize("name", ["crane_angle", "joint", "mast_accel", "double", "drive", "hoist"])
 def test_each_kind_of_machine_is_identified_and_damped(name):
-    machine, model, config = commissioned(name)
+    machine, model, config = commissioned(name, hold="ramps")
     assert model.model.frequencies[0] == pytest.approx(abs(machine.poles[0]) / math.tau, rel=0.01)
     left, _ = kicked(machine, config)
-    assert left[4] < 0.05 or name == "hoist"
-    assert left[9] < (0.03 if name == "hoist" else 0.015)
+    assert (left[4] < 0.05, left[9] < 0.015) == (True, True), left
+
+
+@pytest.mark.parametrize("name", ["crane_angle", "joint", "drive"])
+def test_so_it_is_with_levels(name):
+    machine, _, config = commissioned(name)
+    left, _ = kicked(machine, config)
+    assert (left[4] < 0.05, left[9] < 0.015) == (True, True), left
 
 
 @pytest.mark.parametrize("name", ["joint", "drive"])
@@ -118,6 +125,9 @@ def test_data_that_gives_no_model_is_refused_with_the_reason(spoil, words):
 def test_three_commands_damp_a_crane_and_the_model_file_reads_back(powerctl):
     status, out, _ = powerctl("demo", "--machine", "crane", "--out", ".", "--json")
     assert (status, json.loads(out)["left_after_five_periods"] < 0.05) == (0, True)
+    ours, feedback = (json.loads(out)["move"][name] for name in (OURS, FEEDBACK))
+    assert ours["left_after_two_periods"] < feedback["left_after_two_periods"]
+    assert (ours["off"] < 0.01, Path("demo.gif").exists()) == (True, True)
     assert format_model(load_model(Path("model.yaml"))) == Path("model.yaml").read_text()
     assert load_config("tuned.yaml").power_controller.max_voltage == 0.3
     text = Path("tuned.yaml").read_text()

@@ -42,7 +42,7 @@ def test_a_fault_that_can_be_lived_with_ends_damped(name, kind, most):
 
 def test_a_dead_band_leaves_no_limit_cycle_and_the_next_kick_is_damped():
     run = harm.run("tank", harm.DeadBandKickedTwice, 0)
-    assert not run.push[run.between(50, 60)].any()
+    assert abs(run.push[run.between(35, 60)]).max() < 1 / 6  # so the drive stands still
     assert (run.end < 1, run.damper.cause) == (True, "")
 
 

@@ -49,7 +49,7 @@ def stream(command, lag=1.0, delay=1):
             mixer.receive(Compensation(n / 100 - 0.005, n, push, 0.0, 9.0))
         mixer.command(n / 100, command(n, measured[0]))
         mixer.play(n / 100, 0.0)
-        position += lag * (mixer.add(mixer.base(n / 100)) - position)
+        position += lag * (mixer.mix(n / 100) - position)
         measured.append(position)
         found.append(position)
     return found

@@ -22,11 +22,17 @@ def test_a_kick_and_a_move_are_damped_in_place_with_few_messages(name):
         assert (score.meets(plant), score.off < 0.1, score.messages < 3) == (True,) * 3, score
 
 
-@pytest.mark.parametrize(("hold", "speed"), [("ramps", 1.0), ("levels", 0.6)])
-def test_long_legs_end_in_place_and_a_kick_is_then_damped_as_before(hold, speed):
+def test_long_legs_end_in_place_and_a_kick_is_then_damped_as_before():
     name = "gantry, load's position"
-    off, swing, kick = moves.legs(moves.MACHINES[name][0], moves.tuned(name, hold), speed, count=3)
+    off, swing, kick = moves.legs(moves.MACHINES[name][0], moves.tuned(name), count=3)
     assert (off < 0.06, swing < 0.02, kick < 0.05) == (True,) * 3, (off, swing, kick)
+
+
+def test_they_end_in_place_with_levels_too():
+    name = "gantry, load's position"
+    off, swing, kick = moves.legs(moves.MACHINES[name][0], moves.tuned(name, "levels"), count=3)
+    # The drive's slew, which this config is not told, can pass for a misfit and cause a pause.
+    assert (off < 0.06, swing < 0.02, kick < 0.5) == (True,) * 3, (off, swing, kick)
 
 
 @pytest.mark.parametrize("ends", [(7.0, 1.5), (1.5, 7.0)])
@@ -61,6 +67,13 @@ def test_set_points_that_echo_the_position_do_not_let_ramps_walk_the_arm_away():
     swings = moves.outcome(plant, echo, moves.KICK).swings
     assert swings[10] < 0.1 * swings[0]
     assert max(map(abs, sent)) < 2 * plant.limit
+
+
+def test_an_echo_that_the_mixer_misses_ends_in_a_stop_that_names_it():
+    name = "arm, gyro"
+    plant, damper = moves.MACHINES[name][0], Damper(moves.tuned(name))
+    run = moves.outcome(plant, lambda t, y, _: damper.mix(t, y, plant.shoulder), moves.KICK, 20)
+    assert ("give the pushes back" in damper.cause, run.swings[-1] < 0.01) == (True, True)
 
 
 def test_a_broken_command_gives_a_broken_sum_and_does_not_stay_in_the_damper():

@@ -34,7 +34,7 @@ def test_a_circling_load_is_damped_as_it_is_hoisted_and_one_axis_outlives_the_ot
     plant.circle()
     size, plant.target = plant.amplitude, 1.5
     crane.run(5)
-    print(f"left of a circle: {plant.amplitude / size:.2%}")
+    print(f"left of a circle: {plant.amplitude / size:.2%}")  # the docs quote it
     assert plant.amplitude < 0.03 * size
     assert max(abs(plant.position), abs(plant.beam.position)) < 0.1 * size
 
@@ -50,7 +50,7 @@ def test_a_circling_load_is_damped_as_it_is_hoisted_and_one_axis_outlives_the_ot
     plant.kick(1 + 1j)
     crane.run(1.5)
     assert crane.sent[-1].linear.x == 0.0 != crane.sent[-1].linear.y
-    probe.wait_for(lambda: (tmp_path / "bag" / "metadata.yaml").exists(), "the bag")
+    probe.wait_for(lambda: powerctl("replay", "bag")[0] == 0, "the bag to be closed")
     figures = json.loads(powerctl("replay", "bag", "--json")[1])
     assert (figures["max_voltage_difference_v"], figures["compared_commands"] > 5) == (0.0, True)
 

@@ -17,6 +17,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
+from powerctl_ros.commissioning.machine.family import Family
+from powerctl_ros.commissioning.model_file import load_model
 from powerctl_ros.config import load_config
 from powerctl_ros.control.signals import Compensation
 from powerctl_ros.nodes.damper.estimator import EstimatorNode
@@ -275,5 +277,7 @@ def test_identify_runs_its_own_experiment_within_the_limit_and_only_when_armed(
     probe.wait_for(lambda: run.poll() is not None, "the experiment")
     assert run.returncode == 0, run.output
     found = json.loads(run.output[run.output.index("{\n") :])
-    assert found["modes"][0]["frequency_hz"] == pytest.approx(0.352, rel=0.02)
+    # A short experiment may also give a faint neighbour of the mode, which `tune` drops.
+    tuned = Family.of(load_model(tmp_path / found["files"][0])).nominal
+    assert tuned.poles[0].imag / math.tau == pytest.approx(0.352, rel=0.02)
     assert 0.02 < max(abs(message.twist.linear.x) for message in stack.passed) <= 0.03

@@ -8,7 +8,7 @@ from powerctl_ros.commissioning.machine.family import Family
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.writing import format_config
 from powerctl_ros.msg import Estimate
-from powerctl_ros.recordings.messages import seconds, set_time
+from powerctl_ros.recordings.messages import set_time
 
 from . import moves
 from .plants import Bridge
@@ -59,11 +59,9 @@ class SteppedBridge:
         for stamp in (clock.clock, state.header.stamp):
             set_time(stamp, now := 1 + plant.time)
         self._clock.publish(clock)
-        self._ask(
-            self._states,
-            state,
-            lambda: all(e and seconds(e[-1].header.stamp) > now - 1e-6 for e in self.estimates),
-        )
+        for estimates in self.estimates:
+            estimates.clear()
+        self._ask(self._states, state, lambda: all(self.estimates))
         command.linear.x, command.linear.y, command.angular.z = x, y, now
         self._ask(self._commands, command, lambda: self.sent and self.sent[-1].angular.z == now)
         plant.across = self.sent[-1].linear.y

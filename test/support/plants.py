@@ -168,6 +168,11 @@ class Arm(Plant):
         strain = sum(self.stiffness[i] * (self._link[i] - self._motor[i]) ** 2 for i in (0, 1))
         return math.sqrt((a * v * v + 2 * b * v * w + c * w * w + strain) / self.stiffness[0])
 
+    @property
+    def shoulder(self):
+        """What its motor's encoder reads."""
+        return self._motor[0]
+
     def kick(self, size=1.0):
         self._link_rate[0] += 0.25 * size
 

@@ -3,20 +3,22 @@
 import cmath
 import math
 
+_STEADY = 0.5  # periods, over which a push that stays the same ceases to count
+
 
 class Ledger:
     """A push changes the swing by `reach` times its size in half a `period`, at most.
 
     `spent` is that worth of the pushes since `open`, and `recent` over about the last period.
     `commanded` is the most that the user's commands have stirred such a mode since `open`, or just
-    before it, as that may not have shown yet.
+    before it, as that may not have shown yet. A steady push, as on the way home, stirs nothing.
     """
 
     def __init__(self, period: float, reach: float) -> None:
         self.period, self.reach = period, reach
         self._base: float | None = None
         self._time, self.recent, self._phase = math.inf, 0.0, 0.0
-        self._stirred, self._lately = 0j, 0.0
+        self._stirred, self._lately, self._steady = 0j, 0.0, 0.0
         self.open()
 
     def open(self) -> None:
@@ -27,7 +29,8 @@ class Ledger:
         """Take what was sent before the sample at time `t`."""
         periods, self._time = min(max((t - self._time) / self.period, 0.0), 1.0), t
         self._phase = (self._phase + periods) % 1
-        worth = 2 * self.reach * abs(push) * periods
+        worth = 2 * self.reach * abs(push - self._steady) * periods
+        self._steady += (push - self._steady) * min(periods / _STEADY, 1.0)
         self.spent, self.recent = self.spent + worth, self.recent + worth
         if base is not None and self._base is not None and base != self._base:
             self._stirred += cmath.rect(base - self._base, math.tau * self._phase)

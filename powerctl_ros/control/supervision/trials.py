@@ -20,6 +20,7 @@ UNPROVEN = 0.25  # of the largest push, until pushes have been seen to help
 FADING = 6.0  # of what they have earned by that
 LEAST_TRUST = 0.25  # with less, a trial could not show that pushes work after all
 BUDGET = 6.0  # half periods of the push that is allowed, after which a trial ends
+HIDDEN = 3  # trials in a row that moves may hide, before a look is taken all the same
 GRACE = 0.8  # for a new swing to show its full size
 SETTLE, LOOK = 1.2, 0.8  # for the last push to pass through the sensor; each half of a look
 RESPITE = 4.0  # after a knock, within which another may be our own doing
@@ -38,6 +39,7 @@ class Strike(NamedTuple):
 _FEEDS = "the pushes feed the swing; check the sign, the delay, the drive's gain and the frequency"
 SCALE = Strike(2, 0.5, "the reading moves more than pushes explain; check its scale (deg for rad?)")
 FED, GREW = Strike(3, 0.25, _FEEDS), Strike(6, 0.5, _FEEDS)  # GREW may have been a knock
+ECHOED = Strike(1, 0.25, "the commands give the pushes back; send set-points, not measured ones")
 DEAF = Strike(4, 0.5, "the sensor does not answer the pushes; check its axis, and the drive")
 
 
@@ -68,9 +70,9 @@ class Trials:
         """Whether nothing may be pushed."""
         return self._look is not None or self._swing < self._stalled
 
-    def begin(self, swing: float, age: float = 0.0) -> None:
-        """Start a new trial, which counts as `age` old."""
-        self._swing, self._began = swing, self._now - age
+    def begin(self, swing: float, age: float = 0.0, hidden: int = 0) -> None:
+        """Start a new trial, which counts as `age` old, after that many `hidden` ones."""
+        self._swing, self._began, self._hidden = swing, self._now - age, hidden
         self._look: list[tuple[float, float]] | None = None
         self._ledger.open()
 
@@ -124,10 +126,10 @@ class Trials:
             self._knocked_at = self._now
             self.begin(swing)
         elif grown or ledger.spent > budget:
-            if grown or ledger.spent > 2 * ledger.commanded:
+            if grown or ledger.spent > 2 * ledger.commanded or self._hidden == HIDDEN:
                 self._look = [(self._now, swing)]
             else:
-                self.begin(swing, GRACE)  # a move hides what the pushes do
+                self.begin(swing, GRACE, self._hidden + 1)  # a move hides what the pushes do
 
     def _judge(self, look: list[tuple[float, float]]) -> None:
         middle, start, spent = look[0][0] + SETTLE + LOOK, self._swing, self._ledger.spent
@@ -136,7 +138,9 @@ class Trials:
         rise, change = (late - early) / LOOK + self._decay * early, late - start
         if shaken := rise > DRIFT * early:
             self._unrest = max(self._unrest, rise)
-        if shaken or max(spent, abs(change)) < DOUBT * self._unrest + 2 * self._ledger.commanded:
+        if self._hidden == HIDDEN and late < HELPED * early * math.exp(-LOOK * self._decay):
+            self._strike(ECHOED)  # the moves ended with the pushes, and the swing with both
+        elif shaken or max(spent, abs(change)) < DOUBT * self._unrest + 2 * self._ledger.commanded:
             self._credit(helped=False)
         elif -change > DRIFT * start:
             self._credit(helped=True)

@@ -20,7 +20,7 @@ UNPROVEN = 0.25  # of the largest push, until pushes have been seen to help
 FADING = 6.0  # of what they have earned by that
 LEAST_TRUST = 0.25  # with less, a trial could not show that pushes work after all
 BUDGET = 6.0  # half periods of the push that is allowed, after which a trial ends
-HIDDEN = 3  # trials in a row that moves may hide, before a look is taken all the same
+HIDDEN = 8.0  # for which moves may hide what the pushes do, before a look is taken all the same
 GRACE = 0.8  # for a new swing to show its full size
 SETTLE, LOOK = 1.2, 0.8  # for the last push to pass through the sensor; each half of a look
 RESPITE = 4.0  # after a knock, within which another may be our own doing
@@ -70,8 +70,8 @@ class Trials:
         """Whether nothing may be pushed."""
         return self._look is not None or self._swing < self._stalled
 
-    def begin(self, swing: float, age: float = 0.0, hidden: int = 0) -> None:
-        """Start a new trial, which counts as `age` old, after that many `hidden` ones."""
+    def begin(self, swing: float, age: float = 0.0, hidden: float = 0.0) -> None:
+        """Start a new trial, which counts as `age` old. Moves have `hidden` the last ones."""
         self._swing, self._began, self._hidden = swing, self._now - age, hidden
         self._look: list[tuple[float, float]] | None = None
         self._ledger.open()
@@ -126,10 +126,10 @@ class Trials:
             self._knocked_at = self._now
             self.begin(swing)
         elif grown or ledger.spent > budget:
-            if grown or ledger.spent > 2 * ledger.commanded or self._hidden == HIDDEN:
+            if grown or ledger.spent > 2 * ledger.commanded or self._hidden > HIDDEN:
                 self._look = [(self._now, swing)]
             else:
-                self.begin(swing, GRACE, self._hidden + 1)  # a move hides what the pushes do
+                self.begin(swing, GRACE, self._hidden + age - GRACE)
 
     def _judge(self, look: list[tuple[float, float]]) -> None:
         middle, start, spent = look[0][0] + SETTLE + LOOK, self._swing, self._ledger.spent
@@ -138,7 +138,7 @@ class Trials:
         rise, change = (late - early) / LOOK + self._decay * early, late - start
         if shaken := rise > DRIFT * early:
             self._unrest = max(self._unrest, rise)
-        if self._hidden == HIDDEN and late < HELPED * early * math.exp(-LOOK * self._decay):
+        if self._hidden > HIDDEN and late < HELPED * early * math.exp(-LOOK * self._decay):
             self._strike(ECHOED)  # the moves ended with the pushes, and the swing with both
         elif shaken or max(spent, abs(change)) < DOUBT * self._unrest + 2 * self._ledger.commanded:
             self._credit(helped=False)

@@ -11,19 +11,20 @@ class Ledger:
 
     `spent` is that worth of the pushes since `open`, and `recent` over about the last period.
     `commanded` is the most that the user's commands have stirred such a mode since `open`, or just
-    before it, as that may not have shown yet. A steady push, as on the way home, stirs nothing.
+    before it, as that may not have shown yet, and `lately` the same over about the last period.
+    A steady push, as on the way home, stirs nothing.
     """
 
     def __init__(self, period: float, reach: float) -> None:
         self.period, self.reach = period, reach
         self._base: float | None = None
         self._time, self.recent, self._phase = math.inf, 0.0, 0.0
-        self._stirred, self._lately, self._steady = 0j, 0.0, 0.0
+        self._stirred, self.lately, self._steady = 0j, 0.0, 0.0
         self.open()
 
     def open(self) -> None:
         """Start a new account."""
-        self.spent, self.commanded = 0.0, self._lately
+        self.spent, self.commanded = 0.0, self.lately
 
     def enter(self, t: float, base: float | None, push: float) -> None:
         """Take what was sent before the sample at time `t`."""
@@ -34,12 +35,12 @@ class Ledger:
         self.spent, self.recent = self.spent + worth, self.recent + worth
         if base is not None and self._base is not None and base != self._base:
             self._stirred += cmath.rect(base - self._base, math.tau * self._phase)
-            self._lately = max(self._lately, self.reach / 2 * abs(self._stirred))
-            self.commanded = max(self.commanded, self._lately)
+            self.lately = max(self.lately, self.reach / 2 * abs(self._stirred))
+            self.commanded = max(self.commanded, self.lately)
         self._base = base
 
     def age(self, periods: float) -> None:
         """Let time pass."""
         fade = math.exp(-periods)
-        self.recent, self._lately = fade * self.recent, fade * self._lately
+        self.recent, self.lately = fade * self.recent, fade * self.lately
         self._stirred *= fade

@@ -16,6 +16,7 @@ STRONGEST = 4.0  # beyond which a growth is a knock, and a fall shows a wrong sc
 
 ADVANCE = 0.9  # of the swing, that ramps with a clean record may spend at once
 CANCELLABLE = 2.0  # times what a full push is worth; a larger swing may be a wrong scale
+STILL = 0.3  # of what the commands had stirred, under which they have ended
 UNPROVEN = 0.25  # of the largest push, until pushes have been seen to help
 FADING = 6.0  # of what they have earned by that
 LEAST_TRUST = 0.25  # with less, a trial could not show that pushes work after all
@@ -96,7 +97,8 @@ class Trials:
             self.begin(swing)
         else:
             self._try(swing, floor)
-        first = self._trust * min(SHARE * self._swing + self._friction, UNPROVEN * full)
+        explained = min(max(swing, self._swing), self._swing + self._ledger.commanded)
+        first = self._trust * min(SHARE * explained + self._friction, UNPROVEN * full)
         self._cap = min(max(first, self._earned), full)
         return 0.0 if self.pausing else max(self._cap, self._advance(full))
 
@@ -129,7 +131,8 @@ class Trials:
             if grown or ledger.spent > 2 * ledger.commanded or self._hidden > HIDDEN:
                 self._look = [(self._now, swing)]
             else:
-                self.begin(swing, GRACE, self._hidden + age - GRACE)
+                moving = ledger.lately > STILL * ledger.commanded
+                self.begin(swing, GRACE, moving * (self._hidden + age - GRACE))
 
     def _judge(self, look: list[tuple[float, float]]) -> None:
         middle, start, spent = look[0][0] + SETTLE + LOOK, self._swing, self._ledger.spent
@@ -138,7 +141,8 @@ class Trials:
         rise, change = (late - early) / LOOK + self._decay * early, late - start
         if shaken := rise > DRIFT * early:
             self._unrest = max(self._unrest, rise)
-        if self._hidden > HIDDEN and late < HELPED * early * math.exp(-LOOK * self._decay):
+        ended = self._hidden > HIDDEN and self._ledger.lately < STILL * self._ledger.commanded
+        if ended and rise < -DRIFT * early:
             self._strike(ECHOED)  # the moves ended with the pushes, and the swing with both
         elif shaken or max(spent, abs(change)) < DOUBT * self._unrest + 2 * self._ledger.commanded:
             self._credit(helped=False)

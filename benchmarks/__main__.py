@@ -15,6 +15,7 @@ PARTS = {
     "graph": "the ROS graph beside nodes that only relay",
     "targets": "the default on every scenario, and on 200 rigs for each kind of trouble",
     "ablation": "what is lost without each mechanism",
+    "ablation_moves": "the same, for the mechanisms that are there for moves",
     "machines": "identify, tune and damp the example machines and 50 draws",
     "moves": "kicks, moves, long legs, hoisting and poses, on machines with limits",
     "feedback": "those machines, beside the best feedback, ZVD and an LQG",

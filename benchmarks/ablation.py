@@ -11,7 +11,7 @@ import numpy as np
 from powerctl_ros.control import constants
 from powerctl_ros.control.filter.monitor import Monitor
 from powerctl_ros.control.laws.planner import Planner
-from support import lagging, lossy_link
+from support import lagging, lossy_link, moves
 from support.machines import commissioned, far_from_home, kicked
 from support.trials import DISTURBED, trial
 
@@ -19,7 +19,7 @@ from .tables import in_parallel, mm, table
 
 RUNS, FIRST = 30, 4_000_000
 NEVER = constants.CALM._replace(handicap=1e9)  # a kind of filter that is never believed
-MACHINES = ("mast_accel", "far joint", "hoist", "reversed crane", "reversed double")
+MACHINES = ("mast_accel", "far joint", "hoist", "reversed crane", "reversed double", "long legs")
 RULES = {"_start_at_found_frequency": Monitor, "_waits": Planner}  # methods that are switched off
 # name: (the case, changed constants or rules, changed parameters)
 WITHOUT = {
@@ -44,6 +44,7 @@ WITHOUT = {
     "Waiting behind a pending switch": ("lag", {"_waits": None}, {}),
     "More weight on a stubborn mode": ("reversed double", {"STUBBORN": 0.0}, {}),
     "Allowing for jolts": ("mast_accel", {"JOLT": (0.0, 0.0)}, {}),
+    "Putting off a misfit while the ringing falls": ("long legs", {"FALLING": (0.0, 0.0)}, {}),
     "The mirror filter": ("reversed crane", {"MIRROR": NEVER}, {}),
 }
 
@@ -60,6 +61,9 @@ def _run(case: str, seed: int, changes: dict[str, object], overrides: dict[str, 
             return time.process_time() - began
         if case == "lossy link":
             return lossy_link.release(seed)[0]
+        if case == "long legs":
+            name = "gantry, load's position"
+            return moves.legs(moves.MACHINES[name][0], moves.tuned(name, "levels"), 0.5, 2.0)[2]
         if case in MACHINES:
             machine, _, config = commissioned(case.split()[-1])
             if case == "far joint":

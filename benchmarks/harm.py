@@ -13,6 +13,7 @@ from support import harm
 from .tables import in_parallel, table, verdict
 
 FIRST, SEEDS = 6_000_000, 20
+HOLDS = ("ramps", "levels")
 # The fault, and the peak that no run may reach, in standard kicks.
 PEAKS = {
     "Sensor a quarter period late": (harm.QuarterLate, 4),
@@ -41,8 +42,8 @@ JOBS = {
 }
 
 
-def _run(kind: type, name: str, seed: int) -> dict[str, Any]:
-    run = harm.run(name, kind, seed)
+def _run(kind: type, name: str, seed: int, hold: str) -> dict[str, Any]:
+    run = harm.run(name, kind, seed, hold=hold)
     left = run.end
     if kind is harm.Healthy:
         left = run.amplitude[run.between(4.5, 5)].mean()
@@ -55,8 +56,8 @@ def _run(kind: type, name: str, seed: int) -> dict[str, Any]:
     return {"name": name, "peak": run.peak, "fed": run.ends_fed, "stopped": stopped, "left": left}
 
 
-def _runs(kind: type) -> list[dict[str, Any]]:
-    cases = itertools.product([kind], harm.MACHINES, range(FIRST, FIRST + SEEDS))
+def _runs(kind: type, hold: str) -> list[dict[str, Any]]:
+    cases = itertools.product([kind], harm.MACHINES, range(FIRST, FIRST + SEEDS), [hold])
     return in_parallel(_run, cases)
 
 
@@ -64,39 +65,40 @@ def _share(runs: list[dict[str, Any]], test: Any) -> float:
     return float(np.mean([test(run) for run in runs]))
 
 
-def _peak_row(label: str, kind: type, most: float) -> tuple[object, ...]:
-    runs = _runs(kind)
+def _peak_cells(kind: type, most: float, hold: str) -> tuple[str, ...]:
+    runs = _runs(kind, hold)
     worst, under = max(runs, key=lambda run: run["peak"]), _share(runs, lambda r: r["peak"] < 3)
     fed, stopped = sum(run["fed"] for run in runs), _share(runs, lambda run: run["stopped"])
     good = worst["peak"] < most and not fed and (under >= 0.85 or most > 4)
-    within = _share(runs, lambda run: run["peak"] < most)
-    figures = (
-        f"{within:.0%} under {most:g}",
-        f"{under:.0%}",
-        f"{worst['peak']:.2f}, {worst['name']}",
-    )
-    print(label, *figures, [run["name"] for run in runs if run["fed"]], file=sys.stderr)
-    return label, *figures, fed, f"{stopped:.0%}", verdict(good)
+    figures = f"{worst['peak']:.2f}, {worst['name']}; {under:.0%}; {fed}; {stopped:.0%}"
+    print(kind.__name__, hold, figures, file=sys.stderr)
+    return figures, verdict(good)
 
 
-def _job_row(label: str, kind: type, most: float) -> tuple[object, ...]:
-    runs = _runs(kind)
+def _job_cells(kind: type, most: float, hold: str) -> tuple[str, ...]:
+    runs = _runs(kind, hold)
     medians = {
         name: np.median([run["left"] for run in runs if run["name"] == name])
         for name in harm.MACHINES
     }
     worst, within = max(medians, key=medians.__getitem__), _share(runs, lambda r: r["left"] <= most)
     stopped = _share(runs, lambda run: run["stopped"])
-    figures = f"{within:.0%} within {most:.0%}", f"{medians[worst]:.1%}, {worst}", f"{stopped:.0%}"
-    print(label, *figures, file=sys.stderr)
-    return label, *figures, verdict(within >= 0.95 and stopped <= 0.05)
+    figures = f"{within:.0%}; {medians[worst]:.1%}, {worst}; {stopped:.0%}"
+    print(kind.__name__, hold, figures, file=sys.stderr)
+    return figures, verdict(within >= 0.95 and stopped <= 0.05)
 
 
 def measure(folder: Path) -> str:
     for name in harm.MACHINES:
-        harm.standard_kick(name)  # tuned once, for all the workers
-    peaks = [_peak_row(label, *case) for label, case in PEAKS.items()]
-    jobs = [_job_row(label, *case) for label, case in JOBS.items()]
-    headings = ("Fault", "Runs", "Under 3", "Worst peak", "End fed", "Stopped", "")
-    others = ("Job", "Runs", "Worst machine's median", "Stopped", "")
-    return f"{table(headings, peaks)}\n{table(others, jobs)}"
+        harm.standard_kick(name)  # identified once, for all the workers
+    tables = []
+    for title, cases, cells, style in (
+        ("Fault", PEAKS, _peak_cells, "g"),
+        ("Job", JOBS, _job_cells, ".0%"),
+    ):
+        rows = [
+            (label, f"{most:{style}}", *(x for hold in HOLDS for x in cells(kind, most, hold)))
+            for label, (kind, most) in cases.items()
+        ]
+        tables.append(table((title, "Bound", "Ramps", "", "Levels", ""), rows))
+    return "\n".join(tables)

@@ -18,46 +18,42 @@ PICTURED = ("crane", "double", "hoist", "joint", "mast_accel", "drive")
 
 
 def _machine(name: str) -> tuple[tuple[str, ...], tuple[object, object]]:
-    machine, _, config = commissioned(name)
-    left, _ = kicked(machine, config)
+    machine, _, config = commissioned(name, hold="ramps")
+    left, levels = (kicked(machine, each)[0] for each in (config, commissioned(name)[2]))
     runs = (examples.kick(machine, lambda t, y: 0.0), examples.kick(machine, Damper(config).step))
     alone = examples.amplitude(runs[0], 10) / examples.amplitude(runs[0], 1)
     mirrored, damper = kicked(machine, config, lambda reading: -reading)
     good = left[9] < 0.03 if "hoist" in name else left[4] <= 0.05 and left[9] <= 0.015
     good &= max(mirrored) < 2 and damper.state in (DamperState.REVERSED, DamperState.STOPPED)
-    row = f"`{name}`", f"{alone:.0%}", f"{left[4]:.1%}", f"{left[9]:.1%}"
+    row = f"`{name}`", f"{alone:.0%}", *(f"{x[4]:.1%}; {x[9]:.1%}" for x in (levels, left))
     return (*row, f"{max(mirrored):.2f}, {damper.state.name.lower()}", verdict(good)), runs
 
 
-def _draw(name: str, seed: int) -> tuple[bool, bool, bool]:
+def _draw(name: str, seed: int, hold: str) -> tuple[bool, bool, bool]:
     """Whether it was damped in time, was refused, and was made worse."""
     try:
-        machine, _, config = commissioned(name, seed)
+        machine, _, config = commissioned(name, seed, hold)
     except RunFailed:
         return False, True, False
     left, _ = kicked(machine, config)
     return left[4] <= 0.05 and left[9] <= 0.015, False, max(left[1:]) > 1
 
 
+def _draws(hold: str) -> str:
+    cases = list(zip(itertools.cycle(STEADY), range(FIRST, FIRST + DRAWS), itertools.repeat(hold)))
+    draws = in_parallel(_draw, cases)
+    good, refused, worse = map(sum, zip(*draws, strict=True))
+    missed = [case[0] for case, draw in zip(cases, draws, strict=True) if not draw[0]]
+    return (
+        f"With {hold}, {good} of {DRAWS} draws are damped in time, {refused} are refused "
+        f"and {worse} are made worse: {verdict(good >= 0.9 * DRAWS and not worse)}. "
+        f"Not in time: {', '.join(missed) or 'none'}.\n"
+    )
+
+
 def measure(folder: Path) -> str:
     rows, runs = zip(*in_parallel(_machine, zip(MACHINES)), strict=True)
     by_name = dict(zip(MACHINES, runs, strict=True))
     plot_kicks({name: by_name[name] for name in PICTURED}, folder / "machines.png")
-    cases = list(zip(itertools.cycle(STEADY), range(FIRST, FIRST + DRAWS)))
-    draws = in_parallel(_draw, cases)
-    good, refused, worse = map(sum, zip(*draws, strict=True))
-    missed = [name for (name, _), draw in zip(cases, draws, strict=True) if not draw[0]]
-    headings = (
-        "Machine",
-        "No damper, 10 periods",
-        "5 periods",
-        "10 periods",
-        "Sensor reversed",
-        "",
-    )
-    return (
-        f"{table(headings, rows)}\nOf {DRAWS} draws, {good} are damped in time, "
-        f"{refused} are refused "
-        f"and {worse} are made worse: {verdict(good >= 0.9 * DRAWS and not worse)}. "
-        f"Not in time: {', '.join(missed) or 'none'}.\n"
-    )
+    headings = ("Machine", "No damper", "Levels", "Ramps", "Ramps, sensor reversed", "")
+    return f"{table(headings, rows)}\n{_draws('ramps')}{_draws('levels')}"

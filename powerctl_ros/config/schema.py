@@ -335,6 +335,11 @@ class Config:
     # Parameters that belong to ROS itself (use_sim_time, qos_overrides.*): (node, name, value).
     ros_parameters: tuple[tuple[str, str, object], ...] = ()
 
+    @property
+    def by_speed(self) -> bool:
+        """Whether the machine's input is known to be a speed."""
+        return self.relay.is_speed or self.power_controller.drive.command == "speed"
+
 
 NODES = tuple(field.name for field in fields(Config) if field.name != "ros_parameters")
 CONTROLLERS = ("estimator", "power_controller", "pi_regulator")

@@ -36,7 +36,7 @@ class Mixer:
             # A ramp that starts late, is cut back or expires must not become a step.
             steep = constants.STEEP[bool(drive.slew)]
             self._slew = steep * block.max_voltage * model.poles[0].imag
-        by_speed = relay.is_speed or drive.command == "speed"
+        by_speed = config.by_speed
         self.limits = DriveLimits(drive, by_speed)
         self._left = 0.0 if by_speed else None  # the command that stands while there are none
         self.echo = Echo() if relay.type and not by_speed else None

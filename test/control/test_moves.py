@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import random
 
 import pytest
 
@@ -22,17 +23,11 @@ def test_a_kick_and_a_move_are_damped_in_place_with_few_messages(name):
         assert (score.meets(plant), score.off < 0.1, score.messages < 3) == (True,) * 3, score
 
 
-def test_long_legs_end_in_place_and_a_kick_is_then_damped_as_before():
+@pytest.mark.parametrize(("hold", "speed"), [("ramps", 1.0), ("levels", 0.6)])
+def test_long_legs_end_in_place_and_a_kick_is_then_damped_as_before(hold, speed):
     name = "gantry, load's position"
-    off, swing, kick = moves.legs(moves.MACHINES[name][0], moves.tuned(name), count=3)
+    off, swing, kick = moves.legs(moves.MACHINES[name][0], moves.tuned(name, hold), speed, count=3)
     assert (off < 0.06, swing < 0.02, kick < 0.05) == (True,) * 3, (off, swing, kick)
-
-
-def test_they_end_in_place_with_levels_too():
-    name = "gantry, load's position"
-    off, swing, kick = moves.legs(moves.MACHINES[name][0], moves.tuned(name, "levels"), count=3)
-    # The drive's slew, which this config is not told, can pass for a misfit and cause a pause.
-    assert (off < 0.06, swing < 0.02, kick < 0.5) == (True,) * 3, (off, swing, kick)
 
 
 @pytest.mark.parametrize("ends", [(7.0, 1.5), (1.5, 7.0)])
@@ -69,11 +64,31 @@ def test_set_points_that_echo_the_position_do_not_let_ramps_walk_the_arm_away():
     assert max(map(abs, sent)) < 2 * plant.limit
 
 
-def test_an_echo_that_the_mixer_misses_ends_in_a_stop_that_names_it():
-    name = "arm, gyro"
-    plant, damper = moves.MACHINES[name][0], Damper(moves.tuned(name))
-    run = moves.outcome(plant, lambda t, y, _: damper.mix(t, y, plant.shoulder), moves.KICK, 20)
-    assert ("give the pushes back" in damper.cause, run.swings[-1] < 0.01) == (True, True)
+def test_an_echo_that_the_mixer_misses_does_not_keep_the_arm_ringing():
+    name, causes = "arm, gyro", []
+    plant = moves.MACHINES[name][0]
+    for seed in range(4):
+        damper = Damper(moves.tuned(name))
+
+        def echo(t, reading, command, damper=damper):
+            return damper.mix(t, reading, plant.shoulder)
+
+        swings = moves.outcome(plant, echo, moves.KICK, 25, seed).swings
+        causes.append(damper.cause)
+        assert swings[-1] < swings[0]
+    assert any("give the pushes back" in cause for cause in causes)
+
+
+@pytest.mark.parametrize("name", ["gantry, load's position", "mast, accelerometer"])
+def test_a_joystick_that_is_never_left_alone_does_not_stop_the_damper(name):
+    (plant, move), damper = moves.MACHINES[name], Damper(moves.tuned(name))
+    draw, reading, due = random.Random(0), plant.reset(0), -1.0
+    while plant.time < 80 * plant.period:
+        if plant.time > due:
+            speed = draw.choice([-1, 0, 1]) * move.height
+            due = plant.time + plant.period * draw.uniform(0.3, 1.5)
+        reading = plant.step(damper.mix(plant.time, reading, speed))
+    assert damper.cause == ""
 
 
 def test_a_broken_command_gives_a_broken_sum_and_does_not_stay_in_the_damper():

@@ -276,8 +276,8 @@ def test_identify_runs_its_own_experiment_within_the_limit_and_only_when_armed(
     stack.start(None)
     probe.wait_for(lambda: run.poll() is not None, "the experiment")
     assert run.returncode == 0, run.output
-    found = json.loads(run.output[run.output.index("{\n") :])
+    assert json.loads(run.output[run.output.index("{\n") :])["modes"]
     # A short experiment may also give a faint neighbour of the mode, which `tune` drops.
-    tuned = Family.of(load_model(tmp_path / found["files"][0])).nominal
+    tuned = Family.of(load_model(tmp_path / "results" / "identify" / "model.yaml")).nominal
     assert tuned.poles[0].imag / math.tau == pytest.approx(0.352, rel=0.02)
     assert 0.02 < max(abs(message.twist.linear.x) for message in stack.passed) <= 0.03

@@ -67,7 +67,7 @@ class Monitor:
         self.proven = False  # whether pushes have been seen to act as the model says
         self._heard: list[tuple[float, float]] = []
         self._until = self._recheck_at = -math.inf
-        self._pushed_size = self._doubted = 0.0
+        self._pushed_size = self._doubted = self._peak = 0.0
 
     @property
     def reported(self) -> DamperState:
@@ -90,6 +90,7 @@ class Monitor:
         self.bank = bank = min(self._banks, key=Bank.likeliest)
         self.member, t = bank.likeliest()[1], block.end
         backwards = bank.kind(self.member) == MIRROR and self._ringing() > constants.CLEAR * noise
+        falls = self._bounds.follows and self._falls(block)
         if self.state is DamperState.REVERSED:
             return
         if self.state is _LISTENING:
@@ -97,7 +98,7 @@ class Monitor:
         elif backwards and self.state.acts and self._backwards is not None:
             self.state = DamperState.REVERSED
         elif (backwards and self.state.acts) or (
-            self._misfits(t) and self._ringing() > constants.AUDIBLE * noise
+            self._misfits(t) and not falls and self._ringing() > constants.AUDIBLE * noise
         ):
             self._start_listening(t, backwards)
         elif self.state is not _FINDING:
@@ -144,6 +145,13 @@ class Monitor:
         self._pushed_size = max(self._pushed_size, size)
         fell = self._pushed_size > max(constants.PROOF * size, constants.CLEAR * noise)
         return fell and bool(bank.score[DEAF] - bank.score[CALM] > constants.DEAF.handicap)
+
+    def _falls(self, block: Block) -> bool:
+        """While the ringing falls, a misfit can wait. It may be a limit of the drive."""
+        (share, decrement), size = constants.FALLING, self._ringing()
+        periods = (block.end - block.start) / self._period
+        self._peak = max(self._peak * math.exp(-decrement * periods), size)
+        return size < share * self._peak
 
     def _misfits(self, t: float) -> bool:
         """A restless filter can follow a mode that it does not have, and so must not hide it."""

@@ -36,7 +36,7 @@ class Planner:
     def configure(self, config: Config) -> None:
         """Take new live parameters."""
         self.config, self.pi = config.power_controller, config.pi_regulator
-        self.prior = prior_model(config)
+        self.prior, self._by_speed = prior_model(config), config.by_speed
         self._block = 2 * self.prior.half_period() / constants.BLOCKS_PER_PERIOD
 
     def _stop(self, belief: Belief, start: float) -> Push:
@@ -74,7 +74,7 @@ class Planner:
         weights = cost_weights(model, fraction, config.centring * ours, ramps)
         if homes := not ours and config.drive.command in ("", "speed"):
             worth = model.reach() / 2 * model.poles[0].imag  # of a unit of travel, as a swing
-            weights[0, 0] = constants.HOMING * worth**2
+            weights[0, 0] = constants.HOMING[self._by_speed] * worth**2
             astray = constants.PARKING * worth * abs(belief.travel)
         sizes = [weight * abs(mode) for weight, mode in zip(model.weights(), ringing, strict=True)]
         news, self._size = max(sizes) > constants.NEWS * self._size, max(sizes)

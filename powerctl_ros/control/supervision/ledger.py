@@ -3,7 +3,7 @@
 import cmath
 import math
 
-_STEADY = 0.5  # periods, over which a push that stays the same ceases to count
+_STEADY = 1.0  # periods, over which a push that stays the same ceases to count
 
 
 class Ledger:

@@ -121,7 +121,7 @@ class Trials:
         elif swing < HELPED * start:
             if start - swing < STRONGEST * worth:
                 self._credit(helped=True)
-            elif ledger.spent > self._cap:
+            elif ledger.spent > self._cap and start - swing > STRONGEST * ledger.commanded:
                 self._strike(SCALE)
             self.begin(swing, GRACE)
         elif grown and knocked:
@@ -141,10 +141,11 @@ class Trials:
         rise, change = (late - early) / LOOK + self._decay * early, late - start
         if shaken := rise > DRIFT * early:
             self._unrest = max(self._unrest, rise)
-        ended = self._hidden > HIDDEN and self._ledger.lately < STILL * self._ledger.commanded
-        if ended and rise < -DRIFT * early:
+        commanded = self._ledger.commanded
+        ended = self._hidden > HIDDEN and self._ledger.lately < STILL * commanded
+        if ended and rise < -DRIFT * early and late < HELPED * start:
             self._strike(ECHOED)  # the moves ended with the pushes, and the swing with both
-        elif shaken or max(spent, abs(change)) < DOUBT * self._unrest + 2 * self._ledger.commanded:
+        elif shaken or max(spent, abs(change)) < DOUBT * self._unrest + 2 * commanded:
             self._credit(helped=False)
         elif -change > DRIFT * start:
             self._credit(helped=True)
@@ -161,7 +162,10 @@ class Trials:
             self._earned, self._helped = 2 * self._cap, max(self._helped, self._swing)
 
     def _strike(self, strike: Strike) -> None:
-        self._trust, self._earned = max(strike.cut * self._trust, LEAST_TRUST), 0.0
+        # As in a dead band, only small pushes may be lost. That says nothing against large ones.
+        small = self._swing < self._helped / 2
+        cut = 1.0 if strike is DEAF and small else strike.cut
+        self._trust, self._earned = max(cut * self._trust, LEAST_TRUST), 0.0
         self._strikes.append(strike)
         if strike is FED and self._advances and self._clean:
             self._strikes.append(FED)  # an advance is as much evidence as two trials
@@ -171,8 +175,7 @@ class Trials:
             self._scaled_at = self._now
         if sum(1 / item.enough for item in self._strikes) < 0.99:
             return
-        if set(self._strikes) == {DEAF} and self._swing < self._helped / 2:
-            # Only small pushes are lost, as in a dead band. Wait for a larger swing.
+        if set(self._strikes) == {DEAF} and small:  # so wait for a larger swing
             self._stalled, self._strikes, self._trust = 2 * self._swing, [], 1.0
         else:
             self.failure = min(self._strikes, key=lambda item: (item is DEAF, item.enough)).cause

@@ -23,15 +23,18 @@ Maker = Callable[[Plant], peers.Mix]
 
 
 def shares(name: str, make: Maker, factor: float = 1.0, seed: int = 5) -> np.ndarray:
-    """A row for a kick and one for a move: what is left at two, five and ten periods."""
+    """A row for a kick and one for a move: what is left at two, five and ten periods, and how far
+    the machine rests from its place. All are shares of the undamped swing.
+    """
     plant, move = moves.MACHINES[name]
     plant, move = moves.detuned(plant, factor), move._replace(duration=move.duration / factor)
-    runs = [
-        moves.outcome(plant, make(plant), what, seed=seed).swings
-        / moves.outcome(plant, moves.undamped, what, seed=seed).swings
-        for what in (moves.KICK, move)
-    ]
-    return np.array(runs)[:, [4, 10, 19]]
+    rows = []
+    for what in (moves.KICK, move):
+        ways = make(plant), moves.undamped
+        run, alone = (moves.outcome(plant, way, what, seed=seed) for way in ways)
+        off = abs(run.place - alone.place) / alone.swings[4]
+        rows.append([*(run.swings / alone.swings)[[4, 10, 19]], off])
+    return np.array(rows)
 
 
 def _best(name: str, make: Callable[..., peers.Mix], grid: Iterable[tuple[float, ...]]) -> Maker:
@@ -39,7 +42,8 @@ def _best(name: str, make: Callable[..., peers.Mix], grid: Iterable[tuple[float,
 
     def cost(setting: np.ndarray) -> float:
         try:
-            return float(shares(name, functools.partial(make, *setting), seed=4).max(axis=1).mean())
+            found = shares(name, functools.partial(make, *setting), seed=4)
+            return float(found[:, :3].max(axis=1).mean())
         except (OverflowError, ValueError):  # it has thrown the machine about
             return math.inf
 
@@ -51,7 +55,8 @@ def _best(name: str, make: Callable[..., peers.Mix], grid: Iterable[tuple[float,
     )
 
 
-def _rows(name: str) -> list[tuple[str, ...]]:
+def _compare(name: str) -> np.ndarray:
+    """`shares`, for each factor and each way."""
     config = moves.tuned(name)
 
     def feedback(gain: float, delay: float, smoothing: float, plant: Plant) -> peers.Mix:
@@ -69,15 +74,18 @@ def _rows(name: str) -> list[tuple[str, ...]]:
         lambda _: peers.shaping(config, "zvd"),
         _best(name, lqg, itertools.product((-1, 0, 1, 2), (-2.5, -1.5, -0.5))),
     ]
-    rows = []
-    for factor in FACTORS:
-        found = [shares(name, make, factor)[:, 0] for make in makers]
-        cells = [f"{kick:.1%}; {move:.1%}" for kick, move in found]
-        ahead = verdict(found[0].mean() < found[1].mean()) if factor == 1 else ""
-        rows.append((name, f"{factor:g}", *cells, ahead))
-    return rows
+    return np.array([[shares(name, make, factor) for make in makers] for factor in FACTORS])
 
 
 def measure(folder: Path) -> str:
-    rows = itertools.chain(*in_parallel(_rows, zip(moves.MACHINES)))
-    return table(("Machine", "Frequency", "Ours", "Feedback", "ZVD", "LQG", ""), rows)
+    found, right, wrong = in_parallel(_compare, zip(moves.MACHINES)), [], []
+    for name, (exact, *others) in zip(moves.MACHINES, found, strict=True):
+        cells = [f"{kick:.1%}; {move:.1%}" for kick, move in exact[:, :, 0]]
+        off = "; ".join(f"{way[:, 3].max():.0%}" for way in exact[:2])
+        ahead = verdict(exact[0, :, 0].mean() < exact[1, :, 0].mean())
+        right.append((name, *cells, off * (moves.MACHINES[name][0].command == "speed"), ahead))
+        worst = np.max(others, axis=(0, 2))
+        worst[2] = np.max(others, axis=0)[2, 1]  # a shaper does nothing about a kick
+        wrong.append((name, *(f"{two:.0%}; {five:.0%}" for two, five, *_ in worst)))
+    headings = ("Machine", "Ours", "Feedback", "ZVD", "LQG")
+    return f"{table((*headings, 'Off: ours; feedback', ''), right)}\n{table(headings, wrong)}"

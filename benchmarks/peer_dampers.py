@@ -42,11 +42,13 @@ def feedback(config: Config, dt: float, gain: float, delay: float, smoothing: fl
 
 
 def shaping(config: Config, kind: str, then: Mix = lambda t, reading, command: command) -> Mix:
-    """The command passes a shaper of that `kind`, and `then` something else."""
+    """The command passes the drive's limits, a shaper of that `kind`, and `then` something else."""
     shaper = Shaper(shaper_for(prior_model(config), kind))
+    drive = DriveLimits(config.power_controller.drive, False)
 
     def mix(t: float, reading: float, command: float) -> float:
-        shaper.add(t, command)
+        drive.follow(t, command, 0.0)
+        shaper.add(t, drive.total)
         return then(t, reading, shaper.at(t))
 
     return mix

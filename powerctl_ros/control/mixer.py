@@ -38,6 +38,7 @@ class Mixer:
             self._slew = steep * block.max_voltage * model.poles[0].imag
         by_speed = config.by_speed
         self.limits = DriveLimits(drive, by_speed)
+        self._paced, self._command = DriveLimits(drive, by_speed=False), 0.0  # ahead of the shaper
         self._left = 0.0 if by_speed else None  # the command that stands while there are none
         self.echo = Echo() if relay.type and not by_speed else None
         self.enabled, self.allowed = True, math.inf
@@ -85,7 +86,8 @@ class Mixer:
         After a lapse, a machine that is driven by speed has stopped. Any other may be anywhere.
         """
         if not (self.enabled and self.is_live(now)):
-            self.shaper.restart(0.0 if self._is_speed and self.enabled else value)
+            self._paced.restart(0.0 if self._is_speed and self.enabled else value)
+            self.shaper.restart(self._paced.total)
             if self.echo:
                 self.echo.restart()
             if self._left is None or not self.enabled:
@@ -96,7 +98,7 @@ class Mixer:
             self._left = value
         if self.echo and self.enabled:
             self.echo.see(value, self._mixed)
-        self.shaper.add(now, value)
+        self._command = value
         self._commanded_at, self._lapses_at = now, now + life
 
     def lapse(self) -> None:
@@ -110,8 +112,16 @@ class Mixer:
         return self._commanded_at < math.inf
 
     def base(self, now: float) -> float:
-        """The shaped command, without the pushes that have come back in it."""
-        return self.shaper.at(now) - (self.echo.absorbed if self.echo else 0.0)
+        """The shaped command, without the pushes that have come back in it.
+
+        It is limited before it is shaped. A limit behind the shaper would spoil the timing.
+        """
+        command = self._command
+        if self.shaper.delay:
+            self._paced.follow(now, command, 0.0)
+            self.shaper.add(now, self._paced.total)
+            command = self.shaper.at(now)
+        return command - (self.echo.absorbed if self.echo else 0.0)
 
     def mix(self, now: float) -> float:
         """What to send: `base` and the push, within the drive's `limits`."""

@@ -1,16 +1,18 @@
 """`tune` for a machine that moves."""
 
 import json
+import math
 from pathlib import Path
 
 import pytest
 
 from powerctl_ros.commissioning.machine.family import Family
+from powerctl_ros.commissioning.machine.model import MachineModel
 from powerctl_ros.commissioning.machine.trials import MachineCase
 from powerctl_ros.commissioning.model_file import format_model
 from powerctl_ros.commissioning.tune import Trial
 from powerctl_ros.config import load_config
-from powerctl_ros.config.schema import DriveConfig
+from powerctl_ros.config.schema import DriveConfig, ModelConfig
 from powerctl_ros.control import Damper
 from support import ROOT, moves
 from support.plants import Gantry
@@ -64,3 +66,11 @@ def test_a_config_that_does_harm_in_a_trial_does_not_pass_and_the_refusal_says_s
 def test_flags_that_do_not_fit_are_refused_with_the_fix(powerctl, words, cause):
     status, _, error = powerctl("tune", *words)
     assert (status, cause in error, error.count("\n")) == (2, True, 1), error
+
+
+@pytest.mark.parametrize(("hz", "size"), [(0.45, 0.01), (0.05, 0.03)])
+def test_a_faint_neighbour_and_a_drift_are_not_tuned_for(hz, size):
+    modes = ModelConfig((hz, 0.5), (0.01, 0.01), (size, -1.0), (0.0, 0.0), gain=1.0)
+    machine = MachineModel(modes, delay=0.1, noise=1e-3, sample_rate=50.0, largest_input=0.1)
+    (pole,) = Family.of(machine).nominal.poles
+    assert abs(pole) / math.tau == pytest.approx(0.5)

@@ -67,3 +67,13 @@ def test_a_shaper_delays_every_field_alike_so_a_straight_path_stays_straight():
         sent.append(stream.mix(n / 100))
     assert (sent[0][0] < 0.2, sent[-1]) == (True, [0.4, 0.2, math.inf])
     assert [y / x for x, y, _ in sent] == pytest.approx([0.5] * 100)
+
+
+def test_a_shaped_step_stirs_nothing_although_the_drive_has_a_slew():
+    config = load_config(None, {"relay.shaper": "zvd", "power_controller.drive.slew": 5.0})
+    mixer, times, sent = Mixer(config), np.arange(2000) / 2000, []
+    for t in times.tolist():
+        mixer.command(t, float(t > 0))
+        sent.append(mixer.mix(t))
+    stirred = np.diff(sent) @ np.exp(-prior_model(config).poles[0] * times[1:])
+    assert (abs(stirred) < 0.01, sent[-1]) == (True, 1.0)

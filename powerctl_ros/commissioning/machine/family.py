@@ -15,7 +15,8 @@ from powerctl_ros.control.prior import written
 from .model import MachineModel, model_overrides
 
 _GRAVITY = 9.81
-_FAINT, _NEAR = 0.05, 1.5  # of the main mode's reach, and of its frequency
+_FAINT = 0.05  # of the main mode's reach
+_NEAR, _DRIFT = 1.5, 0.25  # of its frequency
 _ROPES = [2.0**k for k in range(-3, 4)]  # of the length that was recorded
 
 
@@ -37,16 +38,18 @@ class Family:
 
         A faint mode beside or below the main one is a trace of noise or of a nonlinearity. It
         would be taken for the machine's period, and no push could tell it from its neighbour.
+        On a sensor of position, a mode far below the largest is the drive's drift.
         """
         model = machine.dynamics()
         reaches = model.reaches()
         # A sensor of position does not overstate the fast modes, so the largest is the main one.
         most = max(reaches) if _integrates(model) else model.reach()
         main = model.poles[reaches.index(most)].imag
+        slowest = _DRIFT * main * _integrates(model)
         real = [
             k
             for k, pole in enumerate(model.poles)
-            if reaches[k] > _FAINT * most or pole.imag > _NEAR * main
+            if pole.imag > _NEAR * main or (reaches[k] > _FAINT * most and pole.imag > slowest)
         ]
         return cls(machine, _only(model, real))
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.util
+import itertools
 import json
 import os
 import re
@@ -204,7 +205,8 @@ def test_two_axes_damp_a_circling_load_and_the_bag_of_each_replays_exactly(
 
     words = ("plant:=external", f"axes:={write_axes(tmp_path)}", f"namespace:={probe.namespace}")
     launch = processes.start(*LAUNCH, "powerctl.launch.py", *words, "record:=bag")
-    launch.await_text("Recording...")
+    for axis, topic in itertools.product(AXES, ("measurement", "plan", "compensation", "schedule")):
+        launch.await_text(f"Subscribed to topic '{probe.namespace}/{axis}/{topic}'")
     crane = SteppedBridge(probe, rope=2.5)
     crane.run(2)
     crane.plant.circle()

@@ -306,11 +306,14 @@ class Bank:
             joint[:, Z, Z] += knock
         if self._bounds.follows:
             joint[:, HOME, HOME] += knock * self.prior.poles[0].imag ** 2
-        for k in range(len(self.prior.poles)):
+        weights = self.prior.weights(brief_too=True)
+        for k, weight in enumerate(weights):
+            # Where the sensor overstates the fast modes, most of the error is theirs.
+            own = knock * (min(weights) / weight) ** 2 if self._bounds.follows else knock
             re, im = self._re.start + k, self._im.start + k
             for row, column in ((re, re), (re, -1), (-1, re), (-1, -1)):
-                joint[:, row, column] += knock
-            joint[:, re, re] += knock * constants.KNOCK_SIZE**2
+                joint[:, row, column] += own
+            joint[:, re, re] += own * constants.KNOCK_SIZE**2
             joint[:, im, im] += (
-                knock * (constants.KNOCK_SIZE * constants.BLOCKS_PER_PERIOD / math.tau) ** 2
+                own * (constants.KNOCK_SIZE * constants.BLOCKS_PER_PERIOD / math.tau) ** 2
             )

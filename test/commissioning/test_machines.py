@@ -126,7 +126,7 @@ def test_three_commands_damp_a_crane_and_the_model_file_reads_back(powerctl):
     status, out, _ = powerctl("demo", "--machine", "crane", "--out", ".", "--json")
     assert (status, json.loads(out)["left_after_five_periods"] < 0.05) == (0, True)
     ours, feedback = (json.loads(out)["move"][name] for name in (OURS, FEEDBACK))
-    assert ours["left_after_two_periods"] < feedback["left_after_two_periods"]
+    assert (ours["left_after_two_periods"] < 0.02, ours["off"] < feedback["off"]) == (True, True)
     assert (ours["off"] < 0.01, Path("demo.gif").exists()) == (True, True)
     assert format_model(load_model(Path("model.yaml"))) == Path("model.yaml").read_text()
     assert load_config("tuned.yaml").power_controller.max_voltage == 0.3

@@ -59,6 +59,7 @@ def test_a_config_that_does_harm_in_a_trial_does_not_pass_and_the_refusal_says_s
         ((MACHINE, MACHINE, "--at", 1, 1), "one value for each"),
         ((MACHINE, MACHINE, "--rope", 3), "give their lengths with --at"),
         (("--rope", 3, "--command", "position"), "input is a speed"),
+        (("--rope", 3000), "in metres"),
         ((COIL, "--slew", 1), "--slew is for other machines"),
         ((COIL, MACHINE, "--at", 1, 2), "tuned by itself"),
     ],

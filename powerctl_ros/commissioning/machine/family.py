@@ -17,6 +17,7 @@ from .model import MachineModel, model_overrides
 _GRAVITY = 9.81
 _FAINT = 0.05  # of the main mode's reach
 _NEAR, _DRIFT = 1.5, 0.25  # of its frequency
+_SHORTEST, _LONGEST = 0.1, 300.0  # m of rope
 _ROPES = [2.0**k for k in range(-3, 4)]  # of the length that was recorded
 
 
@@ -56,6 +57,10 @@ class Family:
     @classmethod
     def on_rope(cls, machine: MachineModel | None, length: float) -> "Family":
         """A pendulum that was recorded on `length` metres of rope, or else an ideal one."""
+        if not _SHORTEST <= length <= _LONGEST:
+            raise ConfigError(
+                f"--rope {length:g}: give the length in metres, from {_SHORTEST:g} to {_LONGEST:g}"
+            )
         one = cls.of(machine or _ideal_crane(length))
         if sum(map(bool, one.nominal.weights())) > 1:
             raise ConfigError(

@@ -10,6 +10,7 @@ import numpy as np
 
 from powerctl_ros.config import Config
 from powerctl_ros.config.loading import with_overrides
+from powerctl_ros.config.schema import DriveConfig
 from powerctl_ros.control import Damper
 from powerctl_ros.control.limits import DriveLimits
 from powerctl_ros.control.model import Array
@@ -34,6 +35,11 @@ class Run(NamedTuple):
     travel: Array
 
 
+def followed(drive: DriveConfig, period: float) -> float:
+    """The largest input that the drive can reach in half a `period`."""
+    return min(drive.command_max or math.inf, (drive.slew or math.inf) * period / 2)
+
+
 def rehearse(machine: MachineModel, config: Config, error: Trial, damped: bool = True) -> Run:
     """The config's own model with `error`. A kick is as large as one full push could undo."""
     block = config.power_controller
@@ -51,7 +57,7 @@ def rehearse(machine: MachineModel, config: Config, error: Trial, damped: bool =
         damper.schedule(error.at)
     steps, part = divmod((model.delay + max(lag, 0.0)) / dt, 1)
     line = collections.deque([0.0] * (int(steps) + 2), maxlen=int(steps) + 2)
-    most = min(block.drive.command_max or math.inf, (block.drive.slew or math.inf) * period / 2)
+    most = followed(block.drive, period)
     moves = error.scenario == "move"
     height = min(_MOVE * block.max_voltage, most) * moves
     size = min(block.max_voltage, most) / error.gain * (not moves)

@@ -13,7 +13,7 @@ from powerctl_ros.analysis.report import Report
 from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.declaration import declarations
 from powerctl_ros.config.loading import with_overrides
-from powerctl_ros.config.schema import ScheduleConfig
+from powerctl_ros.config.schema import DriveConfig, ScheduleConfig
 from powerctl_ros.control.shaping import shaper_for
 
 from ..model_file import rounded
@@ -21,7 +21,7 @@ from ..tune import Case, Trial, Tuning
 from .family import Family
 from .model import MachineModel
 from .pages import trial_chart
-from .rehearsal import PERIODS, Run, rehearse
+from .rehearsal import PERIODS, Run, followed, rehearse
 
 _DAMPED = 0.05  # so much may be left at the end of a trial
 _HARM = 1.5  # times the undamped peak, which no swing may pass
@@ -41,11 +41,11 @@ class MachineCase(Case):
     )
 
     def __init__(self, family: Family, limit: float) -> None:
-        self.family, self._limit = family, limit
+        self.family, self._limit, self._drive = family, limit, DriveConfig()
         self.subject = f"a machine that rings at {abs(family.nominal.poles[0]) / math.tau:.4g} Hz"
 
     def candidates(self, base: Config) -> Iterable[Config]:
-        output = self.family.machine.output
+        output, self._drive = self.family.machine.output, base.power_controller.drive
         if output.startswith("/") and not base.estimator.sensor:
             with contextlib.suppress(ConfigError):
                 base = with_overrides(base, {"estimator.sensor": output})
@@ -71,6 +71,8 @@ class MachineCase(Case):
         model, limit = self.family.nominal, self._limit
         outcome = f"{best:.0%} of a kick or a move is left after {PERIODS} periods"
         remedy = "allow a larger push, or use a better sensor"
+        if (most := followed(self._drive, math.tau / model.poles[0].imag)) < limit:
+            remedy = f"check --slew and --command-max, which let only {most:.3g} of it through"
         if best > 1:
             outcome = f"in its own trial it makes the swing {best:.2g} times as large"
             remedy = "allow a smaller push, check --slew, or identify again"

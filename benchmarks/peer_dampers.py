@@ -16,25 +16,34 @@ from powerctl_ros.control.shaping import Shaper, shaper_for
 Mix = Callable[[float, float, float], float]  # (time, reading, command) -> what is sent
 
 
+def _zeroed(samples: float) -> Callable[[float], float]:
+    """The reading less the sensor's zero, which is the mean of the first `samples`."""
+    first: list[float] = []
+    zero = 0.0
+
+    def zeroed(reading: float) -> float:
+        nonlocal zero
+        if len(first) >= samples:
+            return reading - zero
+        first.append(reading)
+        zero = sum(first) / len(first)
+        return 0.0
+
+    return zeroed
+
+
 def feedback(config: Config, dt: float, gain: float, delay: float, smoothing: float) -> Mix:
     """push = gain * the reading, `delay` periods ago, low-passed over `smoothing` periods.
 
-    A gain of 1 asks for the push that would undo the swing in half a period. The mean of the
-    first period is the sensor's zero.
+    A gain of 1 asks for the push that would undo the swing in half a period.
     """
     model, block = prior_model(config), config.power_controller
     samples, limit = math.tau / model.poles[0].imag / dt, block.max_voltage
     line = collections.deque([0.0], maxlen=round(delay * samples) + 1)
-    drive, gain, first = DriveLimits(block.drive, False), gain / model.reach(), list[float]()
-    zero = 0.0
+    drive, gain, zeroed = DriveLimits(block.drive, False), gain / model.reach(), _zeroed(samples)
 
     def mix(t: float, reading: float, command: float) -> float:
-        nonlocal zero
-        if len(first) < samples:
-            first.append(reading)
-            zero = sum(first) / len(first)
-        else:
-            line.append(line[-1] + (reading - zero - line[-1]) / (1 + smoothing * samples))
+        line.append(line[-1] + (zeroed(reading) - line[-1]) / (1 + smoothing * samples))
         drive.follow(t, command, min(max(gain * line[0], -limit), limit))
         return drive.total
 
@@ -70,12 +79,12 @@ def lqg(config: Config, dt: float, effort: float = 1.0, drift: float = 0.02) -> 
     limit, noise = block.max_voltage, 4 * block.quiet_amplitude
     Q = (drift * model.reach() * limit) ** 2 * dt * model.poles[0].imag * np.eye(len(A))
     L = control.dlqe(A, np.eye(len(A)), C[None], Q, noise**2)[0][:, 0]
-    x, line = np.full(len(A), math.nan), [0.0] * (round(model.delay / dt) + 1)
-    drive = DriveLimits(block.drive, False)
+    x, line = np.zeros(len(A)), [0.0] * (round(model.delay / dt) + 1)
+    drive, zeroed = DriveLimits(block.drive, False), _zeroed(math.tau / model.poles[0].imag / dt)
 
     def mix(t: float, reading: float, command: float) -> float:
         nonlocal x
-        ahead = x = np.eye(len(A))[0] * reading if math.isnan(x[0]) else x
+        ahead, reading = x, zeroed(reading)
         for u in line[1:]:
             ahead = A @ ahead + B * u
         rest = model.at_rest(drive.base)

@@ -34,7 +34,7 @@ LASTING = 0.125  # decay rate over the first mode's frequency, beyond which a mo
 # The filter's prior, as rms errors
 GRID_STEP = 0.3  # between the logarithms of the frequencies that are tried across the band
 KNOWN_FREQUENCY = 0.02  # relative, of a mode that was identified or fitted
-CHANGED_FREQUENCY = 0.15  # the same, for the drifting filter of an identified machine
+CHANGED_FREQUENCY = 0.15  # the same, for the drifting filter; a level's jolts would mislead it
 MOTION_SPREAD = 0.08  # of the ringing, when the filters start afresh at the frequency found
 GAIN_SPREAD = 0.12  # relative
 SHARE_SPREAD = 0.03, 0.4  # relative, of the residue of a known mode and of a new one

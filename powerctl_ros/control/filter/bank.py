@@ -32,6 +32,7 @@ class Bounds:
     delay_error: float
     push: float
     follows: bool
+    changed: float = 0.0  # relative error of the drifting filter's frequencies, at least
 
 
 class Bank:
@@ -69,8 +70,7 @@ class Bank:
         spread[:, DELAY] = bounds.delay_error
         spread[:, GAIN] = constants.GAIN_SPREAD * np.abs(gain) + 1e-6
         spread[:, self._log_omega] = frequency_error
-        if bounds.follows:
-            spread[DRIFTING :: self._kinds, self._log_omega] = constants.CHANGED_FREQUENCY
+        spread[DRIFTING :: self._kinds, self._log_omega] = max(frequency_error, bounds.changed)
         spread[:, self._share] = constants.SHARE_SPREAD[0]
         spread[:, FRICTION] += 1e-9 * bounds.push  # a covariance must stay positive definite
         self.P = spread[:, None] ** 2 * np.eye(_MODES + 4 * m)

@@ -51,6 +51,7 @@ class KalmanFilter:
             delay_error=turn / fastest + (0.0 if self._identified else share * prior.delay),
             push=block.max_voltage or 1.0,
             follows=self._identified and not prior.friction,
+            changed=constants.CHANGED_FREQUENCY * block.plans_ramps,
         )
         self._quiet, self._is_speed = block.quiet_amplitude, self._config.relay.is_speed
         self._least_noise = 1e-6 * prior.reach() * self._bounds.push

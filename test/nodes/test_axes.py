@@ -34,8 +34,7 @@ def test_a_circling_load_is_damped_as_it_is_hoisted_and_one_axis_outlives_the_ot
     plant.circle()
     size, plant.target = plant.amplitude, 1.5
     crane.run(5)
-    print(f"left of a circle: {plant.amplitude / size:.2%}")  # the docs quote it
-    assert plant.amplitude < 0.03 * size
+    assert (left := plant.amplitude / size) < 0.03
     assert max(abs(plant.position), abs(plant.beam.position)) < 0.1 * size
 
     words = probe.collect(msg.Supervision, "linear_y/supervision", LATCHED)
@@ -53,6 +52,7 @@ def test_a_circling_load_is_damped_as_it_is_hoisted_and_one_axis_outlives_the_ot
     probe.wait_for(lambda: powerctl("replay", "bag")[0] == 0, "the bag to be closed")
     figures = json.loads(powerctl("replay", "bag", "--json")[1])
     assert (figures["max_voltage_difference_v"], figures["compared_commands"] > 5) == (0.0, True)
+    print(f"left of a circle: {left:.2%}")  # the docs quote it
 
 
 @pytest.mark.parametrize(

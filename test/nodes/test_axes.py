@@ -34,7 +34,8 @@ def test_a_circling_load_is_damped_as_it_is_hoisted_and_one_axis_outlives_the_ot
     plant.circle()
     size, plant.target = plant.amplitude, 1.5
     crane.run(5)
-    assert (left := plant.amplitude / size) < 0.03
+    left = plant.amplitude / size
+    assert left < 0.03
     assert max(abs(plant.position), abs(plant.beam.position)) < 0.1 * size
 
     words = probe.collect(msg.Supervision, "linear_y/supervision", LATCHED)

@@ -7,13 +7,12 @@ from collections.abc import Callable
 import control
 import numpy as np
 
+from powerctl_ros.commissioning.machine.examples import Mix
 from powerctl_ros.config import Config
 from powerctl_ros.control.laws.cost import cost_weights
 from powerctl_ros.control.limits import DriveLimits
 from powerctl_ros.control.prior import prior_model
 from powerctl_ros.control.shaping import Shaper, shaper_for
-
-Mix = Callable[[float, float, float], float]  # (time, reading, command) -> what is sent
 
 
 def _zeroed(samples: float) -> Callable[[float], float]:

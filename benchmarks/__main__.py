@@ -29,6 +29,8 @@ PARTS = {
     "faults": "reaction times, and ten minutes that must trip nothing",
     "replay": "speed and memory of replay, on 1 and 10 minutes",
     "commissioning": "identify and tune on 30 rigs",
+    "identify": "phantoms, intervals, refusals and harm, on 300 machines of known truth",
+    "limits": "how soon input past each limit is refused",
     "busy": "run and identify on the serial test rig, beside four busy loops",
     "soak": "10 minutes in real time, and a minute beside a busy core",
     "link": "two network namespaces and a bad link; needs root and iproute2",

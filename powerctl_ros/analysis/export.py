@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from powerctl_ros.config.whole import replacing
 from powerctl_ros.control import Estimate
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 @contextlib.contextmanager
 def csv_rows(path: Path, headings: Iterable[str]) -> Iterator[Callable[[Iterable[object]], object]]:
     """A function that writes one row."""
-    with path.open("w", newline="", encoding="utf-8") as file:
+    with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         # A spreadsheet would run a heading that begins like a formula.
         writer.writerow(f"'{text}" if text.lstrip()[:1] in "=+-@" else text for text in headings)

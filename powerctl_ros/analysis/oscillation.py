@@ -13,10 +13,15 @@ from powerctl_ros.control.model import Array
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.signal import FEWEST_SAMPLES, Signal
 
+from .bursts import find_burst
 from .damped_sine import DampedSine, Spectrum
-from .modes import CLEAN, find_modes
+from .forcing import forcing
+from .modes import CLEAN, Modes, find_modes
 from .ring_downs import RingDown, find_ring_downs
 
+_FAIR = 0.8  # share of the variance that a fit should explain
+_FEWEST_PERIODS = 8  # of a ring-down in a recording that is driven
+_STEADY = 0.01  # change of the amplitude over the window
 _BAND = 1.6  # the online estimator looks this factor either side of the spectrum's peak
 _MOST_PERIODS, _MOST_SAMPLES = 500, 64  # for the online estimator; samples in a period
 
@@ -38,6 +43,7 @@ class Analysis:
     explained: float
     online: Array
     warnings: list[str]
+    driven: bool = False
 
     @property
     def fit(self) -> DampedSine:
@@ -48,15 +54,18 @@ class Analysis:
         """Under the keys that `--json` prints. The online values are medians while locked."""
         fit, locked = self.fit, self.online[:, self.online[4] > 0]
         medians = np.median(locked, axis=1).tolist() if locked.size else None
+        # How a driven signal rises and falls says nothing of the machine's damping.
+        unknown: dict[str, Any] = dict.fromkeys(("decay_per_s", "damping_ratio") * self.driven)
         return {
             "signal": self.signal.name,
             "unit": self.signal.unit,
             "samples": len(self.times),
             "from_s": self.offset,
             "to_s": self.offset + float(self.times[-1]),
-            **fit.figures(),
+            **fit.figures() | unknown,
             "bias": fit.bias,
-            "modes": [mode.figures() for mode in self.modes],
+            "driven": self.driven,
+            "modes": [mode.figures() | unknown for mode in self.modes],
             "ring_downs": self.ring_downs,
             "explained_variance": self.explained,
             "online": {
@@ -80,25 +89,30 @@ def analyze(signal: Signal, start: float | None = None, end: float | None = None
         )
     offset = float(signal.times[inside][0])
     t, y = signal.times[inside] - offset, signal.values[inside]
-    found, warnings, listed = find_modes(t, y), list(signal.warnings), []
-    # A window that the user has chosen is taken as it is.
-    if (start is None or end is None) and not (
-        found and found.explained > CLEAN and len(found.modes) < 2
-    ):
+    found, warnings = find_modes(t, y), list(signal.warnings)
+    sign, ring_downs, part = forcing(t, y, found), list[RingDown](), None
+    explained = found.explained if found else 0.0
+    # A window that the user has chosen is searched no further, unless nothing fits it.
+    is_clear = found and explained > CLEAN and len(found.modes) < 2
+    if (start is None or end is None) and not (is_clear or (sign and sign.throughout)):
         ring_downs = find_ring_downs(t, y)
-        if (best := _clearest(t, ring_downs)) and _is_part(
-            best, t, found.explained if found else 0.0
-        ):
-            listed = [
-                {
-                    "from_s": offset + float(t[item.span][0]),
-                    "to_s": offset + float(t[item.span][-1]),
-                }
-                | item.found.modes[0].figures()
-                for item in ring_downs
-            ]
-            found, offset = best.found, offset + float(t[best.span][0])
-            t, y = t[best.span] - t[best.span][0], y[best.span]
+        best = _clearest(t, ring_downs)
+        if best and _is_part(best, t, explained) and not (sign and _is_pause(best, t)):
+            part, explained = best, best.found.explained
+    listed = [
+        {"from_s": offset + float(t[item.span][0]), "to_s": offset + float(t[item.span][-1])}
+        | item.found.modes[0].figures()
+        for item in (ring_downs if part else [])
+    ]
+    if explained < CLEAN and not (sign and sign.throughout) and (burst := find_burst(t, y)):
+        part, listed = burst, []
+    if part:
+        found, offset, sign = part.found, offset + float(t[part.span][0]), None
+        t, y = t[part.span] - t[part.span][0], y[part.span]
+    elif sign:
+        found = Modes(
+            [sign.fit], max(1 - float(np.var(y - sign.fit(t)) / y.var()), 0.0), [sign.words]
+        )
     if found is None:
         raise RecordingError(
             f"no oscillation in {signal.name!r}; choose another --signal, "
@@ -107,16 +121,31 @@ def analyze(signal: Signal, start: float | None = None, end: float | None = None
         )
     fit = found.modes[0]
     warnings += [*found.notes, *_clipping(y, fit(t))]
-    if found.explained < 0.8:
+    if found.explained < _FAIR and not sign:
         warnings.append(
             f"damped sines explain only {found.explained:.0%} of the signal; "
             "--from and --to can pick a cleaner stretch"
+        )
+    if not sign and abs(fit.decay) * t[-1] < _STEADY and fit.hertz * t[-1] > 2 * _FEWEST_PERIODS:
+        warnings.append(
+            "it does not die away, so it is undamped or driven; "
+            "if it is driven, 'powerctl identify --input --output' finds the machine's own mode"
         )
     if t[-1] * fit.omega > _MOST_PERIODS * math.tau:
         warnings.append(f"the online estimator ran on the first {_MOST_PERIODS} periods only")
     online, spectrum = _run_online(t, y, fit.omega), Spectrum.of(t, y)
     return Analysis(
-        signal, offset, t, y, spectrum, found.modes, listed, found.explained, online, warnings
+        signal,
+        offset,
+        t,
+        y,
+        spectrum,
+        found.modes,
+        listed,
+        found.explained,
+        online,
+        warnings,
+        bool(sign),
     )
 
 
@@ -132,6 +161,12 @@ def _clearest(t: Array, ring_downs: list[RingDown]) -> RingDown | None:
 def _is_part(best: RingDown, t: Array, whole: float) -> bool:
     """Whether it is much better explained than the whole recording is."""
     return len(t[best.span]) < 0.99 * len(t) and 1 - best.found.explained < (1 - whole) / 2
+
+
+def _is_pause(best: RingDown, t: Array) -> bool:
+    """Whether it is only the moment between two pushes, too short to show a decay."""
+    mode = best.found.modes[0]
+    return bool(mode.decay <= 0 or mode.hertz * np.ptp(t[best.span]) < _FEWEST_PERIODS)
 
 
 def _clipping(y: Array, model: Array) -> list[str]:

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from powerctl_ros.config.whole import replacing
+
 from .palette import BLUE, GREY, ORANGE, RED
 from .trace import Trace
 
@@ -55,4 +57,10 @@ def plot_runs(runs: Mapping[str, Trace], path: Path, estimates: bool = True) -> 
             for axis in row[1:]:
                 axis.sharey(row[0])
             row[0].autoscale()
-    figure.savefig(path, dpi=100)
+    save_figure(figure, path)
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Whole, or not at all."""
+    with replacing(path) as draft:
+        figure.savefig(draft, dpi=100)

@@ -1,6 +1,7 @@
 """One self-contained HTML page: figures, notes, and zoomable plots that share their time axis."""
 
 import html
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from powerctl_ros.config.whole import write_text
 from powerctl_ros.control.model import Array
 
 from .palette import BLUE, GREEN, ORANGE, RED
@@ -23,18 +25,21 @@ dl { display: grid; grid-template-columns: repeat(auto-fill, minmax(165px, 1fr))
 dl div { background: #f3f5f8; padding: .4em .7em; border-radius: 4px; overflow-wrap: anywhere }
 dt { font-size: .8em; color: #555 } dd { margin: 0; font-weight: 600 }
 .note { border-left: 4px solid #d9730d; background: #fdf5ec; padding: .4em .8em }
+.verdict { font-size: 1.15em; border-left: 4px solid #1f5fa8; padding: .4em .8em }
+.caption { margin: 1.5em 0 0 }
 pre { background: #f3f5f8; padding: 1em; overflow: auto }
 """
 
 
 @dataclass(frozen=True)
 class Series:
-    """A line, or with `dots` a set of points."""
+    """A line, or with `dots` a set of points. `band` has the edges of a shade around it."""
 
     name: str
     x: Array
     y: Array
     dots: bool = False
+    band: tuple[Array, Array] | None = None
 
     @classmethod
     def thinned(cls, name: str, x: Array, y: Array) -> "Series":
@@ -49,12 +54,17 @@ class Series:
 
 @dataclass(frozen=True)
 class Chart:
-    """Panels, by their labels, one above the other. `marks` are labelled upright lines."""
+    """Panels, by their labels, one above the other. `marks` are labelled upright lines.
+
+    `log` makes both axes logarithmic, and `log_x` only that one.
+    """
 
     x_label: str
     panels: Mapping[str, Sequence[Series]]
     marks: Sequence[tuple[float, str]] = ()
     log: bool = False
+    log_x: bool = False
+    caption: str = ""
 
 
 @dataclass
@@ -66,6 +76,7 @@ class Report:
     charts: list[Chart]
     notes: list[str] = field(default_factory=list)
     appendix: str = ""
+    verdict: str = ""
 
     def write(self, path: Path) -> None:
         """Raises `ImportError` without plotly."""
@@ -77,7 +88,9 @@ class Report:
             '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">',
             f"<title>{text(self.title)}</title><style>{_STYLE}</style></head><body>",
-            f"<h1>{text(self.title)}</h1><dl>{cards}</dl>",
+            f"<h1>{text(self.title)}</h1>",
+            f'<p class="verdict">{text(self.verdict)}</p>' * bool(self.verdict),
+            f"<dl>{cards}</dl>",
             *(f'<p class="note">{text(note)}</p>' for note in self.notes),
             "<p>Drag to zoom, and double-click to zoom out.</p>",
             *(_draw(chart, number) for number, chart in enumerate(self.charts)),
@@ -86,7 +99,7 @@ class Report:
             parts.append(
                 f"<details><summary>Parameters</summary><pre>{text(self.appendix)}</pre></details>"
             )
-        path.write_text("\n".join([*parts, "</body></html>"]), encoding="utf-8")
+        write_text(path, "\n".join([*parts, "</body></html>"]))
 
 
 def _label(text: str) -> str:
@@ -103,6 +116,18 @@ def _draw(chart: Chart, number: int) -> str:
         legend = f"legend{row}" if row > 1 else "legend"
         for index, series in enumerate(lines):
             color = _COLORS[index % len(_COLORS)]
+            if series.band:
+                shade = graph_objects.Scatter(
+                    x=np.append(series.x, series.x[::-1]),
+                    y=np.append(series.band[0], series.band[1][::-1]).astype(np.float32),
+                    mode="none",
+                    fill="toself",
+                    fillcolor=color,
+                    opacity=0.2,
+                    showlegend=False,
+                    hoverinfo="skip",
+                )
+                figure.add_trace(shade, row, 1)
             line = graph_objects.Scatter(
                 x=series.x,
                 y=series.y.astype(np.float32),
@@ -116,12 +141,18 @@ def _draw(chart: Chart, number: int) -> str:
         axis = figure.get_subplot(row, 1).yaxis
         axis.update(title=_label(label), type="log" if chart.log else "linear", exponentformat="e")
         figure.update_layout({legend: {"y": axis.domain[1], "yanchor": "top"}})
+    log_x = chart.log or chart.log_x
     for x, label in chart.marks:
         figure.add_vline(x, line={"color": RED, "dash": "dot", "width": 1})
         figure.add_annotation(
-            x=x, y=1, yref="paper", yanchor="bottom", text=_label(label), showarrow=False
+            x=math.log10(x) if log_x else x,
+            y=1,
+            yref="paper",
+            yanchor="bottom",
+            text=_label(label),
+            showarrow=False,
         )
-    figure.update_xaxes(type="log" if chart.log else "linear")
+    figure.update_xaxes(type="log" if log_x else "linear")
     figure.update_xaxes(title=_label(chart.x_label), row=rows, col=1)
     figure.update_layout(
         template="plotly_white", height=130 + 175 * rows, margin={"t": 45, "b": 50}
@@ -132,4 +163,4 @@ def _draw(chart: Chart, number: int) -> str:
         div_id=f"chart{number}",
         config={"displaylogo": False, "showSendToCloud": False},
     )
-    return page
+    return f'<p class="caption">{html.escape(chart.caption)}</p>' * bool(chart.caption) + page

@@ -61,8 +61,14 @@ def describe_analysis(figures: Mapping[str, Any]) -> dict[str, str]:
         "Frequency": f"{figures['frequency_hz']:.5g} Hz",
         "Amplitude at start": f"{figures['amplitude']:.4g} {unit}".strip(),
         "Bias": f"{figures['bias']:.4g} {unit}".strip(),
-        "Decay": f"{figures['decay_per_s']:.3g} /s",
-        "Damping ratio": f"{figures['damping_ratio']:.3g}",
+        **(
+            {"Damping ratio": "unknown, as the signal is driven; use 'powerctl identify'"}
+            if figures["driven"]
+            else {
+                "Decay": f"{figures['decay_per_s']:.3g} /s",
+                "Damping ratio": f"{figures['damping_ratio']:.3g}",
+            }
+        ),
         **{
             f"Mode {number}": "{frequency_hz:.5g} Hz, amplitude {amplitude:.3g}, {ratio}".format(
                 **mode, ratio=f"damping ratio {mode['damping_ratio']:.3g}"

@@ -11,6 +11,7 @@ from typing import Any
 
 from powerctl_ros.config import Config, load_config
 from powerctl_ros.config.loading import parse_assignments
+from powerctl_ros.config.whole import try_folder
 from powerctl_ros.recordings.table import TableOptions
 
 from .errors import printable
@@ -46,9 +47,9 @@ def table_options(args: Namespace) -> TableOptions:
 
 
 def results_folder(args: Namespace) -> Path:
-    """The folder for the verb's files, created before the work so that it cannot fail after."""
+    """The folder for the verb's files, tried before the work so that it cannot fail after."""
     folder: Path = args.out or Path("results") / args.verb
-    folder.mkdir(parents=True, exist_ok=True)
+    try_folder(folder)
     return folder
 
 

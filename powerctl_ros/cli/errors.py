@@ -1,5 +1,6 @@
 """Failures as one line and an exit status."""
 
+import errno
 import os
 import sys
 import traceback
@@ -19,6 +20,9 @@ def guarded(program: str, action: Callable[[], int]) -> int:
         return action()
     except KeyboardInterrupt:
         return 130
+    except MemoryError:
+        print(f"{program}: out of memory; give a shorter recording, or free some", file=sys.stderr)
+        return 2
     except BrokenPipeError:
         return 1
     except (ConfigError, RecordingError, BoardError, RunFailed, OSError, ImportError) as error:
@@ -35,7 +39,9 @@ def printable(text: str) -> str:
 
 def _explain(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}; check the path, or choose another --out"
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        fix = "free some space" if full else "check the path"
+        return f"{error.filename}: {error.strerror}; {fix}, or choose another --out"
     if not isinstance(error, ImportError):
         return str(error)
     missing = error.name or ""

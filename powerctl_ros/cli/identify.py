@@ -3,19 +3,25 @@
 import dataclasses
 import importlib.util
 import math
+import time
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from powerctl_ros.commissioning.coil import identify as coil
-from powerctl_ros.commissioning.coil.data import read_data, simulated_experiment
+from powerctl_ros.commissioning.coil.data import COLUMNS, read_data, simulated_experiment
+from powerctl_ros.commissioning.experiment_file import ExperimentFile, OnRow
 from powerctl_ros.commissioning.identification import Identification
 from powerctl_ros.commissioning.machine import identify as machine
+from powerctl_ros.commissioning.machine.terms import Drive
 from powerctl_ros.commissioning.model_file import format_model
 from powerctl_ros.commissioning.record import Record
+from powerctl_ros.commissioning.refusal import Refusal
 from powerctl_ros.config import Config, ConfigError
+from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.config.loading import with_overrides
-from powerctl_ros.recordings.source import open_reader, read_pair
+from powerctl_ros.config.whole import write_text
 from powerctl_ros.recordings.table import TableOptions
 
 from .console import Progress, config_from, results_folder, show, table_options, warn
@@ -24,47 +30,88 @@ from .results import make_room, write_report
 
 _USUAL_DURATION = 60.0  # s
 
+Experiment = Callable[[OnRow], Record | None]
+
 
 def main(args: Namespace) -> int:
     config, files = config_from(args), []
     general = bool(args.input or args.output or args.plant == "external")
+    if not general and (args.slew or args.command_max):
+        raise ConfigError(
+            "--slew and --command-max are for other machines; give --input and --output"
+        )
     if general and (args.file or args.plant != "external"):
         if not (args.file and args.input and args.output):
             raise ConfigError("give a FILE with both --input and --output, or --plant external")
-        data = _read(args.file, args.input, args.output, table_options(args))
+        data = Record.read(args.file, args.input, args.output, table_options(args))
     elif args.file:
         names = args.position, args.voltage, args.position_unit
         data = read_data(args.file, *names, table_options(args))
     else:
-        data = _push(args, config) if general else _lift(args, config)
-        # Saved before the fit, so that a refusal does not lose the experiment.
-        files = [make_room(results_folder(args) / "experiment.csv")]
-        data.save(files[0])
-        if general:  # anyone's sensor may need the repairs that a file gets
-            data = _read(files[0], data.input_name, data.reading_name, TableOptions())
-            name = args.output or config.estimator.sensor or data.reading_name
-            data = dataclasses.replace(data, reading_name=name)
-    folder = results_folder(args)
+        experiment = _push(args, config) if general else _lift(args, config)
+        folder = results_folder(args)
+        path, saved = _logged(experiment, folder, () if general else COLUMNS)
+        # Anyone's sensor may need the repairs that a file gets.
+        files, data = [path], saved or Record.read(path, "push", "reading", TableOptions())
+        if general:
+            data = dataclasses.replace(
+                data, reading_name=args.output or config.estimator.sensor or "reading"
+            )
+    if args.file:
+        folder = results_folder(args)
     warn(data.warnings)
-    found: Identification[Any] = machine.identify(data) if general else coil.identify(data)
+    found = _fit(args, data, general, folder)
     files += write_identification(found, folder)
     warn(found.warnings[len(data.warnings) :])
-    show(args, found.figures | {"warnings": found.warnings}, found.rows, files)
+    rows = {"Verdict": found.verdict} | found.rows
+    show(args, found.figures | {"warnings": found.warnings}, rows, files)
     return 0
 
 
 def write_identification(found: Identification[Any], folder: Path) -> list[Path]:
     """Write `model.yaml`, and then its report."""
-    make_room(folder / "model.yaml").write_text(format_model(found.model), encoding="utf-8")
+    write_text(folder / "model.yaml", format_model(found.model), make_room)
     return [folder / "model.yaml", *write_report(found.report(), folder)]
 
 
-def _read(path: Path, pushed: str, read: str, options: TableOptions) -> Record:
-    names = {"--input": pushed, "--output": read}
-    return Record.of(read_pair(path, open_reader(path, options), names))
+def _fit(args: Namespace, data: Record, general: bool, folder: Path) -> Identification[Any]:
+    drive, began = (
+        Drive(command_max=args.command_max or 0.0, slew=args.slew or 0.0),
+        time.monotonic(),
+    )
+    try:
+        with Progress("fitting", math.inf) as progress:
+
+            def tick() -> None:
+                progress(time.monotonic() - began)
+
+            return machine.identify(data, drive, tick) if general else coil.identify(data, tick)
+    except Refusal as refusal:
+        try:
+            pages = write_report(refusal.report, folder) if refusal.report else []
+        except OSError as error:
+            pages = []
+            warn([f"{error.filename}: {error.strerror}, so there is no report"])
+        raise RunFailed("".join([str(refusal), *(f"; see {page}" for page in pages)])) from None
 
 
-def _push(args: Namespace, config: Config) -> Record:
+def _logged(
+    experiment: Experiment, folder: Path, names: tuple[str, ...]
+) -> tuple[Path, Record | None]:
+    """Run it, with its data on disk however it ends."""
+    file = ExperimentFile(make_room(folder / "experiment.csv"), *names)
+    data, ended = None, False
+    try:
+        data, ended = experiment(file.add), True
+    finally:
+        file.close(data)
+        warn([file.trouble] * bool(file.trouble))
+        if len(file) and not ended:
+            warn([f"the {len(file)} samples so far are kept in {file.path}"])
+    return file.path, data
+
+
+def _push(args: Namespace, config: Config) -> Experiment:
     config = with_overrides(config, {"estimator.sensor": args.output or config.estimator.sensor})
     if not config.estimator.sensor and config.estimator.input == "measurement":
         raise ConfigError("name the machine's sensor with --output /TOPIC.FIELD")
@@ -74,21 +121,26 @@ def _push(args: Namespace, config: Config) -> Record:
         raise ConfigError("the experiment moves the real machine; clear it, then add --arm")
     from powerctl_ros.nodes.external.pushing import push_machine
 
-    results_folder(args)
-    duration = args.duration or _USUAL_DURATION
-    with recording(args) as recorder, Progress("experiment", duration) as progress:
-        return push_machine(config, args.limit, duration, ros_arguments(args), recorder, progress)
+    def run(on_row: OnRow) -> None:
+        duration, words = args.duration or _USUAL_DURATION, ros_arguments(args)
+        with recording(args) as recorder, Progress("experiment", duration) as progress:
+            push_machine(config, args.limit, duration, words, recorder, progress, on_row)
+
+    return run
 
 
-def _lift(args: Namespace, config: Config) -> Record:
+def _lift(args: Namespace, config: Config) -> Experiment:
     refuse_uncalibrated(args, config)
     if args.plant == "hardware" and not args.arm:
         raise ConfigError("the experiment moves the real load; clear the rig, then add --arm")
-    results_folder(args)
     has_ros = all(map(importlib.util.find_spec, ("rclpy", "powerctl_ros.msg")))
     if args.plant == "sim" and not (has_ros or args.record):
-        return simulated_experiment(config)
+        return lambda on_row: simulated_experiment(config, on_row=on_row)
     from powerctl_ros.nodes.rig.experiment import run_experiment
 
-    with recording(args) as recorder, Progress("experiment", math.inf) as progress:
-        return run_experiment(config, args.plant, ros_arguments(args), recorder, progress)
+    def run(on_row: OnRow) -> Record:
+        words = ros_arguments(args)
+        with recording(args) as recorder, Progress("experiment", math.inf) as progress:
+            return run_experiment(config, args.plant, words, recorder, progress, on_row)
+
+    return run

@@ -140,6 +140,13 @@ def make_parser() -> Parser:
     add("--output", metavar="NAME", help="the sensor's column, or its /topic.field")
     add("--limit", type=_positive, metavar="X", help="largest push of --plant external")
     add("--duration", type=_positive, metavar="S", help="of that experiment: about 60 periods")
+    add(
+        "--slew",
+        type=_positive,
+        metavar="A",
+        help="the drive's fastest change, per second, if known",
+    )
+    add("--command-max", type=_positive, metavar="V", help="the largest it follows, if known")
     _add_table(identify)
     tune = verb("tune", "write a whole config for a model")
     tune.add_argument("model", type=Path, nargs="*", help="model.yaml; several with --at")

@@ -8,12 +8,13 @@ from powerctl_ros.commissioning.coil.model import RigModel
 from powerctl_ros.commissioning.coil.trials import CoilCase
 from powerctl_ros.commissioning.machine.family import Family
 from powerctl_ros.commissioning.machine.model import MachineModel
-from powerctl_ros.commissioning.machine.trials import MachineCase, on_drive
+from powerctl_ros.commissioning.machine.trials import MachineCase, on_drive, with_limits_seen
 from powerctl_ros.commissioning.model_file import load_model
 from powerctl_ros.commissioning.tune import Case, Tuning, tune
 from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.locations import find_config
+from powerctl_ros.config.whole import write_text
 
 from .console import Progress, config_from, results_folder, show, warn
 from .results import make_room, refuse_to_overwrite, write_report
@@ -40,7 +41,7 @@ def main(args: Namespace) -> int:
 
 def write_tuning(tuning: Tuning, folder: Path) -> list[Path]:
     """Write `tuned.yaml`, and then its plots or its report."""
-    make_room(folder / "tuned.yaml").write_text(tuning.text(), encoding="utf-8")
+    write_text(folder / "tuned.yaml", tuning.text(), make_room)
     report = tuning.case.report(tuning)
     pages = write_report(report, folder, "tuning.html") if report else []
     return [folder / "tuned.yaml", *tuning.case.plot(tuning, folder), *pages]
@@ -80,7 +81,8 @@ def _machine(args: Namespace, family: Family) -> tuple[Case, Config]:
         config = with_overrides(config, {"estimator.swing_max": args.swing_max})
     if any(getattr(args, flag) for flag in _OF_RAMPS):
         config = on_drive(config, command, args.slew, args.command_max)
-    limit, notes = args.limit or family.machine.largest_input, []
+    config, notes = with_limits_seen(config, family.machine)
+    limit = args.limit or family.machine.largest_input
     if not args.limit:
         whose = "the experiment's " * bool(args.model)
         notes.append(f"no --limit, so pushes stay within {whose}{limit:.3g}")

@@ -22,9 +22,10 @@ class Identification(Generic[_Model]):
     warnings: list[str]
     title: str
     charts: list[Chart]
+    verdict: str
     notes: list[str] = field(default_factory=list)
 
     def report(self) -> Report:
         """The page."""
-        notes = self.warnings + self.notes
-        return Report(self.title, self.rows, self.charts, notes, format_model(self.model))
+        notes, text = self.warnings + self.notes, format_model(self.model)
+        return Report(self.title, self.rows, self.charts, notes, text, self.verdict)

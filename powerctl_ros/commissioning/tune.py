@@ -39,6 +39,7 @@ class Trial:
     scenario: str = "release"
     swept: bool = False
     at: float | None = None  # the schedule's value
+    ends: tuple[int, int] | None = None  # of the model's intervals: the gain's, and the frequency's
 
 
 class Case(abc.ABC):
@@ -72,6 +73,10 @@ class Case(abc.ABC):
     @abc.abstractmethod
     def refusal(self, best: float) -> str:
         """Why no candidate passed. The best of them left `best` in its worst corner."""
+
+    def cause(self, trial: Trial) -> str:
+        """What makes that corner fail and how to mend it, if the refusal leaves that open."""
+        return ""
 
     @abc.abstractmethod
     def describe(self, tuning: "Tuning") -> tuple[dict[str, Any], dict[str, str]]:
@@ -133,7 +138,7 @@ class Tuning:
 
 def tune(case: Case, base: Config, progress: Callable[[float], None] = lambda _: None) -> Tuning:
     """The first candidate that passes its corners. Raises `RunFailed` if there is none."""
-    best, counter = math.inf, itertools.count(1)
+    best, worst, counter = math.inf, Trial(), itertools.count(1)
     with ProcessPoolExecutor() as pool:
 
         def run(config: Config, trials: list[Trial]) -> dict[Trial, float]:
@@ -148,8 +153,9 @@ def tune(case: Case, base: Config, progress: Callable[[float], None] = lambda _:
             left = run(config, case.corners())
             if case.passes(list(left.values())):
                 return Tuning(case, config, left | run(config, case.sweeps()))
-            best = min(best, max(left.values()))
-    raise RunFailed(case.refusal(best))
+            if max(left.values()) <= best:
+                best, worst = max(left.values()), max(left, key=left.__getitem__)
+    raise RunFailed("; ".join(filter(None, (case.refusal(best), case.cause(worst)))))
 
 
 def _sweep(name: str) -> list[Trial]:

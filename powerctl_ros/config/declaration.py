@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 _Block = TypeVar("_Block")
 _T = TypeVar("_T")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _LONGEST_LIST = 1000
 

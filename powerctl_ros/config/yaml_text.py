@@ -9,7 +9,8 @@ from .declaration import ConfigError
 from .text import UnreadableFile, read_text
 
 _LARGEST_FILE = 1_000_000
-_MOST_VALUES = 100_000
+_MOST_VALUES, _DEEPEST = 100_000, 200
+_SHORT = 20_000  # characters
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
@@ -29,14 +30,25 @@ def parse_yaml(text: str, source: str) -> Any:
     # YAML forbids tabs at the end of a line, where they are invisible and mean nothing.
     text = "\n".join(line.rstrip() for line in text.split("\n"))
     try:
-        documents = [
-            _plain(node, [_MOST_VALUES]) for node in yaml.compose_all(text, yaml.SafeLoader)
-        ]
+        # libyaml is twenty times as fast, but says less about a mistake.
+        loader = (
+            getattr(yaml, "CSafeLoader", yaml.SafeLoader) if len(text) > _SHORT else yaml.SafeLoader
+        )
+        if len(text) > _SHORT:
+            _check_size(text, loader)
+        documents = [_plain(node, [_MOST_VALUES]) for node in yaml.compose_all(text, loader)]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        tab = "\\t" in str(error.problem)
+        mark = error.problem_mark
+        tab = mark is not None and "".join(text.split("\n")[line - 1 : line])[
+            mark.column :
+        ].startswith("\t")
         problem = "a tab; use spaces" if tab else f"{error.problem}; mend the YAML there"
         raise ConfigError(f"{source}, line {line}: {problem}") from None
+    except OverflowError:
+        raise ConfigError(
+            f"{source}: more than the limit of {_MOST_VALUES:,} values; cut it down"
+        ) from None
     except (yaml.YAMLError, RecursionError):
         raise ConfigError(f"{source}: not readable as YAML; save it as plain text") from None
     documents = [document for document in documents if document is not None]
@@ -45,10 +57,23 @@ def parse_yaml(text: str, source: str) -> Any:
     return documents[0] if documents else None
 
 
+def _check_size(text: str, loader: Any) -> None:
+    """Before anything is built, as libyaml's recursion has no limit of its own."""
+    depth = 0
+    for count, event in enumerate(yaml.parse(text, loader)):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(
+            event, yaml.CollectionEndEvent
+        )
+        if depth > _DEEPEST:
+            raise RecursionError
+        if count > _MOST_VALUES:
+            raise OverflowError
+
+
 def _plain(node: yaml.Node, budget: list[int]) -> Any:
     budget[0] -= 1
     if budget[0] < 0:
-        raise _error(node, f"more than {_MOST_VALUES} values")
+        raise OverflowError
     if isinstance(node, yaml.ScalarNode):
         return None if node.tag.endswith(":null") else node.value
     if isinstance(node, yaml.SequenceNode):

@@ -1,5 +1,6 @@
 """The one model of a machine, which the filter, the planner, `identify` and `tune` share."""
 
+import cmath
 import dataclasses
 import math
 from collections.abc import Sequence
@@ -78,6 +79,17 @@ class Model:
     def static_gain(self) -> float:
         """What a steady unit of drive adds to the reading, besides through the rigid part."""
         return float(self.feedthrough + sum(self.at_rest(1.0)).real)
+
+    def steady_as(self, other: "Model") -> "Model":
+        """With the feedthrough at which a steady input reads as it does on `other`."""
+        lacking = other.static_gain() - self.static_gain()
+        return dataclasses.replace(self, feedthrough=self.feedthrough + lacking)
+
+    def delayed(self, delay: float) -> "Model":
+        """With another delay, which is made up for at the modes by turning their residues."""
+        pairs = zip(self.residues, self.poles, strict=True)
+        residues = [b * cmath.exp(pole * (delay - self.delay)) for b, pole in pairs]
+        return dataclasses.replace(self, residues=residues, delay=delay).steady_as(self)
 
     def response(self, omega: Value) -> Value:
         """y / u at the frequencies `omega`, without the dead zone and its coupling."""

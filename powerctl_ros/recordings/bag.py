@@ -14,9 +14,9 @@ from rosbags.typesys.store import Typestore
 
 from .definitions import typestore
 from .errors import RecordingError
+from .signal import MOST_SAMPLES
 from .storage import MCAP_MAGIC, SQLITE_MAGIC, McapFile, Ros1File, SqliteFile, Topic, check_size
 
-MOST_SAMPLES = 15_000_000  # on one topic: two hours at 2 kHz
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _LARGEST_MESSAGE = 2**26  # bytes, unpacked
 _STORES = {

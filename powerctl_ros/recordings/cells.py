@@ -36,7 +36,7 @@ _MISSING = {
     "+inf",
 }
 _NUMBER = re.compile(
-    r"[+-]?(?:\d+[.,]?\d*|[.,]\d+|[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:[.,]\d*)?)"
+    r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+|[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:[.,]\d*)?)"
     r"(?:[eE][+-]?\d+)?"
 )
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -46,6 +46,7 @@ _CLOCK = re.compile(
     r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,2}):(?P<seconds>\d{2}(?:[.,:]\d+)?)"
     r" ?(?P<half>[AaPp][Mm])? ?(?:Z|UTC|(?P<zone>[+-]\d{2}):?(?P<zone_minutes>\d{2})?)?"
 )
+_ACCOUNTING = re.compile(r"\(( ?[\d.,][^()]*)\)|([\d.,].*)-")  # (0.1) and 0.1- are -0.1
 _TIDY = str.maketrans({"\u2212": "-", "\u2019": "'"})
 
 
@@ -53,7 +54,11 @@ def clean(cell: str) -> str:
     """`cell` without padding, and with plain digits, signs and spaces."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_TIDY)
-    return cell.strip().removeprefix("'")
+    cell = cell.strip().removeprefix("'")
+    if cell[-1:] in (")", "-") and (match := _ACCOUNTING.fullmatch(cell)):
+        digits = (match[1] or match[2]).strip()
+        return f"-{digits}" if is_number(digits) else cell
+    return cell
 
 
 def is_missing(cell: str) -> bool:

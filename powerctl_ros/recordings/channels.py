@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from .errors import RecordingError, listing
-from .formats import Channel
 from .names import in_seconds, is_time, partner, unit_in, words
-from .signal import FEWEST_SAMPLES, Raw
+from .signal import FEWEST_SAMPLES, MOST_SAMPLES, Raw
+from .structures import Channel
 from .table import TableOptions
 
 _RATES, _STEPS = ("fs", "rate", "sample rate", "sampling rate"), ("dt", "ts")
@@ -33,6 +33,11 @@ class Channels:
                 names = listing([channel.name for channel in others or self._series])
                 raise RecordingError(f"choose the signal with {flag} from {names}")
             channel, notes = others[0] if name is None else self._find(name, flag), list[str]()
+            if len(channel.values) > MOST_SAMPLES:
+                raise RecordingError(
+                    f"{channel.name!r} has more than the limit of {MOST_SAMPLES:,} samples; "
+                    "cut it down"
+                )
             times = self._times(channel, notes)
         except RecordingError as error:
             raise RecordingError(f"{self._path}: {error}") from None
@@ -44,6 +49,7 @@ class Channels:
         for matches in (
             lambda _, channel: channel.name == name,
             lambda _, channel: f".{channel.name}".casefold().endswith(f".{wanted}"),
+            lambda _, channel: f".{channel.path}".casefold().endswith(f".{wanted}"),
             lambda number, _: str(number) == wanted,
         ):
             found = [c for number, c in enumerate(self._series, 1) if matches(number, c)]
@@ -82,5 +88,5 @@ def _short(channel: Channel) -> str:
 
 def _is_clock(channel: Channel) -> bool:
     """By its name, or as the first column of a matrix that only rises."""
-    rises = channel.name.endswith(".1") and bool((np.diff(channel.values.astype(float)) > 0).all())
+    rises = channel.name.endswith(".1") and bool((channel.values[1:] > channel.values[:-1]).all())
     return channel.times is None and (is_time(_short(channel), channel.unit) or rises)

@@ -14,6 +14,12 @@ _LONGEST_PREAMBLE = 1000  # lines
 _RUN = 5  # rows of data in a row; a preamble may hold a few that look like data
 _MOST_COLUMNS = 2000
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|\s/\s?(\S+)|\sin (\S+))")
+_QUOTED = re.compile(r'(?<![^,;\t|\n ])"(?:[^"]|""){0,2000}"(?![^,;\t|\n ])')
+_OPEN_QUOTE = re.compile(r'^(?:[^"\n]*"[^"\n]*")*[^"\n]*"[^"\n]*$', re.MULTILINE)
+_ROW = re.compile(
+    r"\s*[+-]?[\d.]+(?:e[+-]?\d+)?(?:[,;\t| ]+[+-]?[\d.]+(?:e[+-]?\d+)?)+(?:[,;\t|].*)?",
+    re.IGNORECASE,
+)
 _SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|N/A|[A-Z]+[!?])")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-?|volts?|sequence|counts?|deg\S*|[\u00b0%]\S*"
@@ -54,6 +60,20 @@ def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
             yield next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
         except csv.Error:
             yield [line]
+
+
+def join_quoted(text: str) -> str:
+    """`text`, with each line break inside a quoted cell (RFC 4180) turned into a space.
+
+    A quote that is never closed, or that would swallow whole rows of numbers, is left as it is.
+    """
+
+    def joined(match: re.Match[str]) -> str:
+        if "\n" not in (cell := match[0]) or any(map(_ROW.fullmatch, cell.split("\n")[1:-1])):
+            return cell
+        return cell.replace("\n", " ")
+
+    return _QUOTED.sub(joined, text) if '"' in text and _OPEN_QUOTE.search(text) else text
 
 
 def find_layout(lines: list[str], delimiter: str | None) -> Layout:

@@ -30,6 +30,7 @@ def repair(raw: Raw, close_steps: bool = True) -> Signal:
         work.close_clock_steps()
     work.sort()
     work.drop_strays()
+    work.drop_held()
     work.spread_bursts()
     work.drop_repeated_stamps()
     work.drop_missing()
@@ -128,6 +129,31 @@ class _Work:
         self._keep(self.t.argsort(kind="stable"))
         self.notes.append("some samples were out of order, and were sorted by time")
 
+    def drop_held(self) -> None:
+        """Rows that repeat the last reading, since the sensor is slower than the log."""
+        starts = np.flatnonzero(np.diff(self.y, prepend=math.nan) != 0)
+        moves = np.abs(np.diff(self.y[starts]))
+        moves = moves[np.isfinite(moves)]
+        if len(moves) < FEWEST_SAMPLES or len(starts) == len(self.y):
+            return
+        lengths, spans = (
+            np.diff(starts, append=len(self.y)),
+            np.diff(self.t[starts], append=self.t[-1]),
+        )
+        period, values = float(np.median(spans)), self.y[starts]
+        # A coarse sensor repeats by chance, and any does on a rail or at rest.
+        long = spans > 2.5 * period
+        held = (lengths > 1) & ~long & (np.nanmin(values) < values) & (values < np.nanmax(values))
+        if period > 0 and held.mean() > max(0.04, 2 * moves.min() / np.median(moves)):
+            ticks = np.floor((self.t - np.repeat(self.t[starts], lengths)) / period + 1e-6)
+            kept = (np.diff(ticks, prepend=0) > 0) & np.repeat(long, lengths)
+            kept[starts] = True
+            self._keep(
+                kept,
+                f"the sensor gives about {1 / spans[~long].mean():.3g} readings a second, so {{}} "
+                "rows that held the last one were dropped",
+            )
+
     def spread_bursts(self) -> None:
         """Stamps that are coarser than the sampling, or that a buffer's arrival has bunched."""
         steps, moves = np.diff(self.t), np.abs(np.diff(self.y))
@@ -145,7 +171,11 @@ class _Work:
             len(firsts) > 4 and np.nanmean(moves[apart]) < 2 * np.nanmean(moves[~apart])
         ):
             step, lead = np.polyfit(firsts, self.t[firsts] - self.t[0], 1).tolist()
-            self.t = self.t[0] + lead + step * np.arange(len(self.t), dtype=np.float64)
+            even = self.t[0] + lead + step * np.arange(len(self.t), dtype=np.float64)
+            # No buffer holds a sample for longer than its pause. The rate itself has changed.
+            if not repeated and np.abs(even - self.t).max() > 3 * steps.max():
+                return
+            self.t = even
             how = "repeat" if repeated else "come in bursts"
             self.notes.append(
                 f"the time stamps {how}, so the samples were evenly spaced at {1 / step:.5g} Hz"

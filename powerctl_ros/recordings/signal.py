@@ -10,6 +10,7 @@ from powerctl_ros.control.model import Array
 from .errors import RecordingError
 
 FEWEST_SAMPLES = 16
+MOST_SAMPLES = 15_000_000  # of one signal: two hours at 2 kHz
 
 
 @dataclass

@@ -11,10 +11,11 @@ from powerctl_ros.control.model import Array
 
 from .channels import Channels
 from .errors import RecordingError
-from .formats import read_channels, read_sheet
+from .formats import read_channels
 from .repair import repair
 from .signal import FEWEST_SAMPLES, Raw, Signal
 from .table import Table, TableOptions
+from .workbook import Workbook
 
 _STARTS = {
     "bag": (b"\x89MCAP", b"SQLite format", b"#ROSBAG", b"\x28\xb5\x2f\xfd"),
@@ -75,7 +76,7 @@ def open_reader(path: Path, options: TableOptions) -> Reader:
 
         return BagFields(path, options.rate)
     if kind in ("xlsx", "xls"):
-        return Table(path, options, read_sheet(path, kind, options.sheet))
+        return Workbook(path, kind, options)
     return (
         Table(path, options)
         if kind == "text"
@@ -98,6 +99,14 @@ def read_pair(path: Path, reader: Reader, names: dict[str, str]) -> Pair:
         rows = np.arange(output.rows.min(), output.rows.max() + 1)
         order = output.rows.argsort()
         between = np.interp(rows, output.rows[order], output.times[order])
+        shifts = (output.times - readings.times[output.rows])[order]
+        own, after = (
+            pushes.times[rows] + np.interp(rows, output.rows[order], shifts),
+            output.rows[order].searchsorted(rows),
+        )
+        # Their own stamps hold, where those lie between the good ones around them.
+        sound = (output.times[np.maximum(after - 1, 0)] < own) & (own < output.times[after])
+        between = np.where(sound & (np.ptp(shifts) < 1e-6), own, between)
         in_order = (np.diff(output.rows) > 0).all()
         times, values = (
             (between, pushes.values[rows])

@@ -1,5 +1,6 @@
 """One file of a bag, MCAP, SQLite or ROS 1, read as far as it is whole."""
 
+import collections
 import contextlib
 import io
 import sqlite3
@@ -211,9 +212,8 @@ class SqliteFile:
                 key: (name, Topic(kind, texts.get(kind, ""), 0, distribution))
                 for key, name, kind in rows
             }
-            for (key,) in self._rows(database, "SELECT topic_id FROM messages ORDER BY id"):
-                if key in topics:
-                    topics[key][1].count += 1
+            for key, count in self._counts(database, list(topics)).items():
+                topics[key][1].count = count
         return dict(topics.values())
 
     def messages(self, topics: Collection[str]) -> Iterator[RawMessage]:
@@ -228,6 +228,16 @@ class SqliteFile:
             )
             for key, time_ns, data in self._rows(database, query):
                 yield names[key], time_ns, data
+
+    def _counts(self, database: sqlite3.Connection, keys: list[int]) -> dict[int, int]:
+        """In one pass inside SQLite, or else row by row as far as the file is whole."""
+        columns = ", ".join(f"count(*) FILTER (WHERE topic_id = {int(key)})" for key in keys)
+        with contextlib.suppress(sqlite3.DatabaseError):
+            row = database.execute(f"SELECT {columns} FROM messages").fetchone()
+            return dict(zip(keys, row, strict=True))
+        rows = self._rows(database, "SELECT topic_id FROM messages ORDER BY id")
+        counts = collections.Counter(key for (key,) in rows)
+        return {key: counts[key] for key in keys}
 
     def _open(self) -> contextlib.closing[sqlite3.Connection]:
         # A killed recorder leaves its last messages in a write-ahead log, which immutable skips.

@@ -17,7 +17,7 @@ from powerctl_ros.control.model import Array
 
 from .cells import SECONDS, clean, decimal_mark, is_missing, is_number, parse_clocks, parse_number
 from .errors import RecordingError, listing
-from .layout import DELIMITERS, Column, find_layout, split
+from .layout import DELIMITERS, Column, find_layout, join_quoted, split
 from .names import in_seconds, is_time, partner, unit_in, words
 from .signal import FEWEST_SAMPLES, Raw, too_short
 
@@ -62,7 +62,9 @@ class Table:
         self._options = options
         try:
             self._text = (
-                read_text(path, LARGEST_TABLE, options.encoding) if sheet is None else sheet
+                join_quoted(read_text(path, LARGEST_TABLE, options.encoding))
+                if sheet is None
+                else sheet
             )
         except UnreadableFile as error:
             raise RecordingError(str(error)) from None
@@ -111,6 +113,10 @@ class Table:
             times = np.where(is_row, (np.cumsum(is_row) - 1) * self._step(), math.nan)
         return Raw(column.title, column.unit or unit_in(column.name), times, values, self._warnings)
 
+    def has(self, name: str) -> bool:
+        """Whether any column of numbers answers to `name`."""
+        return bool(self._called(name))
+
     def _refusal(self, problem: str) -> RecordingError:
         return RecordingError(f"{self.path}: {problem}")
 
@@ -133,7 +139,7 @@ class Table:
                 lines = ["" if line[:1].isalpha() or line[:1] == "*" else line for line in lines]
             yield lines
 
-    def _find(self, name: str, flag: str) -> Column:
+    def _called(self, name: str) -> list[Column]:
         wanted = name.strip().casefold()
         for matches in (
             lambda column: column.title == name,
@@ -141,11 +147,16 @@ class Table:
             lambda column: str(column.index + 1) == wanted,
             lambda column: bool(unit_in(column.name)) and words(column.name)[:-1] == words(name),
         ):
-            if len(found := [column for column in self._columns if matches(column)]) == 1:
-                return found[0]
-            if found:
-                numbers = " or ".join(str(column.index + 1) for column in found)
-                raise self._refusal(f"several columns are called {name!r}; give {flag} {numbers}")
+            if found := [column for column in self._columns if matches(column)]:
+                return found
+        return []
+
+    def _find(self, name: str, flag: str) -> Column:
+        if len(found := self._called(name)) == 1:
+            return found[0]
+        if found:
+            numbers = " or ".join(str(column.index + 1) for column in found)
+            raise self._refusal(f"several columns are called {name!r}; give {flag} {numbers}")
         titles = listing([column.title for column in self._columns])
         raise self._missing(f"no column of numbers is called {name!r}; give {flag} from {titles}")
 

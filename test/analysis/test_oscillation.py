@@ -11,6 +11,7 @@ from powerctl_ros.recordings.signal import Raw
 from powerctl_ros.recordings.source import open_reader
 from powerctl_ros.recordings.table import TableOptions
 from support import ROOT
+from support.experiments import Truth, record
 
 DATA = ROOT.parent / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="other people's recordings are not here")
@@ -110,3 +111,26 @@ def test_real_bags_open(powerctl):
         "analyze", DATA / "bags" / "cdr_test_sqlite3", "--signal", "/test_topic"
     )
     assert (status, "too short" in err) == (2, True)
+
+
+@pytest.mark.slow
+def test_our_own_default_run_gives_the_rigs_swing_though_it_is_damped_at_once(powerctl):
+    powerctl("simulate", "--duration", 8, "--record", "run2", "--json")
+    figures = json.loads(powerctl("analyze", "run2", "--json")[1])
+    assert (figures["frequency_hz"], figures["amplitude"]) == pytest.approx((2.6, 0.0022), rel=0.02)
+    assert "as when a damper acts" in figures["warnings"][0]
+
+
+@pytest.mark.parametrize(("kind", "words"), [("sweep", "sweeps from"), ("binary", "rises as well")])
+def test_a_forced_response_is_not_read_as_a_ring_down(powerctl, kind, words):
+    truth = Truth(((48.0, 0.06 if kind == "sweep" else 0.01, 1.0),), "angle", 48.0, 400.0)
+    path = record(truth, kind, periods=400).save("in.csv")
+    figures = json.loads(powerctl("analyze", path, "--signal", "sensor", "--json", "--out", ".")[1])
+    assert (figures["driven"], figures["damping_ratio"]) == (True, None)
+    assert figures["frequency_hz"] == pytest.approx(48, rel=0.05)
+    assert all(each in figures["warnings"][0] for each in (words, "powerctl identify"))
+
+
+def test_a_sine_that_does_not_die_away_may_be_driven():
+    t = np.arange(3000) / 100
+    assert "undamped or driven" in found(t, np.sin(9 * t))["warnings"][0]

@@ -6,6 +6,8 @@ import shutil
 import numpy as np
 import pytest
 
+from support.experiments import Truth, record
+
 pytest.importorskip("plotly")
 playwright = pytest.importorskip("playwright.sync_api")
 
@@ -72,3 +74,21 @@ def test_a_columns_name_stays_text_in_the_page_and_the_csv(powerctl, tmp_path, v
     assert page.locator("img").count() == 0
     with (tmp_path / "analysis.csv").open(newline="") as file:
         assert next(csv.reader(file))[1] == f"'{HOSTILE}"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("kind", "verdict"), [("steps", "The model is good"), ("one sine", "No model")]
+)
+def test_identify_opens_with_its_verdict_also_when_it_refuses(
+    powerctl, tmp_path, visit, kind, verdict
+):
+    with (tmp_path / "in.csv").open("w", newline="") as file:
+        csv.writer(file).writerows(
+            [("time", HOSTILE, "y"), *np.transpose(record(Truth(), kind)[:3])]
+        )
+    powerctl("identify", "in.csv", "--input", 2, "--output", "y", "--out", ".")
+    page = visit(tmp_path / "report.html")
+    assert page.inner_text("h1 + .verdict").startswith(verdict)
+    assert (page.title(), page.locator("img").count()) == (f"From {HOSTILE} to y", 0)
+    assert "Coherence" in page.text_content("#chart0")

@@ -124,7 +124,7 @@ def test_the_pinned_model_opens_whole():
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("format_version: 1", "format_version: 3", "update powerctl_ros"),
+        ("format_version: 1", "format_version: 4", "update powerctl_ros"),
         ("format_version: 1", "", "no format_version"),
         ("\ndelay:", "\n#", "delay missing"),
         ("\nomega: ", "\nomega: -", "must be a number from"),

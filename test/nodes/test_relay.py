@@ -6,6 +6,7 @@ import math
 import signal
 import sys
 
+import numpy as np
 import pytest
 
 msg = pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built messages")
@@ -17,8 +18,6 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from powerctl_ros.commissioning.machine.family import Family
-from powerctl_ros.commissioning.model_file import load_model
 from powerctl_ros.config import load_config
 from powerctl_ros.control.signals import Compensation
 from powerctl_ros.nodes.damper.estimator import EstimatorNode
@@ -276,8 +275,23 @@ def test_identify_runs_its_own_experiment_within_the_limit_and_only_when_armed(
     stack.start(None)
     probe.wait_for(lambda: run.poll() is not None, "the experiment")
     assert run.returncode == 0, run.output
-    assert json.loads(run.output[run.output.index("{\n") :])["modes"]
-    # A short experiment may also give a faint neighbour of the mode, which `tune` drops.
-    tuned = Family.of(load_model(tmp_path / "results" / "identify" / "model.yaml")).nominal
-    assert tuned.poles[0].imag / math.tau == pytest.approx(0.352, rel=0.02)
+    modes = json.loads(run.output[run.output.index("{\n") :])["modes"]
+    assert [mode["frequency_hz"] for mode in modes] == pytest.approx([0.352], rel=0.02)
     assert 0.02 < max(abs(message.twist.linear.x) for message in stack.passed) <= 0.03
+
+
+def test_an_experiment_is_on_disk_as_it_runs_and_outlives_ctrl_c(processes, probe, tmp_path):
+    words = [f"--set={name}={value}" for name, value in wiring("crane").items()]
+    words += ["--plant=external", "--limit=0.03", "--duration=900", "--namespace", probe.namespace]
+    stack, path = Stack("crane", processes, probe, tmp_path), tmp_path / "experiment.csv"
+    run = processes.powerctl("identify", *words, "--arm", "--out", tmp_path)
+    stack.start(None)
+    probe.wait_for(lambda: path.exists() and path.read_text().count("\n") > 300, "the rows")
+    run.send_signal(signal.SIGINT)
+    probe.wait_for(lambda: run.poll() is not None, "the end")
+    time, push, _ = np.loadtxt(path, delimiter=",", skiprows=1).T
+    assert (run.returncode, f"{len(time)} samples so far are kept in {path}" in run.output) == (
+        1,
+        True,
+    )
+    assert (len(time) >= 300, 0.01 < abs(push).max() <= 0.03) == (True, True)

@@ -227,3 +227,117 @@ def test_frames_that_share_a_place_in_tf_are_told_apart(tmp_path):
     path = ros2_bag(tmp_path / "bag", topics)
     assert read(path, "/tf.transforms.load.transform.translation.x").values == pytest.approx(X)
     assert "'base', 'load'" in read(path, "/tf.transforms.0.transform.translation.x").warnings[0]
+
+
+def struct_array(*elements):
+    return np.array([tuple(e.values()) for e in elements], [(key, "O") for key in elements[0]])
+
+
+@pytest.mark.parametrize(
+    ("content", "names"),
+    [
+        (
+            {"runs": struct_array({"t": 2 * T, "x": -X}, {"t": T, "x": X})},
+            ["runs.2.x", "2.x"],
+        ),
+        ({"log": struct_array(*({"t": t, "x": x} for t, x in ROWS[1:]))}, ["x", "log.x"]),
+        (
+            {"t": T, "ch": struct_array({"name": "u", "data": -X}, {"name": "x", "data": X})},
+            ["x.data", "ch.2.data"],
+        ),
+        (
+            {"out": {"time": T, "signals": {"values": X, "dimensions": 1, "label": "<x>"}}},
+            ["x", "out.signals.values", None],
+        ),
+        (
+            {
+                "out": {
+                    "time": T,
+                    "signals": struct_array(
+                        {"values": np.c_[-X, X], "label": ""}, {"values": -X, "label": "u"}
+                    ),
+                }
+            },
+            ["out.signals.1.values.2"],
+        ),
+    ],
+    ids=["runs", "a sample in each", "named", "one signal", "no label"],
+)
+def test_struct_arrays_and_simulinks_structures_are_read_by_label_or_place(
+    tmp_path, content, names
+):
+    scipy.io.savemat(tmp_path / "file.mat", content)
+    for name in names:
+        signal = read(tmp_path / "file.mat", name)
+        assert (signal.times, signal.values) == (pytest.approx(T), pytest.approx(X))
+
+
+def test_so_they_are_in_version_7_3(tmp_path):
+    h5py = pytest.importorskip("h5py")
+    with h5py.File(tmp_path / "file", "w") as file:
+        file["out/time"] = T[None]
+        for key, value in {"a": -X[None], "b": X[None]}.items():
+            file[f"#refs#/{key}"] = value
+        for key in "ux":
+            file[f"#refs#/{key}"] = np.array([[ord(key)]], np.uint16)
+            file[f"#refs#/{key}"].attrs["MATLAB_class"] = np.bytes_("char")
+        for field, keys in {"values": "ab", "label": "ux"}.items():
+            links = [[file[f"#refs#/{key}"].ref] for key in keys]
+            file.create_dataset(f"out/signals/{field}", data=links, dtype=h5py.ref_dtype)
+        file["out/signals"].attrs["MATLAB_class"] = np.bytes_("struct")
+    signal = read(tmp_path / "file")
+    assert (signal.times, signal.values) == (pytest.approx(T), pytest.approx(X))
+
+
+def test_a_compound_data_set_has_a_column_for_each_field(tmp_path):
+    rows = np.array(
+        [(t, x, b"on") for t, x in ROWS[1:]], [("time", "f8"), ("x", "f4"), ("state", "S4")]
+    )
+    with pytest.importorskip("h5py").File(tmp_path / "file", "w") as file:
+        file["rig/log"] = rows
+        file["rig/loop"] = file["rig"]
+    signal = read(tmp_path / "file")
+    assert (signal.times, signal.values) == (pytest.approx(T), pytest.approx(X))
+
+
+@pytest.mark.parametrize(
+    ("early", "late"),
+    [
+        ({}, {"wf_start_offset": 0.5}),
+        tuple({"wf_start_time": np.datetime64(f"2026-01-31T12:00:00.{ms}")} for ms in (100, 600)),
+    ],
+)
+def test_tdms_channels_that_start_at_different_times_are_lined_up(tmp_path, early, late):
+    nptdms, step = pytest.importorskip("nptdms"), {"wf_increment": 0.01}
+    channels = {"u": (T, step | early), "x": (X[50:], step | late)}
+    with nptdms.TdmsWriter(str(path := tmp_path / "file")) as writer:
+        writer.write_segment([nptdms.ChannelObject("rig", k, *v) for k, v in channels.items()])
+    pair = read_pair(path, open_reader(path, TableOptions()), {"--input": "u", "--output": "x"})
+    assert pair.pushed == pytest.approx(T[50:])
+
+
+@pytest.mark.parametrize(("sampled", "step"), [(0, 0.01), (2e6, 0.02)])
+def test_a_ulog_topic_is_timed_by_its_samples_unless_those_are_zero(tmp_path, sampled, step):
+    pytest.importorskip("pyulog")
+    records = [(b"F", b"load:uint64_t timestamp;uint64_t timestamp_sample;double x;")]
+    records.append((b"A", b"\0\0\0load"))
+    for t, x in ROWS[1:]:
+        records.append(
+            (b"D", struct.pack("<HQQd", 0, round((t + 5) * 1e6), round((t + 1) * sampled), x))
+        )
+    body = b"".join(struct.pack("<H", len(data)) + kind + data for kind, data in records)
+    (tmp_path / "file").write_bytes(b"ULog\x01\x12\x35\x01" + bytes(8) + body)
+    assert read(tmp_path / "file").times == pytest.approx(step * np.arange(200))
+
+
+def test_the_sheet_that_alone_has_the_signal_is_taken(tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for title, heading in {"a": "u", "b": "x", "c": "u"}.items():
+        sheet = book.create_sheet(title)
+        for row in [("time", heading), *ROWS[1:]]:
+            sheet.append(row)
+    book.save(tmp_path / "file")
+    assert read(tmp_path / "file").values == pytest.approx(X)
+    for name, words in {"u": "--sheet from 'a', 'c'$", "y": "no sheet has"}.items():
+        with pytest.raises(RecordingError, match=words):
+            read(tmp_path / "file", name)

@@ -184,3 +184,22 @@ def test_any_damage_gives_a_tidy_signal_or_a_refusal(read, spelling, start, leng
         return
     assert (np.diff(signal.times) > 0).all()
     assert all(map(math.isfinite, signal.values))
+
+
+@pytest.mark.parametrize("form", ["({})", "{}-", '"({})"'])
+def test_negatives_as_accountants_write_them_are_read(read, form):
+    cells = (form.format(-x) if x < 0 else x for x in X)
+    signal = read("time,x\n" + "".join(f"{t:.2f},{x}\n" for t, x in zip(T, cells, strict=True)))
+    assert (signal.values, signal.warnings) == (pytest.approx(X), [])
+
+
+def test_a_line_break_inside_quotes_drops_no_row(read):
+    text = '"time\n(s)",note,x\n' + rows('{t:.2f},"first ""line""\n\n2, 3 and more",{x}')
+    signal = read(text)
+    assert (signal.times, signal.values) == (pytest.approx(T), pytest.approx(X))
+
+
+def test_two_stray_quotes_swallow_no_rows(read):
+    lines = rows("{t:.2f},{x},ok").splitlines()
+    lines[20], lines[25] = lines[20].replace("ok", '"oh'), lines[25].replace("ok", 'no"')
+    assert read("\n".join(["time,x,note", *lines])).values == pytest.approx(X)

@@ -18,16 +18,19 @@ from powerctl_ros.recordings.table import TableOptions
 from powerctl_ros.safety.guard import Fault
 from powerctl_ros.simulation.guarded import GuardedPlant
 
+from ..experiment_file import OnRow
 from ..record import Record
 from .experiment import Experiment
 from .jitter import without_jitter
+
+COLUMNS = "voltage (V)", "position (m)"
 
 
 class ExperimentLog:
     """An `Experiment` that keeps what it saw and did."""
 
-    def __init__(self, config: Config) -> None:
-        self.experiment = Experiment(config)
+    def __init__(self, config: Config, on_row: OnRow | None = None) -> None:
+        self.experiment, self._on_row = Experiment(config), on_row
         self._rows = array.array("d")
 
     def step(self, t: float, y: float, active: bool, coil_voltage: float = math.nan) -> float:
@@ -35,6 +38,8 @@ class ExperimentLog:
         voltage = self.experiment.step(t, y, active)
         if active and not self.experiment.finished:
             self._rows.extend((t, voltage, coil_voltage, y))
+            if self._on_row:
+                self._on_row(t, voltage, y)
         return voltage
 
     @property
@@ -49,7 +54,7 @@ class ExperimentLog:
             raise RunFailed(f"the experiment stopped: {reason or 'it was interrupted'}")
         time, commands, coil, position = np.array(self._rows).reshape(-1, 4).T
         voltage = without_jitter(time, commands, coil)
-        return Record(time - time[0], voltage, position, (), "voltage (V)", "position (m)")
+        return Record(time - time[0], voltage, position, (), *COLUMNS)
 
 
 def for_experiment(config: Config) -> Config:
@@ -61,9 +66,11 @@ def for_experiment(config: Config) -> Config:
     return dataclasses.replace(config, plant_sim=rig)
 
 
-def simulated_experiment(config: Config, rig: GuardedPlant | None = None) -> Record:
+def simulated_experiment(
+    config: Config, rig: GuardedPlant | None = None, on_row: OnRow | None = None
+) -> Record:
     """The experiment on the simulated plant, without ROS."""
-    rig, log = rig or GuardedPlant(for_experiment(config).plant_sim), ExperimentLog(config)
+    rig, log = rig or GuardedPlant(for_experiment(config).plant_sim), ExperimentLog(config, on_row)
     while not (log.experiment.finished or rig.guard.fault):
         rig.guard.command(
             log.step(rig.time, rig.reading, rig.guard.state is PlantState.ACTIVE), rig.time

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,11 +49,11 @@ class RigFit:
     second_omega: float | None
 
 
-def fit_rig(data: Record) -> RigFit:
+def fit_rig(data: Record, tick: Callable[[], None] = lambda: None) -> RigFit:
     """For a rig of about the paper's size. Raises `RunFailed` if it was hardly moved."""
-    problem = _Problem(data, _FIT_RATE)
+    problem = _Problem(data, _FIT_RATE, tick)
     starts = problem.first_guesses()
-    thin = _Problem(data, min(_ROUGH_RATE * max(start.omega for start in starts), _FIT_RATE))
+    thin = _Problem(data, min(_ROUGH_RATE * max(start.omega for start in starts), _FIT_RATE), tick)
     rough = [thin.refine(start, 5)[0] for start in starts]
     best = min(rough, key=problem.cost)
     # So few samples cannot tell the lag from the delay.
@@ -105,7 +106,8 @@ TOO_LITTLE = (
 class _Problem:
     """The data, evenly spaced and thinned, while the load is off its stop."""
 
-    def __init__(self, data: Record, rate: float) -> None:
+    def __init__(self, data: Record, rate: float, tick: Callable[[], None]) -> None:
+        self._tick = tick
         t, u, y = _lifted(data)
         step = float(np.median(np.diff(t)))
         # A fourth difference has 70 times the variance of white noise, and hardly any motion.
@@ -152,6 +154,7 @@ class _Problem:
         )
 
     def _misses(self, model: RigModel) -> Array:
+        self._tick()
         return self.residual(model)[~self.held_out].ravel()
 
     def true_gravity(self, model: RigModel) -> float:

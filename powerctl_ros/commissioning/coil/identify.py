@@ -11,8 +11,10 @@ import numpy as np
 from powerctl_ros.config.failure import RunFailed
 
 from ..identification import Identification
-from ..machine.fit import ModalFit, fit_modes, logged_late
+from ..machine.fit import ModalFit, fit_modes
+from ..pages import refusal_report, response_chart
 from ..record import Record
+from ..refusal import Refusal, logged_late
 from .fit import GOOD_ERROR, HIGHEST, LOWEST, TOO_LITTLE, RigFit, fit_rig
 from .model import RigModel
 from .pages import describe, fit_charts
@@ -36,13 +38,22 @@ class _View:
     advance: float = 0.0
 
 
-def identify(data: Record) -> Identification[RigModel]:
-    """Raises `RunFailed`, with what to try, where the data supports no model."""
+def identify(data: Record, tick: Callable[[], None] = lambda: None) -> Identification[RigModel]:
+    """Raises `Refusal`, with its report, where the data supports no model."""
+    try:
+        return _identify(data, tick)
+    except RunFailed as error:
+        refusal = error if isinstance(error, Refusal) else Refusal("rig", str(error))
+        refusal.report = refusal_report(data, str(error))
+        raise refusal from None
+
+
+def _identify(data: Record, tick: Callable[[], None]) -> Identification[RigModel]:
     fits: dict[_View, RigFit] = {}
-    failure, survey = None, functools.cache(lambda: _survey(data))
+    failure, survey = None, functools.cache(lambda: _survey(data, tick))
     for view in _views(data, survey):
         try:
-            fits[view] = _fit_through(view, data)
+            fits[view] = _fit_through(view, data, tick)
         except RunFailed as error:
             failure = failure or error
         if view in fits and fits[view].model.held_out_error < GOOD_ERROR:
@@ -69,17 +80,25 @@ def identify(data: Record) -> Identification[RigModel]:
     model = dataclasses.replace(fit.model, delay=max(fit.model.delay, 0.0))
     figures, rows = describe(model)
     figures["duration_s"] = float(data.time[-1])
+    figures["verdict"] = verdict = (
+        f"The model is {'good' if model.held_out_error < GOOD_ERROR else 'rough'}. The rig rings "
+        f"at {model.omega / math.tau:.4g} Hz. The model misses {model.held_out_error:.0%} of the "
+        "response in segments that it was not shown. Tune will try it over its uncertainty."
+    )
+    charts = [*response_chart(data), *fit_charts(fit)]
     return Identification(
-        model, figures, rows, warnings, "Identification", fit_charts(fit), [_NOTE]
+        model, figures, rows, warnings, "Identification", charts, verdict, [_NOTE]
     )
 
 
-def _survey(data: Record) -> ModalFit | None:
+def _survey(data: Record, tick: Callable[[], None]) -> ModalFit | None:
     """The fit for any machine, which assumes nothing of its size."""
     every = len(data.time) // _SURVEYED + 1
     voltage = np.convolve(data.input, np.ones(every) / every)[every - 1 :: every]
     try:
-        return fit_modes(*Record(data.time[::every], voltage, data.reading[::every]).evenly())
+        return fit_modes(
+            *Record(data.time[::every], voltage, data.reading[::every]).evenly(), tick=tick
+        )
     except RunFailed:
         return None
 
@@ -96,14 +115,14 @@ def _views(data: Record, surveyed: Callable[[], ModalFit | None]) -> Iterator[_V
     yield _View(1.0, stretch, _ADVANCE / stretch)
 
 
-def _fit_through(view: _View, data: Record) -> RigFit:
+def _fit_through(view: _View, data: Record, tick: Callable[[], None]) -> RigFit:
     """The fit's bounds suit the paper's rig, so the voltage is scaled to that rig's too."""
     k, level = view.stretch, float(np.median(data.input))
     volt = level / RigModel.gravity_voltage if level > 0 and not 2.0 < level < 8.0 else 1.0
     voltage = (
         np.interp(data.time + view.advance, data.time, data.input) if view.advance else data.input
     )
-    fit = fit_rig(Record(data.time * k, voltage / volt, data.reading * view.sign))
+    fit = fit_rig(Record(data.time * k, voltage / volt, data.reading * view.sign), tick)
     seen = fit.model
     model = dataclasses.replace(
         seen,

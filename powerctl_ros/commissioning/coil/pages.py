@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from powerctl_ros.analysis.plots import save_figure
 from powerctl_ros.analysis.report import Chart, Series
 from powerctl_ros.control.model import Array
 
@@ -95,4 +96,4 @@ def plot_stability(residuals: Array, path: Path) -> None:
     axes.set_title("Simulated residual (mm)")
     axes.set_xlabel("Extra lag at the resonance (degrees)")
     axes.set_ylabel("Rig's gain / model's gain")
-    figure.savefig(path, dpi=100)
+    save_figure(figure, path)

@@ -12,6 +12,7 @@ from powerctl_ros.config.schema import ModelConfig
 from powerctl_ros.control.model import Model
 from powerctl_ros.control.prior import written
 
+from .estimate import Doubt
 from .model import MachineModel, model_overrides
 
 _GRAVITY = 9.81
@@ -26,33 +27,38 @@ class Family:
     """`machine` has the facts about the sensor. `table` has a model at each value of the schedule.
 
     `nominal` holds where no schedule is told, and `tried` are the values at which `tune` tries it.
+    `doubts` are relative, and in the order of the modes.
     """
 
     machine: MachineModel
     nominal: Model
     table: dict[float, Model] = field(default_factory=dict)
     tried: Sequence[float] = ()
+    doubts: Sequence[Doubt] = ()
+    delay_doubt: float = 0.0
 
     @classmethod
     def of(cls, machine: MachineModel) -> "Family":
-        """One model, without what the fit has invented.
+        """One model, without the modes that would mislead the damper.
 
-        A faint mode beside or below the main one is a trace of noise or of a nonlinearity. It
-        would be taken for the machine's period, and no push could tell it from its neighbour.
-        On a sensor of position, a mode far below the largest is the drive's drift.
+        A faint mode beside or below the main one would be taken for the machine's period, and no
+        push could tell it from its neighbour. A file of format 2 may also have the drive's drift
+        as a mode far below the largest, on a sensor of position.
         """
         model = machine.dynamics()
         reaches = model.reaches()
         # A sensor of position does not overstate the fast modes, so the largest is the main one.
         most = max(reaches) if _integrates(model) else model.reach()
         main = model.poles[reaches.index(most)].imag
-        slowest = _DRIFT * main * _integrates(model)
+        slowest = _DRIFT * main * (_integrates(model) and not machine.has_evidence)
         real = [
             k
             for k, pole in enumerate(model.poles)
             if pole.imag > _NEAR * main or (reaches[k] > _FAINT * most and pole.imag > slowest)
         ]
-        return cls(machine, _only(model, real))
+        doubts = [machine.doubts()[k].relative(machine.model.frequencies[k]) for k in real]
+        doubts *= machine.has_evidence
+        return cls(machine, _only(model, real), {}, (), doubts, machine.uncertainty.delay)
 
     @classmethod
     def on_rope(cls, machine: MachineModel | None, length: float) -> "Family":
@@ -81,14 +87,21 @@ class Family:
         ones = dict(sorted(zip(places, map(cls.of, machines), strict=True)))
         middle = list(ones.values())[len(ones) // 2]
         count = min(len(one.nominal.poles) for one in ones.values())
-        table = {at: _alike(one.nominal, count, middle.nominal.delay) for at, one in ones.items()}
+        kept = {at: _strongest(one.nominal, count) for at, one in ones.items()}
+        table = {
+            at: _only(one.nominal, kept[at]).delayed(middle.nominal.delay)
+            for at, one in ones.items()
+        }
         firsts = [model.residues[0] for model in table.values()]
         if any((first / firsts[0]).real <= 0 for first in firsts):
             raise ConfigError(
                 "the models answer a push in opposite ways, so somewhere between them it does "
                 "nothing; check their sensors' signs, or tune each side by itself"
             )
-        return cls(middle.machine, list(table.values())[len(table) // 2], table, list(table))
+        each = ([one.doubts[k] for k in kept[at]] for at, one in ones.items() if one.doubts)
+        doubts = [Doubt(*map(max, zip(*alike, strict=True))) for alike in zip(*each, strict=True)]
+        nominal, late = list(table.values())[len(table) // 2], middle.delay_doubt
+        return cls(middle.machine, nominal, table, list(table), doubts, late)
 
     @property
     def integrates(self) -> bool:
@@ -122,23 +135,11 @@ def _ideal_crane(length: float) -> MachineModel:
 
 def _only(model: Model, kept: Sequence[int]) -> Model:
     poles, residues = [model.poles[k] for k in kept], [model.residues[k] for k in kept]
-    return _steady_as(dataclasses.replace(model, poles=poles, residues=residues), model)
+    return dataclasses.replace(model, poles=poles, residues=residues).steady_as(model)
 
 
-def _steady_as(model: Model, other: Model) -> Model:
-    """`model`, with the feedthrough at which a steady input reads as it does on `other`."""
-    model.feedthrough += other.static_gain() - model.static_gain()
-    return model
-
-
-def _alike(model: Model, count: int, delay: float) -> Model:
-    """Its `count` strongest modes. A change of the delay is made up for by turning the residues."""
-    model = _only(
-        model, sorted(sorted(range(len(model.poles)), key=model.reaches().__getitem__)[-count:])
-    )
-    pairs = zip(model.residues, model.poles, strict=True)
-    residues = [b * cmath.exp(pole * (delay - model.delay)) for b, pole in pairs]
-    return _steady_as(dataclasses.replace(model, residues=residues, delay=delay), model)
+def _strongest(model: Model, count: int) -> list[int]:
+    return sorted(sorted(range(len(model.poles)), key=model.reaches().__getitem__)[-count:])
 
 
 def _shortened(model: Model, k: float) -> Model:
@@ -159,4 +160,4 @@ def _shortened(model: Model, k: float) -> Model:
         model.leak * faster,
         delay=model.delay,
     )
-    return _steady_as(new, model.scaled(size / faster))
+    return new.steady_as(model.scaled(size / faster))

@@ -1,275 +1,195 @@
 """The model of any single-input machine, fitted to what was pushed in and what was read out."""
 
-import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, optimize, signal
 
-from powerctl_ros.config.failure import RunFailed
-from powerctl_ros.control.constants import LASTING
 from powerctl_ros.control.model import Array, Model
 
-MOST_MODES = 3
-_TRAINING = 0.75  # of the record; the rest is held out
-_FEWEST_PERIODS, _FEWEST_SAMPLES = 8.0, 6.0  # in the record, and in a period
-_MOST_DAMPING = 0.3
-_WORTH_A_MODE = 0.5  # of the held-out error's power near a mode, which the mode must get under
-_HIGH_PASS = 0.7  # of the slowest mode: drift below it is neither fitted nor counted
-_CLOSE_ENOUGH, _WORST_ERROR = 0.005, 0.5  # held-out errors
-_MOST_GAPS = 12  # after each of which the machine's state is taken from the data
-_MOST_SAMPLES = 60_000  # a longer record is averaged down to this, as far as its modes allow
+from ..refusal import Refusal, logged_late
+from . import checks
+from .estimate import Doubt, estimate
+from .likelihood import Fit
+from .search import search
+from .spectra import Mask, Spectra
+from .terms import Drive, Pole
+from .validation import Validation, validate
+
+_FEWEST_SAMPLES, _FEWEST_PERIODS = 64, 5.0
+_WORST_ERROR = 0.5  # on the held-out stretches
+_DEPENDENT = 0.5  # share of the input that the reading foretells
+_MOST_CLIPPED = 0.7  # of the samples
+_NARROW = 5.0  # times by which half the rate is above an input that is too slow
+_NOTABLE = 0.05  # of the reading's rms, for a disturbance to be named
+_EXPERIMENT = "record random pushes for 60 periods, as 'identify --plant external' does"
 
 
 @dataclass(frozen=True)
 class ModalFit:
-    """`errors` are the held-out errors with one, two... modes. `noise` is the sensor's, rms.
+    """`noise` is the sensor's, rms. `disturbances` pair what rings unforced with its rms.
 
-    `measured` and `predicted` are the readings at `time`, without their slow drift.
+    `clipped` is the share of the samples that lie on a rail of the sensor.
     """
 
     model: Model
-    held_out_error: float
-    errors: list[float]
+    doubts: list[Doubt]
+    delay_doubt: float
+    drive: Drive
+    disturbances: list[tuple[Pole, float]]
     noise: float
-    time: Array
-    measured: Array
-    predicted: Array
-    pushed: Array
-    reading: Array
+    clipped: float
+    largest_input: float
+    validation: Validation
 
     @property
-    def held_out_from(self) -> float:
-        """The time after which the fit saw nothing."""
-        return float(_TRAINING * self.time[-1])
+    def held_out_error(self) -> float:
+        """Rms error over rms response, in the stretches that a fit has not seen."""
+        return self.validation.error
 
 
-def logged_late(seconds: float) -> RunFailed:
-    """The refusal of a record in which the effect comes before its cause."""
-    return RunFailed(
-        f"the input is logged about {seconds * 1e3:.0f} ms after its effect, which hides the "
-        "machine's delay; log it when it is sent, on the sensor's clock"
-    )
+class PoorFit(Refusal):
+    """A refusal after a fit, whose `validation` is worth seeing."""
+
+    def __init__(self, refusal: Refusal, validation: Validation) -> None:
+        super().__init__(refusal.cause, str(refusal))
+        self.validation = validation
 
 
-def fit_modes(dt: float, u: Array, y: Array, known: Array | None = None) -> ModalFit:
+def fit_modes(
+    dt: float,
+    u: Array,
+    y: Array,
+    known: Mask | None = None,
+    drive: Drive | None = None,
+    tick: Callable[[], None] = lambda: None,
+) -> ModalFit:
     """`u[n]` is held from sample n to the next. Only the samples in `known` count.
 
-    Raises `RunFailed` with the reason if no model explains the held-out data.
+    `drive` has the limits that are known, and `tick` is called as the work goes on.
+    Raises `Refusal` if the record supports no model.
     """
-    known = np.ones(len(y)) if known is None else known
-    if not np.ptp(u) or not np.ptp(y):
-        still = "output" if np.ptp(u) else "input"
-        raise RunFailed(f"the {still} never changes; check its name, and record while pushing")
-    noise = float(np.median(np.abs(np.diff(y, 4)))) / 0.6745 / math.sqrt(70)
-    problem = _Problem(dt, u, y, known)
-    if not (candidates := problem.candidates(problem.target, 3)):
-        raise RunFailed("the record is too short to show a mode; record 60 periods or more")
-    run = min(math.ceil(len(y) / _MOST_SAMPLES), int(math.tau / max(candidates) / dt / 60))
-    if run > 1:
-        end = len(y) // run * run
-        u, known = (x[:end].reshape(-1, run).mean(axis=1) for x in (u, known))
-        # Centred on the instants at which the longer steps of the input begin.
-        y, dt = np.convolve(y, np.ones(run | 1) / (run | 1), "same")[:end:run], dt * run
-        y[0], known[0], problem = y[1], 0.0, _Problem(dt, u, y, known)
-    fits = problem.grow(candidates)
-    problem = _Problem(dt, u, y, known, _HIGH_PASS * math.exp(fits[-1][2::2].min()))
-    fits = [problem.refine(list(fit)) for fit in fits]
-    fits = fits[:1] + list(itertools.takewhile(_are_modes, fits[1:]))
-    errors = [problem.held_out_error(fit) for fit in fits]
-    # A mode that dies by itself must earn its place in the whole record.
-    if len(fits) > 1 and errors[-1] > 0.7 * errors[-2]:
-        slowest, newest = min(_poles(fits[-1]), key=abs), _poles(fits[-1])[-1]
-        if -newest.real > LASTING * slowest.imag:
-            del fits[-1], errors[-1]
-    if late := problem.lateness(fits[-1]):
-        raise logged_late(late)
-    if errors[-1] > _WORST_ERROR:
-        raise RunFailed(
-            f"no model of up to {MOST_MODES} modes predicts the output from the input: "
-            f"{errors[-1]:.0%} of the held-out part is unexplained; check the two names, "
-            "and that the pushes are what moves the machine"
+    _check_signals(dt, u, y)
+    known, rails = np.ones(len(y), dtype=bool) if known is None else known, checks.at_rails(y)
+    # What is nearly all on rails may be a plain copy of an input that has two levels.
+    swamped, run = rails.mean() > _MOST_CLIPPED, checks.run_length(y)
+    data = Spectra(dt, u, y, known & (swamped | ~rails), run, checks.gap_ends(known))
+    likelihood, fit = search(data, drive or Drive(), tick)
+    if swamped and fit.terms.poles:
+        raise Refusal(
+            "clipped",
+            f"the sensor is clipped in {rails.mean():.0%} of the samples; push more gently",
         )
-    measured = problem.target * problem.scales[1]
-    predicted = measured - problem.residual(fits[-1], whole=True) * problem.scales[1]
-    time = dt * np.arange(len(measured), dtype=np.float64)
-    model = problem.model(fits[-1])
+    validation, disturbances = validate(likelihood, fit), _disturbances(data, fit)
+    if refusal := _refusal(data, fit, validation, disturbances, y):
+        raise PoorFit(refusal, validation)
+    left = float(data.samples(fit.rest).std()) * math.sqrt(run / data.known.mean())
+    noise = min(checks.sensor_noise(y[known & ~rails]), left)
     return ModalFit(
-        model, errors[-1], errors, noise, time, measured, predicted, u[:-1], (y[1:] + y[:-1]) / 2
+        *estimate(likelihood, fit),
+        fit.terms.drive,
+        disturbances,
+        noise,
+        float(rails.mean()),
+        float(abs(u - u.mean()).max()),
+        validation,
     )
 
 
-def _poles(guess: Array) -> list[complex]:
-    pairs = zip(guess[2::2], guess[3::2], strict=True)
-    return [math.exp(log) * complex(-ratio, math.sqrt(1 - ratio**2)) for log, ratio in pairs]
+def _too_short(count: int) -> Refusal:
+    return Refusal("short", f"the record is too short, at {count} samples; {_EXPERIMENT}")
 
 
-def _are_modes(guess: Array) -> bool:
-    """Two at one frequency are one that is not quite linear. A slow dead one is the rigid part."""
-    apart = (np.diff(np.sort(guess[2::2])) > 0.05).all()
-    return bool(apart and guess[3::2][guess[2::2].argmin()] < _MOST_DAMPING / 3)
-
-
-class _Problem:
-    """Output error, by variable projection. Time is in samples, and both signals have unit size.
-
-    A guess is (delay, log leak, then log omega and damping ratio for each mode), in seconds. All
-    else is linear. As in the filter, each row is the mean over one step.
-    """
-
-    def __init__(self, dt: float, u: Array, y: Array, known: Array, cut: float = 0.0) -> None:
-        self._dt, self._count = dt, len(y) - 1
-        self._split = round(_TRAINING * self._count)
-        self._known = np.minimum(known[1:], known[:-1])
-        self._restarts = (np.flatnonzero(np.diff(self._known) > 0) + 1)[:_MOST_GAPS]
-        self.scales = float(np.std(u)), float(np.std(y))
-        u, y = (u[:-1] - u.mean()) / self.scales[0], (y[1:] + y[:-1]) / (2 * self.scales[1])
-        self._fading = np.exp(-cut * dt * np.arange(self._count))
-        if cut:
-            high_pass = [1.0, -1.0], [1.0, -math.exp(-cut * dt)]
-            u, y = (signal.lfilter(*high_pass, x - x[0]) for x in (u, y))
-        self._u, self.target = u, y
-        self._integral = np.concatenate([[0.0], np.cumsum(u)])
-        self._slowest = _FEWEST_PERIODS * math.tau / (dt * self._count)
-        self._fastest = math.tau / _FEWEST_SAMPLES / dt
-
-    def candidates(self, rest: Array, most: int) -> list[float]:
-        """The frequencies at which one lightly damped mode would explain most of `rest`."""
-        if not self._slowest < self._fastest:
-            return []
-        size = fft.next_fast_len(2 * self._count)
-        inputs, outputs = (fft.rfft(signal.detrend(x), size) for x in (self._u, rest))
-        cross, power = outputs * inputs.conj(), np.abs(inputs) ** 2
-        bins = math.tau / (size * self._dt)
-        tried = np.exp(np.arange(math.log(self._slowest), math.log(self._fastest), 0.005))
-        scores = np.zeros(len(tried))
-        for k, centre in enumerate(tried / bins):
-            width = max(0.008 * centre, 0.6)
-            near = np.arange(
-                max(int(centre - 8 * width), 1), min(int(centre + 8 * width), size // 2)
-            )
-            shape = 1 / (width + 1j * (near - centre))
-            shape -= shape @ power[near] / (power[near].sum() + 1e-300)  # a smooth response is none
-            scores[k] = abs(cross[near] @ shape.conj()) ** 2 / (
-                power[near] @ abs(shape) ** 2 + 1e-300
-            )
-        peaks, _ = signal.find_peaks(scores, distance=20)
-        return list(tried[peaks[np.argsort(-scores[peaks])[:most]]])
-
-    def grow(self, candidates: list[float]) -> list[Array]:
-        """Fits of one, two... modes, for as long as each explains more.
-
-        Of the modes that would help, the slowest is taken: it moves the load furthest.
-        """
-        firsts = [self.refine([], omega) for omega in candidates]
-        fits = [min(firsts, key=lambda fit: (not _are_modes(fit), self.cost(fit)))]
-        while len(fits) < MOST_MODES and self.held_out_error(fits[-1]) > _CLOSE_ENOUGH:
-            last, rest = fits[-1], self.residual(fits[-1], whole=True)
-            new = [w for w in self.candidates(rest, 8) if _are_modes(np.r_[last, math.log(w), 0])]
-            more = (self.refine(list(last), omega) for omega in sorted(new[:4]))
-            better = next((fit for fit in more if _are_modes(fit) and self._helps(fit, rest)), None)
-            if better is None:
-                break
-            fits.append(better)
-        return fits
-
-    def _helps(self, guess: Array, rest: Array) -> bool:
-        """Whether the last mode of `guess` explains held-out data near its own frequency."""
-        window = signal.windows.hann(self._count - self._split)
-        errors = (rest, self.residual(guess, whole=True))
-        spectra = np.abs(fft.rfft([error[self._split :] * window for error in errors])) ** 2
-        centre = math.exp(guess[-2]) * self._dt * len(window) / math.tau
-        before, after = spectra[:, int(0.93 * centre) : int(1.07 * centre) + 2].sum(axis=1)
-        return bool(after < _WORTH_A_MODE * before)
-
-    def refine(self, guess: list[float], omega: float | None = None) -> Array:
-        """The best guess near `guess`, with one more mode near `omega`."""
-        if omega:
-            guess = [*(guess or [0.03 / omega, math.log(omega / 10)]), math.log(omega), 0.01]
-        slowest, modes = math.exp(min(guess[2::2])), len(guess) // 2 - 1
-        low = [0.0, math.log(slowest / 1e3), *[math.log(self._slowest / 1.2), 0.0] * modes]
-        high = [
-            math.pi / slowest,
-            math.log(slowest),
-            *[math.log(self._fastest), _MOST_DAMPING] * modes,
-        ]
-        start = np.clip(guess, np.add(low, 1e-9), np.subtract(high, 1e-9))
-        scale = [0.1 / slowest, 1.0, *[0.01, 0.01] * modes]
-
-        def descend(start: Array) -> Array:
-            found: Array = optimize.least_squares(
-                self.residual, start, bounds=(low, high), x_scale=scale, max_nfev=25, ftol=1e-4
-            ).x
-            return found
-
-        # A delay looks much like a turn of the residues, so it has false minima. The shortest
-        # that fits about as well as any is the likeliest.
-        start = descend(start)
-        tried = [np.r_[delay, start[1:]] for delay in np.geomspace(0.01, 3, 12) / slowest]
-        tried = sorted([start, *tried], key=lambda guess: guess[0])
-        costs = np.array([self.cost(guess) for guess in tried])
-        shortest = tried[int((costs <= 1.03 * costs.min()).argmax())]
-        return start if shortest is start else descend(shortest)
-
-    def lateness(self, guess: Array) -> float:
-        """Seconds by which the input is logged after its effect, if that fits far better."""
-        earlier = -self._dt * np.unique(
-            np.geomspace(2, 3 / math.exp(min(guess[2::2])) / self._dt + 2, 20).round()
+def _check_signals(dt: float, u: Array, y: Array) -> None:
+    if len(y) < _FEWEST_SAMPLES:
+        raise _too_short(len(y))
+    if not np.ptp(u) or not np.ptp(y):
+        still = "output" if np.ptp(u) else "input"
+        raise Refusal(
+            "still", f"the {still} never changes; check its name, and record while pushing"
         )
-        best = min((np.r_[delay, guess[1:]] for delay in earlier), key=self.cost)
-        return -float(best[0]) if self.cost(best) < 0.25 * self.cost(guess) else 0.0
-
-    def cost(self, guess: Array) -> float:
-        return float(np.square(self.residual(guess)).sum())
-
-    def held_out_error(self, guess: Array) -> float:
-        """Rms error over rms reading, in the part that the fit has not seen."""
-        rest, known = self.residual(guess, whole=True)[self._split :], self._known[self._split :]
-        return float(np.std(rest) / np.std(self.target[self._split :] * known))
-
-    def residual(self, guess: Array, whole: bool = False) -> Array:
-        rows = self._rows(guess, self._count if whole else self._split)
-        count = rows.shape[1]
-        rest: Array = (self.target[:count] - self._solve(rows) @ rows) * self._known[:count]
-        if whole and (late := ~rows[:, : self._split].any(axis=1)).any():
-            unknown = (rows[late] * self._known).T
-            rest = rest - unknown @ np.linalg.lstsq(unknown, rest, rcond=None)[0]
-        return rest
-
-    def model(self, guess: Array) -> Model:
-        weights = self._solve(self._rows(guess, self._split)) * self.scales[1] / self.scales[0]
-        poles = _poles(guess)
-        residues = [complex(*weights[2 + 2 * k : 4 + 2 * k]) / self._dt for k in range(len(poles))]
-        modes = sorted(zip(poles, residues, strict=True), key=lambda mode: mode[0].imag)
-        return Model(
-            poles=[pole for pole, _ in modes],
-            residues=[residue for _, residue in modes],
-            gain=float(weights[1] / self._dt),
-            leak=math.exp(guess[1]),
-            feedthrough=float(weights[0]),
-            delay=float(guess[0]),
+    if lines := checks.sines(dt, u):
+        count = ("one frequency", "two frequencies", "three frequencies")[len(lines) - 1]
+        raise Refusal(
+            "sines",
+            f"the input has only {count}, {' and '.join(f'{hz:.3g}' for hz in lines)} Hz, which "
+            f"says nothing of any other; sweep through the resonance, or {_EXPERIMENT}",
         )
 
-    def _solve(self, rows: Array) -> Array:
-        weighted = rows[:, : self._split] * self._known[: self._split]
-        gram = weighted @ weighted.T
-        sizes = np.sqrt(gram.diagonal()) + 1e-100
-        gram = gram / np.outer(sizes, sizes) + 1e-11 * np.eye(len(sizes))
-        solved: Array = np.linalg.solve(gram, weighted @ self.target[: self._split] / sizes) / sizes
-        return solved
 
-    def _rows(self, guess: Array, count: int) -> Array:
-        """The response of each part to the input, and then to its unknown start."""
-        steps = np.arange(count + 1.0)
-        w = np.diff(np.interp(steps - guess[0] / self._dt, steps, self._integral[: count + 1]))
-        forced, free = [w], [np.ones(count), self._fading[:count]]
-        for pole in (-math.exp(guess[1]), *_poles(guess)):
-            p = pole * self._dt
-            turn = np.exp(p)
-            state = signal.lfilter([(turn - 1) / p], [1, -turn], w)
-            mean, start = (np.diff(state, prepend=0.0) - w) / p, np.exp(p * steps[:-1])
-            forced += [mean.real, -mean.imag] if pole.imag else [mean]
-            free += [start.real, start.imag] if pole.imag else [start]
-        later = [np.append(np.zeros(at), row)[:count] for at in self._restarts for row in free]
-        return np.array(forced + free + later)
+def _disturbances(data: Spectra, fit: Fit) -> list[tuple[Pole, float]]:
+    """The largest first."""
+    parts = zip(fit.terms.poles, fit.sizes[2:], data.parts(fit.terms)[2:], strict=False)
+    waves = [(pole, float(data.samples(sizes @ rows).std())) for pole, sizes, rows in parts]
+    least = _NOTABLE * max((size for _, size in waves), default=0.0)
+    found = [(pole, size) for pole, size in waves if not pole.forced and size > least]
+    return sorted(found, key=lambda pair: -pair[1])
+
+
+def _refusal(
+    data: Spectra, fit: Fit, tested: Validation, others: list[tuple[Pole, float]], y: Array
+) -> Refusal | None:
+    """Why the fit is no model, if it is none. Each cause is named only if the record shows it."""
+    terms, modes, delay = fit.terms, fit.terms.modes, fit.terms.delay + fit.terms.drive.lag
+    moved = bool(modes) or terms.feedthrough or terms.leak is not None
+    predicts, late = tested.error < _WORST_ERROR, delay < -1.5 * data.dt
+    if modes and (periods := modes[0].omega / data.omega[0]) < _FEWEST_PERIODS:
+        return Refusal(
+            "short",
+            f"the record is too short: it has {periods:.1f} periods of a mode near "
+            f"{modes[0].hertz:.2g} Hz; record {60 / modes[0].hertz:.0f} s",
+        )
+    # Feedback leaves the delay as it is, but an input that is logged late hides it.
+    early = tested.fed_back and delay <= 0.0
+    if modes and predicts and (late or not early):
+        return logged_late(delay) if late else None
+    if moved and predicts and (late or early):
+        return Refusal(
+            "follows",
+            "the input follows the output, so it is computed from the output or is logged late; "
+            "add random pushes to the command, and log those alone, when they are sent",
+        )
+    if tested.fed_back or checks.dependence(data.u, y[: len(data.u)]) > _DEPENDENT:
+        return Refusal(
+            "feedback",
+            "the input is computed from the output, so the record shows the controller and not "
+            "the machine; add random pushes to its command, and give those alone as the input",
+        )
+    low, high = (omega / math.tau for omega in data.band)
+    if not modes and others and not data.excites(others[0][0].omega):
+        return Refusal(
+            "band",
+            f"it rings at {others[0][0].hertz:.3g} Hz, but the input has power only from "
+            f"{low:.2g} to {high:.2g} Hz; sweep through the resonance, or {_EXPERIMENT}",
+        )
+    if moved and predicts:
+        tone = f", besides a disturbance at {others[0][0].hertz:.3g} Hz" if others else ""
+        return Refusal(
+            "no mode",
+            f"nothing rings from {max(_FEWEST_PERIODS / data.duration, low):.3g} to {high:.3g} Hz"
+            f"{tone}, and this record shows no other frequency; if the machine does swing, use a "
+            "sensor that sees it, harder and shorter pushes, or a longer record",
+        )
+    if not modes and (len(y) < 4 * _FEWEST_SAMPLES or checks.periods(y) <= _FEWEST_PERIODS):
+        return _too_short(len(y))
+    unexplained = f"{min(tested.error, 1):.0%} of the held-out part is unexplained"
+    if moved and not modes and data.band[1] < data.omega[-1] / _NARROW:
+        return Refusal(
+            "band",
+            f"no mode is seen, and the input has power only from {low:.2g} to {high:.2g} Hz; "
+            f"sweep through the resonance, or {_EXPERIMENT}",
+        )
+    if moved:
+        seen = f"it rings near {modes[0].hertz:.3g} Hz, but" if modes else "no mode is seen, and"
+        return Refusal(
+            "disturbed",
+            f"{seen} noise or other forces outweigh the input: {unexplained}; "
+            "push harder, or record while nothing else moves the machine",
+        )
+    rings = f"it rings at {others[0][0].hertz:.3g} Hz, but " if others else ""
+    return Refusal(
+        "unrelated",
+        f"{rings}the input is not seen to move the output: {unexplained}; push harder and for "
+        "longer, or give the signal that does move the machine",
+    )

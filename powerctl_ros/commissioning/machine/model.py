@@ -1,4 +1,4 @@
-"""An identified machine, and format 2 of `model.yaml`."""
+"""An identified machine, and formats 2 and 3 of `model.yaml`."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +10,7 @@ from powerctl_ros.config.schema import ModelConfig
 from powerctl_ros.control.model import Model
 from powerctl_ros.control.prior import prior_model, written
 
+from .estimate import Doubt, phases
 from .fit import ModalFit
 
 _NO_MODES = ModelConfig()
@@ -19,6 +20,30 @@ def model_overrides(modes: ModelConfig, delay: float) -> dict[str, object]:
     """The parameters that say the same."""
     given = {f"power_controller.model.{key}": value for key, value in values(modes).items()}
     return given | {"power_controller.delay": delay, "power_controller.friction_voltage": 0}
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Half the width of each 95 % interval."""
+
+    frequencies: tuple[float, ...] = parameter((), "Hz", "Half of each frequency's 95 % interval")
+    damping_ratios: tuple[float, ...] = parameter((), "", "The same of each damping ratio")
+    gains: tuple[float, ...] = parameter((), "", "The same of each mode's gain, as a share of it")
+    phases: tuple[float, ...] = parameter((), "deg", "The same of each mode's phase")
+    delay: float = parameter(0.0, "s", "The same of the delay", 0, 1e30)
+
+
+@dataclass(frozen=True)
+class DriveModel:
+    """The limits through which the model was fitted."""
+
+    dead_zone: float = parameter(0.0, "in", "Input under which the drive does nothing", 0, 1e30)
+    command_max: float = parameter(0.0, "in", "Largest input it follows; 0 is unseen", 0, 1e30)
+    slew: float = parameter(0.0, "in/s", "Fastest change it follows; 0 is unseen", 0, 1e30)
+
+
+_UNKNOWN, _LINEAR = Uncertainty(), DriveModel()
+ADDED_IN_FORMAT_3 = ("uncertainty.", "drive.")
 
 
 @dataclass(frozen=True)
@@ -34,16 +59,28 @@ class MachineModel:
     held_out_error: float = parameter(0.0, "", "Unexplained share of the held-out response", 0, 10)
     input: str = parameter("", "", "Name of the input in the data")
     output: str = parameter("", "", "Name of the output in the data")
+    uncertainty: Uncertainty = _UNKNOWN
+    drive: DriveModel = _LINEAR
 
     @classmethod
     def of(cls, fit: ModalFit, **facts: Any) -> "MachineModel":
         """From a fit, and the other `facts` about its data."""
-        model, modes = fit.model, written(fit.model)
-        largest = float(abs(fit.pushed - fit.pushed.mean()).max())
-        error = fit.held_out_error
+        hertz, ratios, gains, turns = zip(*fit.doubts, strict=True)
         return cls(
-            modes, model.delay, fit.noise, largest_input=largest, held_out_error=error, **facts
+            written(fit.model),
+            fit.model.delay,
+            fit.noise,
+            largest_input=fit.largest_input,
+            held_out_error=fit.held_out_error,
+            uncertainty=Uncertainty(hertz, ratios, gains, turns, fit.delay_doubt),
+            drive=DriveModel(fit.drive.dead_zone, fit.drive.command_max, fit.drive.slew),
+            **facts,
         )
+
+    @property
+    def has_evidence(self) -> bool:
+        """False for a model of format 2, whose terms were never tested."""
+        return (self.uncertainty, self.drive) != (_UNKNOWN, _LINEAR)
 
     def dynamics(self) -> Model:
         """Raises `ConfigError` if the numbers make no model."""
@@ -51,10 +88,45 @@ class MachineModel:
             raise ConfigError("model.frequencies is empty; run 'powerctl identify' again")
         return prior_model(with_overrides(Config(), model_overrides(self.model, self.delay)))
 
+    def check(self) -> None:
+        """Raises `ConfigError` if the numbers do not belong together."""
+        count, fastest = len(self.dynamics().poles), self.model.frequencies[-1]
+        if fastest > self.sample_rate / 2:
+            raise ConfigError(
+                f"sample_rate = {self.sample_rate:g}: the mode at {fastest:.4g} Hz lies above half "
+                "that rate, where no sensor shows it; give the sensor's rate, in Hz"
+            )
+        for name, column in values(self.uncertainty).items():
+            if isinstance(column, tuple) and column and (len(column) != count or min(column) < 0):
+                raise ConfigError(
+                    f"uncertainty.{name} needs one value, 0 or more, for each of {count} modes"
+                )
+
+    def doubts(self) -> list[Doubt]:
+        """Of each mode. They are zero where the file has none."""
+        given, none = self.uncertainty, (0.0,) * len(self.model.frequencies)
+        columns = given.frequencies, given.damping_ratios, given.gains, given.phases
+        return [Doubt(*row) for row in zip(*(column or none for column in columns), strict=True)]
+
     def modes(self) -> list[dict[str, Any]]:
         """Under the keys that `--json` prints. `damped` is false for one that dies by itself."""
-        columns = self.model.frequencies, self.model.damping_ratios, self.dynamics().weights()
+        model = self.dynamics()
+        columns = self.model.frequencies, self.model.damping_ratios, phases(model), model.weights()
         return [
-            {"frequency_hz": hz, "damping_ratio": ratio, "damped": weight > 0}
-            for hz, ratio, weight in zip(*columns, strict=True)
+            {
+                "frequency_hz": hz,
+                "frequency_interval_hz": [hz - doubt.frequency, hz + doubt.frequency],
+                "damping_ratio": ratio,
+                "damping_ratio_interval": interval(ratio, doubt.damping_ratio),
+                "phase_deg": phase,
+                "phase_interval_deg": [phase - doubt.phase, phase + doubt.phase],
+                "gain_uncertainty": doubt.gain,
+                "damped": weight > 0,
+            }
+            for hz, ratio, phase, weight, doubt in zip(*columns, self.doubts(), strict=True)
         ]
+
+
+def interval(value: float, doubt: float) -> list[float]:
+    """Of something that cannot be negative."""
+    return [max(value - doubt, 0.0), value + doubt]

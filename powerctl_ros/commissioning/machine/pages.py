@@ -1,65 +1,97 @@
 """What is shown of an identified machine."""
 
+import dataclasses
+import itertools
 import math
 
 import numpy as np
-from scipy import signal
 
 from powerctl_ros.analysis.report import Chart, Series
 from powerctl_ros.control.model import Array
 
+from ..pages import gain_and_phase, response_chart, signal_chart
+from ..record import Record
+from .estimate import at_ends
 from .fit import ModalFit
-from .model import MachineModel
+from .model import MachineModel, interval
 from .rehearsal import Run
+from .validation import CHANCE, Validation
 
 
 def describe_machine(machine: MachineModel) -> dict[str, str]:
-    """The figures of `powerctl identify --input --output`."""
-    rows = {
-        f"Mode {number}": "{frequency_hz:.4g} Hz, damping ratio {damping_ratio:.2g}".format_map(
-            mode
-        )
-        + ("" if mode["damped"] else "; it dies by itself")
-        for number, mode in enumerate(machine.modes(), 1)
-    }
+    """The figures of `powerctl identify --input --output`, with their 95 % intervals."""
+    rows, given = {}, machine.model
+    for number, (mode, doubt) in enumerate(zip(machine.modes(), machine.doubts(), strict=True), 1):
+        low, high = mode["damping_ratio_interval"]
+        rows[f"Mode {number}"] = (
+            f"{mode['frequency_hz']:.5g} +- {doubt.frequency:.2g} Hz, "
+            f"damping ratio {mode['damping_ratio']:.3g} ({low:.3g} to {high:.3g}), "
+            f"phase {mode['phase_deg']:.1f} +- {doubt.phase:.1f} deg, gain +- {doubt.gain:.1%}"
+        ) + ("" if mode["damped"] else "; it dies by itself")
+    low, high = (1e3 * end for end in interval(machine.delay, machine.uncertainty.delay))
+    leak = f"a leak of {given.leak:.3g} /s" if given.leak else "no leak"
     return rows | {
-        "Delay": f"{machine.delay * 1e3:.1f} ms",
+        "Delay": f"{machine.delay * 1e3:.1f} ms ({low:.1f} to {high:.1f})",
+        "Rigid part": f"{given.gain:.4g} /s, with {leak}" if given.gain else "none seen",
+        "Feedthrough": f"{given.feedthrough:.4g}" if given.feedthrough else "none seen",
         "Sensor noise": f"{machine.noise:.2g} rms",
         "Held-out error": f"{machine.held_out_error:.1%} of the response",
     }
 
 
-def fit_charts(machine: MachineModel, fit: ModalFit) -> list[Chart]:
-    """The frequency response with the modes, and measured against predicted."""
-    rate, length = 1 / float(fit.time[1]), len(fit.time) // 3
-    hz, cross = signal.csd(fit.pushed, fit.reading, rate, nperseg=length, detrend="linear")
-    measured = cross / signal.welch(fit.pushed, rate, nperseg=length, detrend="linear")[1]
-    modes = machine.model.frequencies
-    shown = (hz > modes[0] / 5) & (hz < min(3 * modes[-1], rate / 4))
-    grid = np.sort([*np.geomspace(hz[shown][0], hz[shown][-1], 1500), *modes])
-    curves = (
-        ("measured", hz[shown], measured[shown]),
-        ("model", grid, fit.model.response(math.tau * grid)),
+def fit_charts(data: Record, fit: ModalFit) -> list[Chart]:
+    """The frequency response with the modes, the record, and the tests of the fit."""
+    modes, step = [abs(pole) / math.tau for pole in fit.model.poles], np.median(np.diff(data.time))
+    hz = np.sort(
+        [
+            *np.geomspace(modes[0] / 5, min(3 * modes[-1], 0.5 / step), 1500),
+            *np.multiply(modes, 1.00001),
+        ]
     )
-    response = {
-        "Gain (dB)": [
-            Series(name, x, 20 * np.log10(np.abs(g)), name != "model") for name, x, g in curves
-        ],
-        "Phase (deg)": [
-            Series(name, x, np.angle(g, deg=True), name != "model") for name, x, g in curves
-        ],
-    }
+    response = fit.model.response(math.tau * hz)
+    doubts = [doubt.relative(mode) for doubt, mode in zip(fit.doubts, modes, strict=True)]
+    ends = (
+        at_ends(fit.model, doubts, 0.0, *signs) for signs in itertools.product((1, -1), repeat=2)
+    )
+    errors = np.log([model.response(math.tau * hz) / response for model in ends])
+    widths = np.expm1(np.abs(errors.real).max(axis=0)), np.abs(errors.imag).max(axis=0)
+    chart = response_chart(data, gain_and_phase("model", hz, response, *widths), modes)
+    return [*chart, *validation_charts(fit.validation), signal_chart(data)]
+
+
+def validation_charts(tested: Validation) -> list[Chart]:
+    """The prediction of the held-out stretches, and the residual's correlation with the input."""
+
+    def parts(values: Array) -> list[Series]:
+        masks = {"model, fitted": ~tested.held_out, "model, held out": tested.held_out}
+        return [
+            Series.thinned(name, tested.time, np.where(mask, values, math.nan))
+            for name, mask in masks.items()
+        ]
+
+    measured = Series.thinned("measured", tested.time, tested.measured)
+    residuals = parts(tested.measured - tested.predicted)
     history = {
-        "Reading, without drift": [
-            Series.thinned("measured", fit.time, fit.measured),
-            Series.thinned("model", fit.time, fit.predicted),
+        "Reading": [measured, *parts(tested.predicted)],
+        "Residual": [
+            dataclasses.replace(part, name=part.name.removeprefix("model, ")) for part in residuals
         ],
-        "Error": [Series.thinned("error", fit.time, fit.measured - fit.predicted)],
-        "Input": [Series.thinned(machine.input, fit.time, fit.pushed)],
     }
+    chance = np.full(len(tested.lags), CHANCE)
+    correlation = Series("with the input", tested.lags, tested.correlation, band=(-chance, chance))
     return [
-        Chart("Frequency (Hz)", response, [(mode, f"{mode:.4g} Hz") for mode in modes]),
-        Chart("Time (s)", history, [(fit.held_out_from, "held out from here")]),
+        Chart(
+            "Time (s)",
+            history,
+            caption="A fit that was not shown every fourth stretch, and its prediction of those. "
+            "Drift, fast noise and disturbances are filtered out.",
+        ),
+        Chart(
+            "Time by which the input came first (s)",
+            {"Correlation (standard errors)": [correlation]},
+            caption="The residual's correlation with the input. Chance stays within the shade. "
+            "Beyond it on the right, the model lacks something; on the left, there is feedback.",
+        ),
     ]
 
 

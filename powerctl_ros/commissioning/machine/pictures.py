@@ -9,6 +9,8 @@ from matplotlib.animation import PillowWriter
 from matplotlib.figure import Figure
 
 from powerctl_ros.analysis.palette import BLUE, GREY, ORANGE
+from powerctl_ros.analysis.plots import save_figure
+from powerctl_ros.config.whole import replacing
 from powerctl_ros.control.model import Array
 
 ALONE, FEEDBACK, OURS = "no damper", "push = 3 * angle", "powerctl"
@@ -30,7 +32,7 @@ def plot_kicks(runs: Mapping[str, tuple[Array, Array]], path: Path) -> None:
     figure.supxlabel("Periods after a kick (simulated)", size=10)
     figure.supylabel("Deflection / largest", size=10)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
-    figure.savefig(path, dpi=100)
+    save_figure(figure, path)
 
 
 def plot_moves(runs: Mapping[str, Array], labels: list[str], end: float, path: Path) -> None:
@@ -44,7 +46,7 @@ def plot_moves(runs: Mapping[str, Array], labels: list[str], end: float, path: P
         axes.set_ylabel(label)
     grid[-1].set_xlabel("Seconds (simulated)")
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=4)
-    figure.savefig(path, dpi=100)
+    save_figure(figure, path)
 
 
 def animate_cranes(runs: Mapping[str, Array], rope: float, path: Path) -> None:
@@ -59,7 +61,7 @@ def animate_cranes(runs: Mapping[str, Array], rope: float, path: Path) -> None:
         color = _COLORS[name] if name != ALONE else "dimgrey"
         cranes += axes.plot([], [], "-s", color=color, markersize=9)
     clock, writer = figure.supxlabel(" ", size=9), PillowWriter(fps=round(_SPEED / _FRAME))
-    with writer.saving(figure, path, dpi=80):
+    with replacing(path) as draft, writer.saving(figure, draft, dpi=80):
         for t in np.arange(-0.5, times[-1], _FRAME):
             for crane, run in zip(cranes, runs.values(), strict=True):
                 swing, trolley = run[1:3, times.searchsorted(t)]

@@ -17,7 +17,9 @@ from powerctl_ros.control.model import Array
 from powerctl_ros.control.schedule import Schedule
 
 from ..tune import Trial
-from .model import MachineModel
+from .estimate import at_ends
+from .family import Family
+from .model import DriveModel
 
 PERIODS = 10  # that a run lasts, after the kick or the move
 _MOST_SAMPLES = 100  # in a period of the fastest mode; a faster sensor is simulated as averaged
@@ -40,40 +42,49 @@ def followed(drive: DriveConfig, period: float) -> float:
     return min(drive.command_max or math.inf, (drive.slew or math.inf) * period / 2)
 
 
-def rehearse(machine: MachineModel, config: Config, error: Trial, damped: bool = True) -> Run:
+def _tightest(told: DriveConfig, seen: DriveModel) -> DriveConfig:
+    """The drive's limits, whether the damper knows them or not."""
+    pairs = {"slew": (told.slew, seen.slew), "command_max": (told.command_max, seen.command_max)}
+    limits = {name: min(filter(None, pair), default=0.0) for name, pair in pairs.items()}
+    return DriveConfig(told.command, **limits)
+
+
+def rehearse(family: Family, config: Config, error: Trial, damped: bool = True) -> Run:
     """The config's own model with `error`. A kick is as large as one full push could undo."""
-    block = config.power_controller
+    block, machine = config.power_controller, family.machine
     model = Schedule(config).model(error.at).scaled(error.gain)
-    period, weights = math.tau / model.poles[0].imag, model.weights()
+    period, weights, expected = math.tau / model.poles[0].imag, model.weights(), model.delay
+    if error.ends and family.doubts:
+        model = at_ends(model, family.doubts, family.delay_doubt, *error.ends)
     dt = max(1 / machine.sample_rate, math.tau / model.poles[-1].imag / _MOST_SAMPLES)
     noise, lag = machine.noise / math.sqrt(dt * machine.sample_rate), error.lag / 360 * period
-    static = model.static_gain()
-    model = dataclasses.replace(model, poles=[pole * error.frequency for pole in model.poles])
-    model.feedthrough += static - model.static_gain()
+    poles = [pole * error.frequency for pole in model.poles]
+    model = dataclasses.replace(model, poles=poles).steady_as(model)
     # A machine that answers early is tried as a controller that expects more delay.
-    told = {"power_controller.delay": model.delay - min(lag, 0.0), "estimator.swing_max": 0.0}
+    told = {"power_controller.delay": expected - min(lag, 0.0), "estimator.swing_max": 0.0}
     damper = Damper(with_overrides(config, told | {"relay.shaper": "none"}))
     if error.at is not None:
         damper.schedule(error.at)
     steps, part = divmod((model.delay + max(lag, 0.0)) / dt, 1)
     line = collections.deque([0.0] * (int(steps) + 2), maxlen=int(steps) + 2)
-    most = followed(block.drive, period)
+    limits, zone = _tightest(block.drive, machine.drive), machine.drive.dead_zone
+    most = followed(limits, period)
     moves = error.scenario == "move"
     height = min(_MOVE * block.max_voltage, most) * moves
     size = min(block.max_voltage, most) / error.gain * (not moves)
     kick = [-1j * size * min(reach, model.reach()) for reach in model.reaches()]
-    drive, plain = DriveLimits(block.drive, False), DriveLimits(block.drive, False)
+    drive, plain = DriveLimits(limits, False), DriveLimits(limits, False)
     z, q, w, travel, draw, rows = 0.0, [0j] * len(kick), 0.0, 0.0, random.Random(0), []
     for n in range(-round((1 + 2 * moves) * period / dt), round(PERIODS * period / dt)):
         periods = n * dt / period
         q = [a + b for a, b in zip(q, kick, strict=True)] if n == 0 else q
         reading = z + sum(q).real + model.feedthrough * w + draw.gauss(0.0, noise)
         # With no slew to slow it, the move takes a quarter period to rise and to fall.
-        edge = min(periods + _HELD + 0.25, -periods) * (math.inf if block.drive.slew else 4)
+        edge = min(periods + _HELD + 0.25, -periods) * (math.inf if limits.slew else 4)
         command = height * min(edge, 1.0) if edge > 0 else 0.0
         drive.follow(n * dt, damper.mix(n * dt, reading, command) if damped else command, 0.0)
         plain.follow(n * dt, command, 0.0)
-        line.append(drive.total)
+        line.append(drive.total - min(max(drive.total, -zone), zone))
         w = part * line[0] + (1 - part) * line[1]
         z, q, _ = model.advance(z, q, [w], dt)
         modes = zip(weights, q, model.at_rest(w), strict=True)

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import functools
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -13,19 +12,23 @@ from powerctl_ros.analysis.report import Report
 from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.declaration import declarations
 from powerctl_ros.config.loading import with_overrides
-from powerctl_ros.config.schema import DriveConfig, ScheduleConfig
+from powerctl_ros.config.schema import ScheduleConfig
 from powerctl_ros.control.shaping import shaper_for
 
 from ..model_file import rounded
 from ..tune import Case, Trial, Tuning
+from .causes import suspects
 from .family import Family
 from .model import MachineModel
 from .pages import trial_chart
-from .rehearsal import PERIODS, Run, followed, rehearse
+from .rehearsal import PERIODS, Run, rehearse
 
 _DAMPED = 0.05  # so much may be left at the end of a trial
 _HARM = 1.5  # times the undamped peak, which no swing may pass
+_ACTED = 2.0  # periods, from which the mean swing must be under the undamped one
+_MOST_HIDDEN = 0.3  # of a swing, that may be put down to noise
 _FRACTIONS = (0.74, 0.5)
+_SAME_LIMIT = 1.1  # times a limit that was seen, within which one that is told agrees
 
 
 class MachineCase(Case):
@@ -41,11 +44,12 @@ class MachineCase(Case):
     )
 
     def __init__(self, family: Family, limit: float) -> None:
-        self.family, self._limit, self._drive = family, limit, DriveConfig()
+        self.family, self._limit, self._base = family, limit, Config()
+        self._shown: dict[Config, dict[str, tuple[Run, Run]]] = {}
         self.subject = f"a machine that rings at {abs(family.nominal.poles[0]) / math.tau:.4g} Hz"
 
     def candidates(self, base: Config) -> Iterable[Config]:
-        output, self._drive = self.family.machine.output, base.power_controller.drive
+        output, self._base = self.family.machine.output, base
         if output.startswith("/") and not base.estimator.sensor:
             with contextlib.suppress(ConfigError):
                 base = with_overrides(base, {"estimator.sensor": output})
@@ -53,37 +57,49 @@ class MachineCase(Case):
 
     def corners(self) -> list[Trial]:
         gain = 1 + max(self.family.machine.held_out_error, 0.15)
-        errors = [Trial(gain**a, 10.0 * a * b, 1.03**b) for a in (1, -1) for b in (1, -1)]
+        errors = [
+            Trial(gain**a, 10.0 * a * b, 1.03**b, ends=(a, b)) for a in (1, -1) for b in (1, -1)
+        ]
         others = [Trial(at=at) for at in self.family.tried]
         moves = [dataclasses.replace(t, scenario="move") for t in (Trial(), *errors[:2], *others)]
         return [Trial(), *errors, *others, *moves]
 
     def left(self, config: Config, trial: Trial) -> float:
-        """Or, if it does harm, its peak over the undamped one."""
-        ours, alone = (rehearse(self.family.machine, config, trial, on) for on in (True, False))
+        """Beyond the sensor's noise. Or, if it does harm, its swing over the undamped one."""
+        ours, alone = (rehearse(self.family, config, trial, on) for on in (True, False))
         peak = float(ours.swing.max() / alone.swing.max())
-        return peak if peak > _HARM and not trial.swept else _share(ours, alone, PERIODS)
+        start, later = _start(alone), ours.periods >= _ACTED
+        hidden = min(self.family.machine.noise, _MOST_HIDDEN * start)
+        mean = float(
+            ours.swing[later].mean() / max(alone.swing[later].mean(), hidden, _DAMPED * start)
+        )
+        if not trial.swept and (peak > _HARM or mean > 1):
+            return max(peak, mean)
+        return max(_share(ours, alone, PERIODS) - hidden / start, 0.0)
 
     def passes(self, left: Sequence[float]) -> bool:
         return max(left) < _DAMPED
 
     def refusal(self, best: float) -> str:
-        model, limit = self.family.nominal, self._limit
         outcome = f"{best:.0%} of a kick or a move is left after {PERIODS} periods"
-        remedy = "allow a larger push, or use a better sensor"
-        if (most := followed(self._drive, math.tau / model.poles[0].imag)) < limit:
-            remedy = f"check --slew and --command-max, which let only {most:.3g} of it through"
         if best > 1:
-            outcome = f"in its own trial it makes the swing {best:.2g} times as large"
-            remedy = "allow a smaller push, check --slew, or identify again"
+            outcome = f"in its own trial it makes the swing {best:.3g} times as large"
+        return f"the method cannot damp this machine: {outcome}"
+
+    def cause(self, trial: Trial) -> str:
+        for family, base, words in suspects(self.family, self._base, self._limit):
+            case = MachineCase(family, self._limit)
+            trials = dict.fromkeys([trial, *case.corners()])
+            for config in case.candidates(base):
+                if all(case.left(config, each) < _DAMPED for each in trials):
+                    return words
         return (
-            f"the method cannot damp this machine: {outcome}. A push of --limit {limit:g} moves it "
-            f"by {model.reach() * limit:.3g}, its noise is {self.family.machine.noise:.3g}, and "
-            f"its delay {model.delay * model.poles[0].imag / math.tau:.2f} periods; {remedy}"
+            "no one of its noise, rate, delay and limits is the cause by itself; "
+            "try another --limit, or a sensor that sees only the swing"
         )
 
     def describe(self, tuning: Tuning) -> tuple[dict[str, Any], dict[str, str]]:
-        (left, *corners), runs = tuning.corners, _nominal_runs(self.family.machine, tuning.config)
+        (left, *corners), runs = tuning.corners, self._nominal_runs(tuning.config)
         delays = {k: shaper_for(self.family.nominal, k)[-1][0] for k in ("zv", "zvd", "ei")}
         shares = {name: [_share(*pair, n) for n in (2, 5)] for name, pair in runs.items()}
         travel = max(float(abs(ours.travel).max()) for ours, _ in runs.values())
@@ -94,7 +110,9 @@ class MachineCase(Case):
         rows = {"Largest push": f"{self._limit:g}, as {block.hold}"}
         for name, (two, five) in shares.items():
             rows[f"Left of a {name}"] = f"{two:.1%} after two periods, {five:.1%} after five"
-        rows["Left after ten periods"] = f"{max(corners):.1%} at worst, in the model's corners"
+        rows["Left after ten periods"] = (
+            f"{max(corners):.1%} beyond the noise, at worst in the model's corners"
+        )
         if block.drive.command in ("", "speed"):
             rows["Largest travel that the pushes add"] = (
                 f"{travel:.3g}, in the input's unit times s"
@@ -107,26 +125,33 @@ class MachineCase(Case):
         return figures, rows
 
     def report(self, tuning: Tuning) -> Report:
-        runs = _nominal_runs(self.family.machine, tuning.config)
+        runs = self._nominal_runs(tuning.config)
         charts = [trial_chart(name, *pair) for name, pair in runs.items()]
         note = "These runs are of the model, with the drive's limits and the supervisor on."
         return Report(f"Tuned for {self.subject}", tuning.rows(), charts, [note], tuning.text())
 
+    def _nominal_runs(self, config: Config) -> dict[str, tuple[Run, Run]]:
+        """Of a kick and a move: with the damper, and without."""
+        if config not in self._shown:
+            trials = {"kick": Trial(), "move": Trial(scenario="move")}
+            self._shown[config] = {
+                name: (
+                    rehearse(self.family, config, trial),
+                    rehearse(self.family, config, trial, False),
+                )
+                for name, trial in trials.items()
+            }
+        return self._shown[config]
 
-@functools.lru_cache(maxsize=1)
-def _nominal_runs(machine: MachineModel, config: Config) -> dict[str, tuple[Run, Run]]:
-    """Of a kick and a move: with the damper, and without."""
-    trials = {"kick": Trial(), "move": Trial(scenario="move")}
-    return {
-        name: (rehearse(machine, config, trial), rehearse(machine, config, trial, damped=False))
-        for name, trial in trials.items()
-    }
+
+def _start(alone: Run) -> float:
+    """The undamped swing, as that begins to fade."""
+    return float(alone.swing[(alone.periods >= 0.5) & (alone.periods < 1)].max())
 
 
 def _share(ours: Run, alone: Run, periods: float) -> float:
-    """The swing after so many `periods`, over the undamped one as that begins to fade."""
-    start = alone.swing[(alone.periods >= 0.5) & (alone.periods < 1)].max()
-    return float(np.interp(periods, ours.periods, ours.swing) / start)
+    """The swing after so many `periods`, over that."""
+    return float(np.interp(periods, ours.periods, ours.swing) / _start(alone))
 
 
 def machine_config(family: Family, base: Config, limit: float, fraction: float) -> Config:
@@ -161,3 +186,17 @@ def on_drive(
     given = {"command": command, "slew": slew, "command_max": command_max}
     drive = {f"power_controller.drive.{name}": value for name, value in given.items() if value}
     return with_overrides(base, drive | {"power_controller.hold": "ramps"})
+
+
+def with_limits_seen(base: Config, machine: MachineModel) -> tuple[Config, list[str]]:
+    """Ramps are kept within the limits that `identify` saw, unless told others. Also says so."""
+    block, notes = base.power_controller, []
+    for name in ("slew", "command_max"):
+        seen, told = getattr(machine.drive, name), getattr(block.drive, name)
+        flag = f"--{name.replace('_', '-')}"
+        if seen and not told and block.plans_ramps:
+            base = with_overrides(base, {f"power_controller.drive.{name}": rounded(seen, 3)})
+            notes.append(f"no {flag}, so the {seen:.3g} that identify saw is used")
+        elif seen and not 0 < told < _SAME_LIMIT * seen:
+            notes.append(f"identify saw a tighter limit of the drive; give {flag} {seen:.3g}")
+    return base, notes

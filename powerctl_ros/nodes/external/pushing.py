@@ -1,14 +1,13 @@
 """The experiment on an external machine, through the relay or the compensation holder."""
 
-import array
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from powerctl_ros.commissioning.experiment_file import OnRow
 from powerctl_ros.commissioning.machine.pushes import RandomPushes
-from powerctl_ros.commissioning.record import Record
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.config.loading import with_overrides
@@ -35,10 +34,13 @@ class PushingNode(PowerctlNode):
 
     kind = "experiment"
 
-    def __init__(self, config: Config, duration: float, *args: Any, **options: Any) -> None:
+    def __init__(
+        self, config: Config, duration: float, on_row: OnRow, *args: Any, **options: Any
+    ) -> None:
         super().__init__(config, *args, **options)
         self.elapsed, self._duration = 0.0, duration
-        self._rows = array.array("d")  # time, the input since the sample before, reading
+        self._on_row, self._before = on_row, (-math.inf, math.nan)  # the last time and reading
+        self._first_times: list[float] = []
         self._pushes: RandomPushes | None = None
         self._last = Compensation(-math.inf, 0, 0.0, 0.0, 0.0)
         self._held = self._start = self._dt = 0.0
@@ -52,24 +54,22 @@ class PushingNode(PowerctlNode):
     def status(self) -> Status:
         return OK, "identifying", {"elapsed_s": self.elapsed}
 
-    def result(self) -> Record:
-        """What was pushed and read so far."""
-        time, pushed, reading = np.array(self._rows).reshape(-1, 3).T
-        return Record(time[:-1] - time[0], pushed[1:], reading[:-1])
-
     def _on_measurement(self, data: bytes) -> None:
         sec, nanosec, frame, _, idle, _, y, total, base = MEASUREMENT.unpack(data)
         t, last = sec + nanosec / 1e9, self._last
         if not self.samples.admits(frame):
             return
-        if self._rows and t < self._rows[-3] - _JUMP:
+        if t < self._before[0] - _JUMP:
             raise RunFailed("the experiment stopped: the sensor's time started over; run it again")
-        self._rows.extend((t, total - base if math.isfinite(total) else self._held * (not idle), y))
-        self._held = last.voltage
+        if self._first_times:  # a sample tells the input since the one before
+            pushed = total - base if math.isfinite(total) else self._held * (not idle)
+            self._on_row(self._before[0], pushed, self._before[1])
+        self._before, self._held = (t, y), last.voltage
         if self._pushes is None:
-            if len(self._rows) < 3 * _FIRST_SAMPLES:
+            self._first_times.append(t)
+            if len(self._first_times) < _FIRST_SAMPLES:
                 return
-            self._start, self._dt = t, float(np.median(np.diff(self._rows[::3])))
+            self._start, self._dt = t, float(np.median(np.diff(self._first_times)))
             limit = self.config.power_controller.max_voltage
             self._pushes = RandomPushes(limit, self._duration, max(self._dt, 1e-4))
         self.elapsed = t - self._start
@@ -86,8 +86,9 @@ def push_machine(
     ros_args: Sequence[str],
     recorder: Recorder | None,
     progress: Callable[[float], None],
-) -> Record:
-    """Push at random within `limit` for `duration` s."""
+    on_row: OnRow,
+) -> None:
+    """Push at random within `limit` for `duration` s, and give each sample to `on_row`."""
     config = with_overrides(
         config,
         {
@@ -103,7 +104,7 @@ def push_machine(
         graph.spin_for(1.0)
         if graph.nodes["estimator"].count_publishers("compensation"):
             raise RunFailed("a damper is running in this namespace; end it before the experiment")
-        node = PushingNode(config, duration, tap, context=graph.context)
+        node = PushingNode(config, duration, on_row, tap, context=graph.context)
         graph.add(node.kind, node)
 
         def done() -> bool:
@@ -116,4 +117,3 @@ def push_machine(
                 "it was interrupted" if graph.interrupted else graph.nodes["estimator"].status()[1]
             )
             raise RunFailed(f"the experiment stopped: {cause}")
-    return node.result()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from powerctl_ros.commissioning.coil.data import ExperimentLog, for_experiment
+from powerctl_ros.commissioning.experiment_file import OnRow
 from powerctl_ros.commissioning.record import Record
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
@@ -23,9 +24,9 @@ class ExperimentNode(PowerctlNode):
 
     kind = "experiment"
 
-    def __init__(self, *args: Any, **options: Any) -> None:
+    def __init__(self, *args: Any, on_row: OnRow | None = None, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.log = ExperimentLog(self.config)
+        self.log = ExperimentLog(self.config, on_row)
         self._signature = new_signature("command").encode()
         self._send = self.sender(Command, "command")
         self._input = self.depend_on(
@@ -52,12 +53,13 @@ def run_experiment(
     ros_args: Sequence[str],
     recorder: Recorder | None,
     progress: Callable[[float], None],
+    on_row: OnRow | None = None,
 ) -> Record:
     """Arm the plant, run the experiment under its guard, and lower the load again."""
     config, tap = for_experiment(config), recording_tap(recorder)
     check_reference(config, node_kinds(plant)[0])
     with open_graph(config, node_kinds(plant)[:1], ros_args=ros_args, tap=tap) as graph:
-        node = ExperimentNode(config, tap, context=graph.context)
+        node = ExperimentNode(config, tap, on_row=on_row, context=graph.context)
         graph.add(node.kind, node)
         graph.start(arm=True)
         guard = graph.plant.guard if graph.plant else None

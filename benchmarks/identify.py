@@ -1,0 +1,175 @@
+"""`identify` and `tune` on machines whose truth is known, from sound and unsound experiments."""
+
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from powerctl_ros.commissioning.machine.family import Family
+from powerctl_ros.commissioning.machine.identify import identify
+from powerctl_ros.commissioning.machine.trials import MachineCase, on_drive
+from powerctl_ros.commissioning.record import Record
+from powerctl_ros.commissioning.refusal import Refusal
+from powerctl_ros.config import load_config
+from powerctl_ros.control import Damper
+from powerctl_ros.recordings.table import TableOptions
+from support import experiments
+from support.experiments import SOUND
+
+from .tables import in_parallel, table, verdict
+
+# Not the seeds on which the method was developed.
+FIRST, COUNT = 10_000, 300
+SAME_MODE = 0.05  # relative distance from a true mode, beyond which one is a phantom
+# The kinds of experiment of which each cause is true. Others name a band that has no mode.
+TRUE_OF = {
+    "sines": {"one sine"},
+    "feedback": {"feedback", "dithered"},
+    "late": {"late"},
+    "follows": {"late", "feedback", "dithered"},
+    "short": {"short"},
+    "unrelated": {"unrelated", "buried"},
+    "disturbed": {"gusts", "dithered", "feedback", "buried", "drift"},
+}
+
+
+@dataclass
+class Outcome:
+    kind: str
+    rings: bool
+    refusal: str = ""
+    true_cause: bool = True
+    phantom: bool = False
+    invented: bool = False  # a leak, or a limit of the drive
+    found: int = 0  # of the true modes
+    modes: int = 0
+    held: dict[str, list[bool]] = field(default_factory=dict)
+    accepted: bool = False
+    worse: bool = False
+
+
+def _is_true(refusal: Refusal, truth: experiments.Truth, kind: str) -> bool:
+    if refusal.cause not in ("no mode", "band"):
+        return kind in TRUE_OF.get(refusal.cause, ())
+    low, high = map(float, str(refusal).split(" from ")[1].split(" Hz")[0].split(" to "))
+    return not any(low <= hertz <= high for hertz, _, _ in truth.modes)
+
+
+def one(seed: int, tuned: bool = True) -> Outcome:
+    truth, kind = experiments.draw(seed)
+    recording = experiments.record(truth, kind, seed)
+    outcome = Outcome(kind, bool(truth.modes), modes=len(truth.modes))
+    with tempfile.TemporaryDirectory() as scratch:
+        data = Record.read(recording.save(Path(scratch, "in.csv")), "cmd", "sensor", TableOptions())
+    try:
+        found = identify(data)
+    except Refusal as refusal:
+        outcome.refusal, outcome.true_cause = str(refusal), _is_true(refusal, truth, kind)
+        return outcome
+    model, held = found.model, outcome.held
+    for mode in found.figures["modes"]:
+        near = [abs(mode["frequency_hz"] / hz - 1) < SAME_MODE for hz, _, _ in truth.modes]
+        if not any(near):
+            outcome.phantom = True
+            continue
+        outcome.found += 1
+        (hertz, ratio, _), phase = truth.modes[k := near.index(True)], truth.phases()[k]
+        phase += 360 * round((mode["phase_deg"] - phase) / 360)
+        for name, key, value in (
+            ("frequency", "frequency_interval_hz", hertz),
+            ("damping ratio", "damping_ratio_interval", ratio),
+            ("phase", "phase_interval_deg", phase),
+        ):
+            held.setdefault(name, []).append(mode[key][0] <= value <= mode[key][1])
+    low, high = found.figures["delay_interval_s"]
+    # A lag is counted in the delay, unless the model has it as the leak of its rigid part.
+    held["delay"] = [low <= truth.delay + truth.lag * (not model.model.leak) <= high]
+    limits = (model.drive.slew, truth.slew), (model.drive.dead_zone, truth.dead_zone)
+    outcome.invented = (
+        any(seen and not real for seen, real in (*limits, (model.drive.command_max, 0)))
+        or bool(model.model.leak and truth.rigid_gain)
+        or bool(model.model.gain and not (truth.rigid_gain or truth.lag))
+    )
+    if tuned:
+        _tune(outcome, model, truth, recording.noise, ramps=bool(seed % 2))
+    return outcome
+
+
+def _tune(outcome, model, truth, noise: float, ramps: bool) -> None:
+    """As `tune` chooses, without its margins. Then the true machine is kicked."""
+    command = "speed" if truth.sensor in ("angle", "load") else "position"
+    base = on_drive(load_config(), command, model.drive.slew) if ramps else load_config()
+    case = MachineCase(Family.of(model), 1.0)
+    for config in case.candidates(base):
+        if all(case.passes([case.left(config, trial)]) for trial in case.corners()):
+            outcome.accepted = True
+            ways = Damper(config).mix, lambda t, reading, command: command
+            ours, alone = (experiments.kicked(truth, noise, mix) for mix in ways)
+            later = slice(len(ours) * 2 // 15, None)
+            outcome.worse = not truth.modes or bool(
+                ours[later].mean() > alone[later].mean() or ours[later].max() > alone.max()
+            )
+            return
+
+
+def summary(outcomes: list[Outcome]) -> str:
+    def row(label, cases, target, met):
+        share = np.mean(cases)
+        return (
+            label,
+            f"{sum(cases)} of {len(cases)} ({share:.1%})",
+            target,
+            verdict(met(share)) * bool(target),
+        )
+
+    fitted = [each for each in outcomes if not each.refusal]
+    sound = [each for each in outcomes if each.rings and each.kind in SOUND]
+    accepted = [each for each in fitted if each.accepted]
+    rows = [
+        row(
+            "Get a phantom mode", [o.phantom for o in outcomes], "2 % at most", lambda x: x <= 0.02
+        ),
+        row(
+            "Fitted, of those that ring and have a sound experiment",
+            [bool(o.found) for o in sound],
+            "90 %",
+            lambda x: x >= 0.9,
+        ),
+        row(
+            "Their modes that are found",
+            [k < o.found for o in sound for k in range(o.modes)],
+            "",
+            bool,
+        ),
+        row(
+            "Get a leak, rigid part or limit that is not there",
+            [o.invented for o in fitted],
+            "",
+            bool,
+        ),
+    ]
+    for name in ("frequency", "damping ratio", "phase", "delay"):
+        cases = [held for each in fitted for held in each.held.get(name, ())]
+        rows.append(row(f"Intervals that hold the true {name}", cases, "85 %", lambda x: x >= 0.85))
+    causes = [each.true_cause for each in outcomes if each.refusal]
+    rows.append(row("Refusals whose cause is true", causes, "all", lambda x: x == 1))
+    if accepted:
+        rows += [
+            row("Models that `tune` accepts", [o.accepted for o in fitted], "", bool),
+            row(
+                "Of those, make their machine worse",
+                [o.worse for o in accepted],
+                "1 % at most",
+                lambda x: x <= 0.01,
+            ),
+        ]
+    return table(("", "Result", "Target", ""), rows)
+
+
+def measure(folder: Path) -> str:
+    seeds = range(FIRST, FIRST + COUNT)
+    outcomes = in_parallel(one, zip(seeds))
+    lines = (f"{seed} {outcome}\n" for seed, outcome in zip(seeds, outcomes, strict=True))
+    (folder / "identify_cases.txt").write_text("".join(lines))
+    return summary(outcomes)

@@ -1,0 +1,102 @@
+"""Why a machine failed its trial. A cause is named only if the trial passes without it."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from powerctl_ros.config import Config
+from powerctl_ros.config.loading import with_overrides
+
+from .family import Family
+from .model import DriveModel
+
+_ENOUGH_RATE, _AMPLE_RATE = 12, 40  # samples in a period
+_LIGHT = 0.025  # damping ratio
+
+
+class Suspect(NamedTuple):
+    """The machine and the base config without one hardship, and what to say if that cures it."""
+
+    family: Family
+    base: Config
+    words: str
+
+
+def suspects(family: Family, base: Config, limit: float) -> Iterator[Suspect]:
+    """Those that the user can mend most easily come first."""
+    machine, model, drive = family.machine, family.nominal, base.power_controller.drive
+    period, moved = math.tau / model.poles[0].imag, model.reach() * limit
+
+    def sensed(**changes: object) -> Family:
+        return dataclasses.replace(family, machine=dataclasses.replace(machine, **changes))  # type: ignore[arg-type]
+
+    if family.doubts:
+        gain, phase = (max(doubt[k] for doubt in family.doubts) for k in (2, 3))
+        yield Suspect(
+            dataclasses.replace(family, doubts=(), delay_doubt=0.0),
+            base,
+            f"the model is too uncertain, by {gain:.0%} in gain, {phase:.0f} deg in phase and "
+            f"{family.delay_doubt * 1e3:.0f} ms in delay; identify it from a longer or harder "
+            "experiment",
+        )
+    if zone := machine.drive.dead_zone:
+        yield Suspect(
+            sensed(drive=dataclasses.replace(machine.drive, dead_zone=0.0)),
+            base,
+            f"the drive's dead zone of {zone:.3g} swallows the smaller pushes; have it removed",
+        )
+    if not base.power_controller.plans_ramps:
+        seen = {"slew": machine.drive.slew, "command_max": machine.drive.command_max}
+        told = {f"power_controller.drive.{name}": value for name, value in seen.items() if value}
+        flags = "".join(f" --{k.replace('_', '-')} {v:.3g}" for k, v in seen.items() if v)
+        yield Suspect(
+            family,
+            with_overrides(base, told | {"power_controller.hold": "ramps"}),
+            f"levels are too abrupt for it, and ramps do better; give{flags or ' --command'}",
+        )
+    if drive.slew or drive.command_max or machine.drive != DriveModel():
+        free = {f"power_controller.drive.{name}": 0.0 for name in ("slew", "command_max")}
+        yield Suspect(
+            sensed(drive=DriveModel()),
+            with_overrides(base, free),
+            "the drive's limits let too little of a push through; check --slew and --command-max",
+        )
+    yield Suspect(
+        sensed(noise=min(machine.noise / 10, moved / 300)),
+        base,
+        f"a push of --limit {limit:g} moves it by {moved:.3g}, and its noise is "
+        f"{machine.noise:.3g}; allow a larger push, or use a better sensor",
+    )
+    hertz = model.poles[-1].imag / math.tau
+    if machine.sample_rate < _ENOUGH_RATE * hertz:
+        yield Suspect(
+            sensed(sample_rate=_AMPLE_RATE * hertz),
+            base,
+            f"the sensor gives only {machine.sample_rate / hertz:.1f} samples in a period of the "
+            f"mode at {hertz:.3g} Hz; use a higher rate",
+        )
+    if (ratio := -model.poles[0].real / abs(model.poles[0])) > _LIGHT and not family.table:
+        poles = [complex(-_LIGHT / 5 * pole.imag, pole.imag) for pole in model.poles]
+        yield Suspect(
+            dataclasses.replace(
+                family, nominal=dataclasses.replace(model, poles=poles).steady_as(model)
+            ),
+            base,
+            f"with a damping ratio of {ratio:.2g}, it stops as fast by itself; leave it be",
+        )
+    if family.table:
+        return
+    simpler = {
+        f"its delay of {model.delay / period:.2f} periods is too long; shorten it": (
+            dataclasses.replace(model, delay=0.0)
+        ),
+        "the sensor reads each push itself, which hides the swing; use one that sees only the "
+        "swing, such as an angle or a level": dataclasses.replace(model, gain=0.0, feedthrough=0.0),
+        "its modes cannot all be damped through this input; stiffen or damp the faster ones": (
+            dataclasses.replace(model, poles=model.poles[:1], residues=model.residues[:1])
+        ),
+    }
+    for words, nominal in simpler.items():
+        if nominal != model:
+            yield Suspect(dataclasses.replace(family, nominal=nominal), base, words)

@@ -1,0 +1,174 @@
+"""From a fit to the damper's model, and how far off each of its numbers may be."""
+
+import cmath
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from powerctl_ros.control.model import Array, Model
+
+from .likelihood import LINEARITY, Fit, Likelihood
+from .terms import Terms
+
+MOST_MODES = 3
+_SIGMAS = 1.96  # in half of a 95 % interval
+_CLOCK = 1e-4  # relative error of a log's time
+_MOST_STEPS = 4.0  # by which a feedthrough can be seen to answer earlier or later
+_LAGS = (0.0, 0.15, 0.3, 0.6)  # of the drive, in radians of the first mode
+_SLIGHT = 0.05  # of the main mode's own steady deflection
+
+
+class Doubt(NamedTuple):
+    """Half the width of each 95 % interval of a mode. `gain` is relative, and `phase` degrees."""
+
+    frequency: float = 0.0
+    damping_ratio: float = 0.0
+    gain: float = 0.0
+    phase: float = 0.0
+
+    def relative(self, hertz: float) -> "Doubt":
+        """With that of the frequency as a share of it."""
+        return self._replace(frequency=self.frequency / hertz)
+
+
+class Estimate(NamedTuple):
+    """`doubts` are in the order of the model's modes."""
+
+    model: Model
+    doubts: list[Doubt]
+    delay_doubt: float
+
+
+def phases(model: Model) -> list[float]:
+    """Degrees by which each mode's own response leads the input, at its resonance."""
+    pairs = zip(model.poles, model.residues, strict=True)
+    return [math.degrees(cmath.phase(b * cmath.exp(-1j * p.imag * model.delay))) for p, b in pairs]
+
+
+def at_ends(model: Model, doubts: Sequence[Doubt], delay_doubt: float, a: int, b: int) -> Model:
+    """The model at the ends of its `relative` intervals, with its steady reading kept.
+
+    The sign `a` is the gain's, `b` the frequency's, and their product that of the lag of the phase
+    and of the delay. The damping is at its least.
+    """
+    delay, poles, residues = max(model.delay + a * b * delay_doubt, 0.0), [], []
+    for pole, residue, doubt in zip(model.poles, model.residues, doubts, strict=False):
+        decay = max(-pole.real - doubt.damping_ratio * abs(pole), 0.0)
+        poles.append(complex(-decay, pole.imag) * (1 + doubt.frequency) ** b)
+        turn = pole.imag * (delay - model.delay) - a * b * math.radians(doubt.phase)
+        residues.append(residue * cmath.rect((1 + doubt.gain) ** a, turn))
+    return dataclasses.replace(model, poles=poles, residues=residues, delay=delay).steady_as(model)
+
+
+def estimate(likelihood: Likelihood, fit: Fit) -> Estimate:
+    """Each interval is that of the likelihood's curvature, widened to cover the `_rivals`."""
+    dt = likelihood.data.dt
+    terms, best = fit.terms, _numbers(fit.terms, fit.sizes, dt)
+
+    def change(terms: Terms, sizes: list[Array]) -> Array:
+        moved = _numbers(terms, sizes, dt) - best
+        moved[3::4] = (moved[3::4] + math.pi) % math.tau - math.pi
+        return moved
+
+    # By the delta method, from a small step of each number.
+    covariance, splits = likelihood.covariance(fit), np.cumsum([len(part) for part in fit.sizes])
+    count, centre = len(terms.vector()), np.concatenate([terms.vector(), *fit.sizes])
+    steps = 1e-5 * np.append(likelihood.scales(terms), np.abs(centre[count:]) + 1e-300)
+    steps[count:] = np.maximum(steps[count:], 1e-5 * np.sqrt(np.abs(covariance.diagonal()[count:])))
+    slopes = (
+        np.array(
+            [
+                change(terms.at(x[:count]), np.split(x[count:], splits[:-1]))
+                for x in centre + np.diag(steps)
+            ]
+        )
+        / steps[:, None]
+    )
+    widths = _SIGMAS * np.sqrt(np.abs(np.sum(slopes * (covariance @ slopes), axis=0)))
+    widths += np.max(
+        [0 * best, *(np.abs(change(r.terms, r.sizes)) for r in _rivals(likelihood, fit))], axis=0
+    )
+    hertz, ratios = np.abs(best[:-1].reshape(-1, 4).T[:2])
+    least = _CLOCK * hertz, LINEARITY * ratios, *[np.full(len(hertz), LINEARITY)] * 2
+    widths[:-1] += np.transpose(least).ravel()
+    doubts = [
+        Doubt(hertz, min(ratio, 1.0), min(gain, 10.0), min(math.degrees(phase), 180.0))
+        for hertz, ratio, gain, phase in widths[:-1].reshape(-1, 4)[:MOST_MODES].tolist()
+    ]
+    # A log says when the input changed only to within its step.
+    delay = min(float(widths[-1]) + dt / 2, math.pi / terms.modes[0].omega)
+    return Estimate(_model_of(fit, dt), doubts, delay)
+
+
+def _numbers(terms: Terms, sizes: list[Array], dt: float) -> Array:
+    """Each mode's frequency, damping ratio, logarithm of the gain and phase; and then the delay."""
+    model, lag = _as_fitted(terms, sizes, dt), terms.drive.lag
+    poles = np.array(model.poles)
+    felt = np.log(np.array(model.residues) / (1 + poles * lag)) - 1j * poles.imag * model.delay
+    rows = np.abs(poles) / math.tau, poles.real / np.abs(poles), felt.real, felt.imag
+    return np.append(np.transpose(rows), model.delay + lag)
+
+
+def _rivals(likelihood: Likelihood, fit: Fit) -> list[Fit]:
+    """Fits that are about as likely: with a term too faint to be kept, or with another lag."""
+    terms, omega = fit.terms, fit.terms.modes[0].omega
+    others = [
+        dataclasses.replace(terms, feedthrough=True),
+        dataclasses.replace(terms, leak=terms.leak or 0.0),
+    ]
+    prompt = terms.with_drive("lag", 0.0)
+    for lag in (turn / omega for turn in _LAGS):
+        delay = max(terms.delay + terms.drive.lag - lag, 0.0)
+        others.append(
+            dataclasses.replace(prompt, drive=prompt.drive._replace(lag=lag), delay=delay)
+        )
+    fits = (likelihood.refine(other, fit, 2) for other in others if other != terms)
+    return [rival for rival in fits if rival.cost < fit.cost + _SIGMAS**2 / 2]
+
+
+def _model_of(fit: Fit, dt: float) -> Model:
+    """The slowest modes, each with the gain and phase that it was fitted with.
+
+    The model has no lag, so a slight one becomes a part of the delay. A longer one takes the
+    place of the rigid part, if that is free. The feedthrough keeps the steady reading right.
+    """
+    fitted, lag = _as_fitted(fit.terms, fit.sizes, dt), fit.terms.drive.lag
+
+    def later(delay: float) -> Model:
+        poles, delay = fitted.poles[:MOST_MODES], max(delay, 0.0)
+        residues = [
+            b * cmath.exp(1j * pole.imag * (delay - fitted.delay)) / (1 + pole * lag)
+            for pole, b in zip(poles, fitted.residues, strict=False)
+        ]
+        return dataclasses.replace(fitted, poles=poles, residues=residues, delay=delay)
+
+    def is_slight(model: Model) -> bool:
+        return abs(model.static_gain() - fitted.static_gain()) < _SLIGHT * model.reach() / 2
+
+    model = later(fitted.delay + lag)
+    if lag and not fitted.gain and not is_slight(model):
+        at_its_pole = dataclasses.replace(fitted, delay=0.0, leak=0.0).response(1j / lag).real
+        model = dataclasses.replace(later(fitted.delay), gain=at_its_pole / lag, leak=1 / lag)
+        model.feedthrough = 0.0
+        fitted = dataclasses.replace(fitted, feedthrough=fitted.feedthrough - at_its_pole)
+    return model if is_slight(model) and not model.feedthrough else model.steady_as(fitted)
+
+
+def _as_fitted(terms: Terms, sizes: list[Array], dt: float) -> Model:
+    """Without the drive's lag. A feedthrough shows the delay best, by when it answers."""
+    direct, rigid, *rest = sizes
+    pairs = sorted(zip(terms.poles, rest, strict=False), key=lambda pair: pair[0].omega)
+    model = Model(
+        poles=[pole.root for pole, _ in pairs if pole.forced],
+        residues=[complex(*size[:2]) for pole, size in pairs if pole.forced],
+        gain=float(rigid[:1].sum()),
+        leak=terms.leak or 0.0,
+        feedthrough=float(direct[:1].sum()),
+        delay=terms.delay,
+    )
+    if not model.feedthrough or abs(direct[1]) > _MOST_STEPS * abs(direct[0]):
+        return model
+    return model.delayed(model.delay + dt * float(direct[1] / direct[0]))

@@ -1,0 +1,218 @@
+"""Which terms a record shows. Each is kept only if it raises the likelihood enough."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .likelihood import Fit, Likelihood
+from .peaks import peaks
+from .spectra import Spectra
+from .terms import Drive, Terms
+
+RINGS = 0.2  # damping ratio, above which a pole is no mode
+_POLE, _LIMIT, _TERM = (
+    20.0,
+    30.0,
+    8.0,
+)  # log-likelihood that a pole, a limit or any number must gain
+_SLIGHT = 0.01  # share of the response, under which a term is a trace of what the model lacks
+_COARSE, _FINE = 0.1, 0.001  # `Likelihood`'s faintest, in the first pass and after it
+_MOST_POLES = 6
+_APART = 0.03  # relative; two poles that are nearer are one that is not quite linear
+_FASTEST = 0.8  # of half the rate; a pole beyond that only mends the timing of the samples
+_GLANCE = 2  # rounds of a fit, after which it is clear whether it is worth more
+_FEWEST_STEPS = 3.0  # that the largest change of the input takes, under a slew limit
+_LIMITS = ("dead_zone", "command_max", "slew")
+
+
+def search(data: Spectra, drive: Drive, tick: Callable[[], None]) -> tuple[Likelihood, Fit]:
+    """`drive` has the limits that are known.
+
+    The first pass sees only what is large. Else a wrong model that happens to suit the quiet
+    frequencies would be a trap.
+    """
+    terms = Terms(drive=drive)
+    for faintest in (_COARSE, _FINE):
+        likelihood = Likelihood(data, faintest, tick)
+        fit = _with_delay(likelihood, likelihood.first(terms))
+        fit = fit if terms.poles else _with_pole(likelihood, fit) or fit
+        fit = _with_limits(likelihood, _or_early(likelihood, _with_body(likelihood, fit)))
+        simpler = fit
+        while len(fit.terms.poles) < _MOST_POLES and (more := _with_pole(likelihood, fit)):
+            fit = more
+        if fit is not simpler and faintest == _FINE:
+            fit = _with_limits(likelihood, _or_early(likelihood, _with_body(likelihood, fit)))
+        fit = _pruned(likelihood, fit)
+        terms = fit.terms
+    return likelihood, fit
+
+
+def _cost(fit: Fit) -> float:
+    return fit.cost
+
+
+def _delays(data: Spectra, terms: Terms, count: int) -> list[float]:
+    """From a sample to half a period."""
+    longest = math.pi / terms.modes[0].omega if terms.modes else data.duration / 50
+    steps: list[float] = np.geomspace(min(data.dt * data.run, longest / 2), longest, count).tolist()
+    return steps
+
+
+def _with_delay(likelihood: Likelihood, fit: Fit) -> Fit:
+    """A delay looks much like a turn of the residues, so it has false minima."""
+    delays = [fit.terms.delay, 0.0, *_delays(likelihood.data, fit.terms, 16)]
+
+    def cost(delay: float) -> float:
+        # Of those that fit about as well, the shortest is the likeliest.
+        return likelihood.misfit(replace(fit.terms, delay=delay), fit) + 2 * delay / delays[-1]
+
+    return likelihood.refine(replace(fit.terms, delay=min(delays, key=cost)), fit)
+
+
+def _or_early(likelihood: Likelihood, fit: Fit) -> Fit:
+    """With the effect before its cause, if that fits far better."""
+    data, terms = likelihood.data, replace(fit.terms, feedthrough=True)
+    prompt = terms.with_drive("lag", 0.0)
+    starts = (replace(prompt, delay=-1.5 * data.dt - step) for step in _delays(data, terms, 24))
+    start = min(starts, key=lambda start: likelihood.misfit(start, fit))
+    early = likelihood.refine(start, fit, _GLANCE)
+    if fit.terms.delay < -data.dt or early.cost > fit.cost - _TERM:
+        return fit
+    early = _with_body(likelihood, likelihood.refine(early.terms, early))
+    rival = likelihood.refine(terms, fit, _GLANCE)
+    return early if early.cost < rival.cost - _POLE else fit
+
+
+def _with_pole(likelihood: Likelihood, fit: Fit) -> Fit | None:
+    """With one more mode or disturbance, if there is any."""
+    count = len(fit.terms.poles)
+    for pole in peaks(likelihood.data, fit):
+        more = likelihood.refine(fit.terms.with_pole(count, pole), fit, _GLANCE)
+        if more.cost > fit.cost - _POLE / 2 or more.terms.poles[count].ratio > 2 * RINGS:
+            continue
+        more = _weighed(likelihood, _with_delay(likelihood, more), count)
+        if len(more.terms.poles) > count:
+            return more
+    return None
+
+
+def _weighed(likelihood: Likelihood, fit: Fit, index: int) -> Fit:
+    """With that pole as a mode if the input explains it, else as a disturbance or not at all."""
+    pole, others = fit.terms.poles[index], fit.terms.with_pole(index)
+    if pole.ratio > RINGS:
+        return likelihood.refine(others, fit)
+    kinds = [fit.terms.with_pole(index, pole._replace(forced=how)) for how in (False, True)]
+    fits = [likelihood.refine(terms, fit, _GLANCE) for terms in (others, *kinds)]
+    costs = [
+        math.inf
+        if rank and not _may_be(likelihood.data, each.terms, index)
+        else each.cost + _POLE * rank
+        for rank, each in enumerate(fits)
+    ]
+    best = fits[costs.index(min(costs))]
+    return likelihood.refine(best.terms, best)
+
+
+def _may_be(data: Spectra, terms: Terms, index: int) -> bool:
+    """Whether that pole is lightly damped, apart from the others, and where it can be forced."""
+    pole, others = terms.poles[index], terms.with_pole(index).poles
+    apart = all(abs(other.omega / pole.omega - 1) > _APART for other in others)
+    shown = data.excites(pole.omega) and pole.omega < _FASTEST * data.omega[-1]
+    return apart and pole.ratio < RINGS and (shown or not pole.forced)
+
+
+def _price(likelihood: Likelihood, fit: Fit) -> float:
+    """Of one more number. With little noise, even a slight term is significant."""
+    response = np.abs(likelihood.data.reading - fit.rest) ** 2 / fit.noise
+    return max(_TERM, _SLIGHT**2 * float(response.sum()))
+
+
+def _with_body(likelihood: Likelihood, fit: Fit) -> Fit:
+    """With the rigid part, leak, feedthrough and lag that earn their price."""
+    modes, price, was = fit.terms.modes, _price(likelihood, fit), fit.terms
+    omega = modes[0].omega if modes else 10 * likelihood.data.omega[0]
+    late = max(was.delay, 0.0) + was.drive.lag
+
+    def likeliest(starts: list[Terms]) -> Terms:
+        return min(starts, key=lambda start: likelihood.misfit(start, fit))
+
+    lagging = [was] if was.drive.lag else []
+    lagging += [
+        replace(was.with_drive("lag", lag), delay=min(was.delay, 0.0) + max(late - lag, 0.0) * part)
+        for lag, part in itertools.product((0.03 / omega, 0.15 / omega, 0.6 / omega), (1, 0.5))
+    ]
+    # A lag or a fast leak may have stood in for a delay.
+    stood = {0.0, was.drive.lag, was.drive.lag + 1 / max(was.leak or 0.0, omega) * bool(was.leak)}
+    prompt = [replace(was.with_drive("lag", 0.0), delay=was.delay + more) for more in sorted(stood)]
+    leaks = [omega * 3.0**power for power in range(-4, 3)] + [was.leak] * bool(was.leak)
+    fits = []
+    for drives, feedthrough in itertools.product((prompt, lagging), (False, True)):
+        drives = [replace(terms, feedthrough=feedthrough) for terms in drives]
+        starts = [likeliest([replace(t, leak=leak) for t in drives]) for leak in (None, 0.0)]
+        starts.append(likeliest([replace(starts[1], leak=leak) for leak in leaks]))
+        fits += [likelihood.refine(start, fit, 1) for start in starts]
+
+    def cost(each: Fit) -> float:
+        terms = each.terms
+        # A lag can only stand for a delay while it is short.
+        if modes and terms.drive.lag * omega > 1:
+            return math.inf
+        if any(
+            pole.ratio > RINGS > old.ratio for pole, old in zip(terms.poles, was.poles, strict=True)
+        ):
+            return math.inf  # a mode has been made to stand in for a term
+        count = terms.feedthrough + (terms.leak is not None) + bool(terms.leak)
+        return each.cost + price * count + _TERM * bool(terms.drive.lag)
+
+    fits = [likelihood.refine(each.terms, each, _GLANCE) for each in sorted(fits, key=cost)[:4]]
+    return _with_delay(likelihood, min(fits, key=cost))
+
+
+def _with_limits(likelihood: Likelihood, fit: Fit) -> Fit:
+    """With each limit of the drive that the record shows."""
+    data = likelihood.data
+    largest, steepest = np.abs(data.u).max(), np.abs(np.diff(data.u)).max() / data.dt
+    omega = fit.terms.modes[0].omega if fit.terms.modes else 30 * data.omega[0]
+    tried = {
+        "dead_zone": largest * np.array([0.05, 0.15, 0.3, 0.5, 0.7]),
+        "command_max": largest * np.array([0.2, 0.35, 0.5, 0.7, 0.85]),
+        "slew": np.geomspace(min(np.ptp(data.u) * omega / 20, steepest / 6), steepest / 4, 10),
+    }
+    while True:
+        terms, fits = fit.terms, []
+        for name in (name for name in _LIMITS if not getattr(terms.drive, name)):
+            # Without the slew limit, the fit has taken it for a delay or a lag.
+            plain = replace(terms.with_drive("lag", 0.0), delay=0.3 * terms.delay, feedthrough=True)
+            for base in [terms, replace(plain, leak=terms.leak and 0.0)][: 1 + (name == "slew")]:
+                starts = (
+                    likelihood.solve(base.with_drive(name, x), fit) for x in tried[name].tolist()
+                )
+                start = min(starts, key=_cost)
+                fits.append(likelihood.refine(start.terms, start, _GLANCE))
+        # What is over within a few samples is a detail of their timing.
+        fits = [each for each in fits if each.terms.drive.slew < steepest / _FEWEST_STEPS]
+        best = min(fits, key=_cost, default=fit)
+        if best.cost > fit.cost - _LIMIT:
+            return fit
+        # The gain may be that of the terms which were tried with it.
+        name = best.terms.fitted[-1]
+        if (
+            likelihood.refine(best.terms.with_drive(name, 0.0), fit, _GLANCE).cost
+            < best.cost + _LIMIT
+        ):
+            return fit
+        fit = _with_body(likelihood, _with_delay(likelihood, best))
+
+
+def _pruned(likelihood: Likelihood, fit: Fit) -> Fit:
+    """Without what only stood in for a term that was found later."""
+    for name in (name for name in fit.terms.fitted if name in _LIMITS):
+        without = likelihood.refine(fit.terms.with_drive(name, 0.0), fit, _GLANCE)
+        if without.cost < fit.cost + _LIMIT:
+            fit = likelihood.refine(without.terms, without)
+    for index in reversed(range(len(fit.terms.poles))):
+        fit = _weighed(likelihood, fit, index)
+    return fit

@@ -1,0 +1,98 @@
+"""Tests of a fit: on stretches that it has not seen, and of what it leaves."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from powerctl_ros.control.model import Array, Value
+
+from .likelihood import Fit, Likelihood
+from .spectra import Complex, Mask, Spectra
+
+_STRETCH, _FEWEST_STRETCHES = 6.0, 8  # periods of the slowest mode; a count
+_BELOW, _ABOVE = 0.7, 3.0  # of the slowest and the fastest mode: the band that is judged
+_LAGS = 2.0  # periods, either way, over which the residual is correlated with the input
+CHANCE = 4.5  # standard errors, which a correlation at any of those lags hardly passes by chance
+
+
+@dataclass(frozen=True)
+class Validation:
+    """`measured` and `predicted` are in the band of the modes, and without the disturbances.
+
+    `correlation` is of the whitened residual with the input `lags` s earlier, in standard errors.
+    """
+
+    error: float
+    time: Array
+    measured: Array
+    predicted: Array
+    held_out: Mask
+    lags: Array
+    correlation: Array
+
+    @property
+    def unexplained(self) -> float:
+        """The largest correlation with an earlier input, which a complete model would not leave."""
+        return float(np.abs(self.correlation[self.lags >= 0]).max())
+
+    @property
+    def fed_back(self) -> bool:
+        """Whether the input follows the residual, and not the other way round."""
+        return float(np.abs(self.correlation).max()) > max(1.5 * self.unexplained, 1.5 * CHANCE)
+
+
+def validate(likelihood: Likelihood, fit: Fit) -> Validation:
+    """Fit again without every fourth stretch, in order of activity, and predict those."""
+    data, omegas = likelihood.data, [pole.omega for pole in fit.terms.modes]
+    slowest = omegas[0] if omegas else _STRETCH * _FEWEST_STRETCHES * data.omega[0]
+    count = max(int(slowest / data.omega[0] / _STRETCH), _FEWEST_STRETCHES)
+    # A stretch with a start is always fitted, as it alone shows the state there.
+    starts = [0, *(at // data.run + after for at in data.restarts for after in (0, 2))]
+    every = np.array_split(np.arange(data.count), count)
+    stretches = [rows for rows in every if not np.isin(starts, rows).any()]
+    stretches = stretches if len(stretches) > 1 else every
+    band: Value = 1 / (1 + _BELOW * slowest / (1j * data.omega)) ** 2
+    band = band / (1 + 1j * data.omega / (_ABOVE * max(omegas, default=slowest))) ** 2
+    pushed = data.samples(data.pushed(fit.terms.drive) * band)
+    stretches.sort(key=lambda rows: -float(np.square(pushed[rows] * data.known[rows]).sum()))
+    held_out = np.isin(np.arange(data.count), np.concatenate(stretches[1::4]))
+    blind = likelihood.without(held_out).refine(fit.terms, fit, 2)
+
+    poles, parts = blind.terms.poles, data.parts(blind.terms)
+    each = [sizes[: len(rows)] @ rows for sizes, rows in zip(blind.sizes, parts, strict=True)]
+    forced = [True, True, *(pole.forced for pole in poles)]
+    others = sum(each) - sum(itertools.compress(each, forced))
+    measured, rest = (
+        data.samples((data.reading - x) * band) * data.known for x in (others, sum(each))
+    )
+    # A frequency that wanders, or a gust, spoils a long prediction but not a short one.
+    whole, afresh = np.zeros(2), np.zeros(2)
+    for rows in (rows[data.known[rows]] for rows in stretches[1::4]):
+        both = np.array([rest[rows], measured[rows]]).T
+        whole += np.square(both).sum(axis=0)
+        if omegas and len(rows):
+            waves = np.exp(np.outer(data.time[rows] - data.time[rows[0]], [p.root for p in poles]))
+            free = np.hstack([waves.real, waves.imag])
+            afresh += np.square(both - free @ np.linalg.lstsq(free, both, rcond=None)[0]).sum(
+                axis=0
+            )
+    error = min(math.sqrt(left / size) if size else 10.0 for left, size in (whole, afresh))
+    lags, correlation = _correlation(data, fit, band, _LAGS * math.tau / slowest)
+    shown = np.where(data.known, measured, math.nan)
+    return Validation(min(error, 10.0), data.time, shown, shown - rest, held_out, lags, correlation)
+
+
+def _correlation(data: Spectra, fit: Fit, band: Complex, longest: float) -> tuple[Array, Array]:
+    # The whitening must be causal, or it would mix up which came first.
+    cepstrum = fft.irfft(-0.5 * np.log(np.append(fit.noise[0], fit.noise)), data.count)
+    cepstrum[1 : (data.count + 1) // 2] *= 2
+    cepstrum[data.count // 2 + 1 :] = 0.0
+    white = fit.rest * np.exp(fft.rfft(cepstrum)[1:])
+    cross = white * (data.pushed(fit.terms.drive) * np.abs(band)).conj()
+    correlation, step = data.samples(cross), data.duration / data.count
+    most = min(math.ceil(longest / step), data.count // 4)
+    lags = np.arange(-most, most + 1)
+    return np.asarray(lags * step, float), correlation[lags] / (correlation.std() + 1e-300)

@@ -1,6 +1,5 @@
 """The one likelihood by which terms are fitted, compared and given their uncertainty."""
 
-import copy
 import itertools
 import math
 from collections.abc import Callable
@@ -10,7 +9,7 @@ import numpy as np
 
 from powerctl_ros.control.model import Array
 
-from .noise import NoiseModel
+from .noise import NoiseModel, whitening
 from .spectra import LEAST_DECAY, Complex, Mask, Spectra
 from .terms import Drive, Terms
 
@@ -49,12 +48,6 @@ class Likelihood:
             LINEARITY**2 * power + np.where(data.excites(data.omega), faintest**2, 1) * usual
         )
 
-    def without(self, held_out: Mask) -> "Likelihood":
-        """The same, blind to some of the averaged samples."""
-        blind = copy.copy(self)
-        blind.data = self.data.without(held_out)
-        return blind
-
     def first(self, terms: Terms) -> Fit:
         """A start, when nothing is known of the noise."""
         return self.solve(terms, self._judge(terms, [], self.data.reading))
@@ -82,8 +75,20 @@ class Likelihood:
     def covariance(self, fit: Fit) -> Array:
         """Of `Terms.vector`, and then of all the sizes."""
         step = _Projection(self.data, fit.terms, fit.noise**-0.5)
-        rows = np.vstack([step.slopes(self.scales(fit.terms)), step.rows])
+        rows = np.vstack([step.slopes(self.scales(fit.terms), step.sizes), step.rows])
         return _inverse(rows) / (2 * float(self.data.known.mean()))
+
+    def rest_without(self, fit: Fit, held_out: Mask) -> Complex:
+        """What a fit would leave that had not seen those samples, by one Gauss-Newton step.
+
+        They are taken out once the noise is white, as cuts in a drift would look like knocks.
+        """
+        data, step = self.data, _Projection(self.data, fit.terms, np.ones(len(fit.noise)))
+        rows = np.vstack([step.slopes(self.scales(fit.terms), fit.sizes), step.rows]).view(complex)
+        white = whitening(fit.noise, data.count)
+        seen, rest = (data.samples(x * white)[..., ~held_out] for x in (rows, fit.rest))
+        result: Complex = fit.rest - _inverse(seen) @ (seen @ rest) @ rows
+        return result
 
     def _judge(self, terms: Terms, sizes: list[Array], rest: Complex) -> Fit:
         power = rest.real**2 + rest.imag**2 + self._least
@@ -163,19 +168,19 @@ class _Projection:
     def rest(self) -> Complex:
         return np.asarray((-self.errors / self._weights).view(complex))
 
-    def slopes(self, scales: Array) -> Array:
+    def slopes(self, scales: Array, all_sizes: list[Array]) -> Array:
         """Of the weighted prediction, along each number of `Terms.vector`."""
         vector, slopes = self.terms.vector(), np.zeros((len(scales), len(self._weights)))
         for slope, step in zip(slopes, np.diag(1e-4 * scales), strict=True):
             moved = self._data.parts(self.terms.at(vector + step))
-            for sizes, new, old in zip(self.sizes, moved, self._parts, strict=True):
+            for sizes, new, old in zip(all_sizes, moved, self._parts, strict=True):
                 if new is not old and len(old):
                     slope += (sizes @ new.view(float) - sizes @ old.view(float)) / step.sum()
         return slopes * self._weights
 
     def jacobian(self, scales: Array) -> Array:
         """Those, less what a change of the sizes makes up for (Kaufman, 1975)."""
-        slopes = self.slopes(scales)
+        slopes = self.slopes(scales, self.sizes)
         result: Array = slopes - slopes @ self.rows.T @ self._inverse @ self.rows
         return result
 

@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 
 import numpy as np
+from scipy import fft
 
 from powerctl_ros.control.model import Array
 
+from .spectra import Complex
 from .terms import Pole
 
 _FEWEST_BINS, _WIDEST = 10, 1.5  # from one knot to the next: their distance, and their ratio
@@ -43,3 +45,12 @@ class NoiseModel:
         width = 2 * max(pole.ratio, 0.5 * self._omega[0] / pole.omega)
         result: Array = 4 / ((ratio + 1 / ratio) ** 2 * (1 + ((ratio - 1 / ratio) / width) ** 2))
         return result
+
+
+def whitening(spectrum: Array, count: int) -> Complex:
+    """The causal filter that makes such noise white, on a record of `count` samples."""
+    cepstrum = fft.irfft(-0.5 * np.log(np.append(spectrum[0], spectrum)), count)
+    cepstrum[1 : (count + 1) // 2] *= 2
+    cepstrum[count // 2 + 1 :] = 0.0
+    result: Complex = np.exp(fft.rfft(cepstrum)[1:])
+    return result

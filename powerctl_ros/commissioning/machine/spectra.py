@@ -60,11 +60,6 @@ class Spectra:
         self._start = functools.lru_cache(4)(self._unlogged)
         self._level = fft.rfft(self.known.astype(float))[None, 1:]
 
-    def without(self, held_out: Mask) -> "Spectra":
-        """The same record, in which those of the averaged samples are unknown too."""
-        known = np.repeat(self.known & ~held_out, self.run)
-        return Spectra(self.dt, self.u, np.repeat(self.y, self.run), known, self.run, self.restarts)
-
     def excites(self, omega: Value) -> Value:
         """Whether the input has any power there."""
         return (self.band[0] <= omega) & (omega <= self.band[1])

@@ -5,11 +5,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from powerctl_ros.control.model import Array, Value
 
 from .likelihood import Fit, Likelihood
+from .noise import whitening
 from .spectra import Complex, Mask, Spectra
 
 _STRETCH, _FEWEST_STRETCHES = 6.0, 8  # periods of the slowest mode; a count
@@ -59,15 +59,11 @@ def validate(likelihood: Likelihood, fit: Fit) -> Validation:
     pushed = data.samples(data.pushed(fit.terms.drive) * band)
     stretches.sort(key=lambda rows: -float(np.square(pushed[rows] * data.known[rows]).sum()))
     held_out = np.isin(np.arange(data.count), np.concatenate(stretches[1::4]))
-    blind = likelihood.without(held_out).refine(fit.terms, fit, 2)
-
-    poles, parts = blind.terms.poles, data.parts(blind.terms)
-    each = [sizes[: len(rows)] @ rows for sizes, rows in zip(blind.sizes, parts, strict=True)]
+    poles, parts = fit.terms.poles, data.parts(fit.terms)
     forced = [True, True, *(pole.forced for pole in poles)]
-    others = sum(each) - sum(itertools.compress(each, forced))
-    measured, rest = (
-        data.samples((data.reading - x) * band) * data.known for x in (others, sum(each))
-    )
+    each = (sizes @ rows for sizes, rows in zip(fit.sizes, parts, strict=True))
+    response, left = sum(itertools.compress(each, forced)), likelihood.rest_without(fit, held_out)
+    measured, rest = (data.samples(x * band) * data.known for x in (response + fit.rest, left))
     # A frequency that wanders, or a gust, spoils a long prediction but not a short one.
     whole, afresh = np.zeros(2), np.zeros(2)
     for rows in (rows[data.known[rows]] for rows in stretches[1::4]):
@@ -79,18 +75,14 @@ def validate(likelihood: Likelihood, fit: Fit) -> Validation:
             afresh += np.square(both - free @ np.linalg.lstsq(free, both, rcond=None)[0]).sum(
                 axis=0
             )
-    error = min(math.sqrt(left / size) if size else 10.0 for left, size in (whole, afresh))
+    error = min(math.sqrt(miss / size) if size else 10.0 for miss, size in (whole, afresh))
     lags, correlation = _correlation(data, fit, band, _LAGS * math.tau / slowest)
     shown = np.where(data.known, measured, math.nan)
     return Validation(min(error, 10.0), data.time, shown, shown - rest, held_out, lags, correlation)
 
 
 def _correlation(data: Spectra, fit: Fit, band: Complex, longest: float) -> tuple[Array, Array]:
-    # The whitening must be causal, or it would mix up which came first.
-    cepstrum = fft.irfft(-0.5 * np.log(np.append(fit.noise[0], fit.noise)), data.count)
-    cepstrum[1 : (data.count + 1) // 2] *= 2
-    cepstrum[data.count // 2 + 1 :] = 0.0
-    white = fit.rest * np.exp(fft.rfft(cepstrum)[1:])
+    white = fit.rest * whitening(fit.noise, data.count)
     cross = white * (data.pushed(fit.terms.drive) * np.abs(band)).conj()
     correlation, step = data.samples(cross), data.duration / data.count
     most = min(math.ceil(longest / step), data.count // 4)

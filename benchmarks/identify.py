@@ -30,7 +30,8 @@ TRUE_OF = {
     "follows": {"late", "feedback", "dithered"},
     "short": {"short"},
     "unrelated": {"unrelated", "buried"},
-    "disturbed": {"gusts", "dithered", "feedback", "buried", "drift"},
+    "noisy": {"buried"},
+    "disturbed": {"gusts", "dithered", "feedback", "drift"},
 }
 
 

@@ -198,6 +198,8 @@ class _Work:
             if len(others) < FEWEST_SAMPLES or not is_value.any():
                 continue
             rest, at = self.y[others], np.flatnonzero(is_value)
+            if not np.ptp(rest):
+                continue  # a signal of two levels
             after = others.searchsorted(at)
             ends = rest[np.clip([after - 1, after], 0, len(rest) - 1)]
             distance = np.abs(ends - value).min(axis=0)

@@ -10,8 +10,10 @@ from powerctl_ros.control.model import Array
 from .spectra import Mask
 
 _MOST_LINES, _LINE = 3, 9  # sines in an input that says too little; bins that one covers
+_NARROW = 0.985  # of a sine's power, that is in the middle five of those bins
 _LAGS = (*range(1, 9), 12, 16, 24, 32, 48, 64)
-_MOST_ROWS = 20_000
+_MOST_ROWS = 4000
+_STEP = 5.0  # times the usual change of the input
 _MOST_GAPS = 5  # after each of which the state is fitted; the others count as noise
 _PILE = 5.0  # times more samples at an extreme than just inside it; a sine's crest has 2.4
 _FEWEST_SAMPLES, _MOST_SAMPLES = 3000, 8000  # to which a longer record is averaged down
@@ -24,8 +26,8 @@ def sensor_noise(y: Array) -> float:
     return float(np.median(sizes)) / 0.6745 / math.sqrt(70) if len(sizes) else 0.0
 
 
-def sines(dt: float, u: Array) -> list[float]:
-    """The frequencies, in Hz, of an input that is only a few steady sines. Else none."""
+def sines(dt: float, u: Array, rest: float) -> list[float]:
+    """The frequencies, in Hz, of an input that is a few steady sines but for the share `rest`."""
     power = np.abs(fft.rfft((u - u.mean()) * signal.windows.blackmanharris(len(u)))) ** 2
     total, found = power.sum(), list[float]()
     # What begins or ends within the record is no steady sine, though the window may hide that.
@@ -33,30 +35,48 @@ def sines(dt: float, u: Array) -> list[float]:
     while len(found) < _MOST_LINES and min(sizes) > 0.7 * max(sizes):
         at = int(power.argmax())
         near = np.arange(max(at - _LINE // 2, 0), min(at + _LINE // 2 + 1, len(power)))
-        if at < _LINE // 2 or not power[near].all():
+        if (
+            at < _LINE // 2
+            or not power[near].all()
+            or power[near[2:-2]].sum() < _NARROW * power[near].sum()
+        ):
             break  # a slow move, or a band of frequencies
         found.append(float(np.average(near, weights=power[near] + 1e-300)) / (len(u) * dt))
         power[near] = 0.0
-        if power.sum() < 0.002 * total:
+        if power.sum() < rest * total:
             return sorted(found)
     return []
 
 
-def dependence(u: Array, y: Array) -> float:
+def dependence(u: Array, y: Array, first: int = 0) -> float:
     """The share of the input's next value that the reading foretells, beyond the input's own past.
 
-    That is Granger's test. It is near 0 unless the input is computed from the reading.
+    That is Granger's test. It is near 0 unless the input is computed from the reading. `first` is the
+    age, in samples, of the newest reading that counts.
     """
     if len(u) < 4 * _LAGS[-1]:
         return 0.0
-    rows = np.arange(_LAGS[-1], len(u), len(u) // _MOST_ROWS + 1)
+    # The reading recalls the input's past, so all of that must be allowed for.
+    past = range(1, min(len(u) // 8, 2 * _LAGS[-1]))
+    rows = np.arange(max(past[-1], _LAGS[-1]), len(u), len(u) // _MOST_ROWS + 1)
     u, y = ((x - x.mean()) / x.std() for x in (u, y))
-    own = [np.ones(len(rows)), *(u[rows - lag] for lag in _LAGS)]
-    left = []
-    for columns in map(np.transpose, (own, own + [y[rows - lag] for lag in (0, *_LAGS)])):
-        left.append(np.var(u[rows] - columns @ np.linalg.lstsq(columns, u[rows], rcond=None)[0]))
+    own = np.transpose([np.ones(len(rows)), *(u[rows - lag] for lag in past)])
+    both = np.hstack([own, np.transpose([y[rows - lag] for lag in (0, *_LAGS)])])
+    # Steps that are added to a feedback hide it, but it shows between them.
+    changes = np.abs(u[rows] - u[rows - 1])
+    calm = changes <= _STEP * np.median(changes)
+    stepped = np.square(changes[calm]).sum() < np.square(changes).sum() / 2
+    shares = [_gain(u[rows], own, np.delete(both, range(len(own.T), len(own.T) + first), axis=1))]
+    return max(shares + ([_gain(u[rows][calm], own[calm], both[calm])] if stepped else []))
+
+
+def _gain(target: Array, fewer: Array, more: Array) -> float:
+    """The share of what `fewer` columns leave of the `target`, that `more` explain."""
+    before, after = (
+        np.var(target - x @ np.linalg.lstsq(x, target, rcond=None)[0]) for x in (fewer, more)
+    )
     # A sweep foretells itself almost wholly, and anything smooth helps a little with the rest.
-    return float(1 - left[1] / left[0]) if left[0] > min(1e-4, 1e-9 + 100 * left[1]) else 0.0
+    return float(1 - after / before) if before > min(1e-4, 1e-9 + 100 * after) else 0.0
 
 
 def at_rails(y: Array) -> Mask:
@@ -68,9 +88,20 @@ def at_rails(y: Array) -> Mask:
         step = depth[depth > 0].min()
         for band in (0.99 * step, 7 * sensor_noise(y)):
             at, inside = depth <= band, (depth > band) & (depth <= max(2 * band, step))
-            if band < 0.2 * depth.max() and at.sum() > _PILE * max(inside.sum(), 2):
+            # A machine that only starts from rest, or ends there, does not come back to it.
+            visits = len(np.unique(np.cumsum(depth > 0.3 * depth.max())[at]))
+            if band < 0.2 * depth.max() and visits > 2 and at.sum() > _PILE * max(inside.sum(), 2):
                 piled |= at
     return piled
+
+
+def busiest(u: Array, most: int) -> slice:
+    """The stretch of at most so many samples in which the input changes most."""
+    if len(u) <= most:
+        return slice(0, len(u))
+    changes = np.cumsum(np.square(np.diff(u, prepend=u[0])))
+    start = int(np.argmax(changes[most:] - changes[:-most]))
+    return slice(start, start + most)
 
 
 def periods(y: Array) -> float:

@@ -51,7 +51,7 @@ def identify(
     }
     warnings = [
         *data.warnings,
-        *_of_the_drive(fit.drive, drive or Drive()),
+        *_of_the_drive(data, fit.drive, drive or Drive()),
         *_of_the_record(data, fit),
     ]
     title, rows = f"From {model.input} to {model.output}", describe_machine(model)
@@ -74,14 +74,18 @@ def _verdict(model: MachineModel, fit: ModalFit) -> str:
     return " ".join([*words, "It is ready for tune." if good else advice])
 
 
-def _of_the_drive(found: Drive, told: Drive) -> Iterator[str]:
+def _of_the_drive(data: Record, found: Drive, told: Drive) -> Iterator[str]:
     if found.dead_zone:
         yield (
             f"the drive has a dead zone: it does nothing under {found.dead_zone:.3g}; the model "
             "holds beyond that, and a swing that needs smaller pushes will be left"
         )
+    steps = np.abs(np.diff(data.input))
+    # Under steps of one size, a slew limit is a linear filter like any other.
+    alike = steps[steps > 0.1 * steps.max()].min() > 0.9 * steps.max()
     limits = {
-        "slew": "a slew limit of {:.3g} per second",
+        "slew": "a slew limit of {:.3g} per second"
+        + " or a lag like it (vary the steps to tell)" * bool(alike),
         "command_max": "a limit of {:.3g} on its input",
     }
     for name, words in limits.items():
@@ -108,6 +112,8 @@ def _of_the_record(data: Record, fit: ModalFit) -> Iterator[str]:
             "the input depends in part on the output, which can bias the model; "
             "give only the pushes that were added to the command"
         )
+    if (span := float(np.ptp(fit.validation.time))) < 0.9 * np.ptp(data.time):
+        yield f"the record is longer than needed, so its busiest {span:.3g} s were fitted"
     if (quiet := quiet_share(data.input)) > _QUIET:
         yield f"the input is quiet for {quiet:.0%} of the record, which shows only how it dies away"
     short, long = np.percentile(np.diff(data.time), (10, 90))

@@ -6,18 +6,16 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from .likelihood import Fit, Likelihood
 from .peaks import peaks
 from .spectra import Spectra
-from .terms import Drive, Terms
+from .terms import Pole, Terms
 
 RINGS = 0.2  # damping ratio, above which a pole is no mode
-_POLE, _LIMIT, _TERM = (
-    20.0,
-    30.0,
-    8.0,
-)  # log-likelihood that a pole, a limit or any number must gain
+# The log-likelihood that a pole, a limit of the drive, and any other number must gain.
+_POLE, _LIMIT, _TERM = 20.0, 30.0, 11.0
 _SLIGHT = 0.01  # share of the response, under which a term is a trace of what the model lacks
 _COARSE, _FINE = 0.1, 0.001  # `Likelihood`'s faintest, in the first pass and after it
 _MOST_POLES = 6
@@ -25,16 +23,16 @@ _APART = 0.03  # relative; two poles that are nearer are one that is not quite l
 _FASTEST = 0.8  # of half the rate; a pole beyond that only mends the timing of the samples
 _GLANCE = 2  # rounds of a fit, after which it is clear whether it is worth more
 _FEWEST_STEPS = 3.0  # that the largest change of the input takes, under a slew limit
+_VARIED = 0.15  # spread of the input's size, without which no dead zone or largest input shows
 _LIMITS = ("dead_zone", "command_max", "slew")
 
 
-def search(data: Spectra, drive: Drive, tick: Callable[[], None]) -> tuple[Likelihood, Fit]:
-    """`drive` has the limits that are known.
+def search(data: Spectra, terms: Terms, tick: Callable[[], None]) -> tuple[Likelihood, Fit]:
+    """From `terms`, whose drive has the limits that are known.
 
     The first pass sees only what is large. Else a wrong model that happens to suit the quiet
     frequencies would be a trap.
     """
-    terms = Terms(drive=drive)
     for faintest in (_COARSE, _FINE):
         likelihood = Likelihood(data, faintest, tick)
         fit = _with_delay(likelihood, likelihood.first(terms))
@@ -48,6 +46,16 @@ def search(data: Spectra, drive: Drive, tick: Callable[[], None]) -> tuple[Likel
         fit = _pruned(likelihood, fit)
         terms = fit.terms
     return likelihood, fit
+
+
+def with_dead_pole(likelihood: Likelihood, fit: Fit) -> Fit | None:
+    """With a mode that is too well damped to ring, if that is what the fit lacks."""
+    data, terms = likelihood.data, replace(fit.terms, leak=fit.terms.leak and None, delay=0.0)
+    omegas = np.geomspace(max(data.band[0], 5 * data.omega[0]), data.band[1] / 2, 20).tolist()
+    starts = (terms.with_pole(len(terms.poles), Pole(omega, 2 * RINGS)) for omega in omegas)
+    start = min((likelihood.solve(each, fit) for each in starts), key=_cost)
+    found = _with_delay(likelihood, start)
+    return found if found.cost < fit.cost - _POLE and found.terms.modes[0].ratio > RINGS else None
 
 
 def _cost(fit: Fit) -> float:
@@ -191,9 +199,8 @@ def _with_limits(likelihood: Likelihood, fit: Fit) -> Fit:
                     likelihood.solve(base.with_drive(name, x), fit) for x in tried[name].tolist()
                 )
                 start = min(starts, key=_cost)
-                fits.append(likelihood.refine(start.terms, start, _GLANCE))
-        # What is over within a few samples is a detail of their timing.
-        fits = [each for each in fits if each.terms.drive.slew < steepest / _FEWEST_STEPS]
+                found = likelihood.refine(start.terms, start, _GLANCE)
+                fits += [found] * _is_tried(data, name, getattr(found.terms.drive, name))
         best = min(fits, key=_cost, default=fit)
         if best.cost > fit.cost - _LIMIT:
             return fit
@@ -205,6 +212,16 @@ def _with_limits(likelihood: Likelihood, fit: Fit) -> Fit:
         ):
             return fit
         fit = _with_body(likelihood, _with_delay(likelihood, best))
+
+
+def _is_tried(data: Spectra, name: str, limit: float) -> bool:
+    """Whether the input could show such a limit."""
+    if name == "slew":  # what is over within a few samples is a detail of their timing
+        return bool(_FEWEST_STEPS * limit * data.dt < np.abs(np.diff(data.u)).max())
+    # On an input of one size, the others would only reshape the noise with which it was logged.
+    sizes = np.abs(ndimage.median_filter(data.u, 5))
+    sizes = sizes[sizes >= _VARIED * sizes.max()]
+    return bool(sizes.std() > _VARIED * sizes.mean())
 
 
 def _pruned(likelihood: Likelihood, fit: Fit) -> Fit:

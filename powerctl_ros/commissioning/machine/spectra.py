@@ -41,7 +41,9 @@ class Spectra:
         self.y = y[: count * run].reshape(-1, run).mean(axis=1)
         self.y -= self.y.mean()
         self.time = dt * (run * np.arange(count) + (run - 1) / 2)
-        self.omega: Array = np.asarray(math.tau / self.duration * np.arange(1, count // 2 + 1), float)
+        self.omega: Array = np.asarray(
+            math.tau / self.duration * np.arange(1, count // 2 + 1), float
+        )
         self._back: Complex = np.exp(-1j * self.omega * dt)
         self._back_a_run: Complex = np.exp(-1j * self.omega * dt * run)
         self.restarts = [at for at in restarts if at < run * (count - 2)]
@@ -87,10 +89,16 @@ class Spectra:
         return result
 
     def _unlogged(self, delay: float) -> Complex:
-        """A pulse for as long as the machine still feels the input from before the record."""
+        """A pulse for as long as the machine still feels the input from before the record.
+
+        The last row is a drift that bends, as that of a free mass does.
+        """
         ends = self._later(delay + self.dt * self.run / 2)
-        pulses = np.ones(len(ends)), (1 - ends) * self._motion(0.0)[0]
-        return self._seen(np.array([pulse * shift for shift in self._shifts for pulse in pulses]))
+        drift = self._motion(0.0)[0]
+        pulses = [
+            p * shift for shift in self._shifts for p in (np.ones(len(ends)), (1 - ends) * drift)
+        ]
+        return self._seen(np.array([*pulses, drift * drift]))
 
     def _later(self, seconds: float) -> Complex:
         """A delay. The bins are evenly spaced, and products are quicker than exponentials."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from powerctl_ros.control.model import Array, Value
 
+from .checks import dependence
 from .likelihood import Fit, Likelihood
 from .noise import whitening
 from .spectra import Complex, Mask, Spectra
@@ -15,6 +16,8 @@ from .spectra import Complex, Mask, Spectra
 _STRETCH, _FEWEST_STRETCHES = 6.0, 8  # periods of the slowest mode; a count
 _BELOW, _ABOVE = 0.7, 3.0  # of the slowest and the fastest mode: the band that is judged
 _LAGS = 2.0  # periods, either way, over which the residual is correlated with the input
+_FORETOLD, _BY_CHANCE = 0.03, 70.0  # share of the input; what chance gives, times the samples
+BIASING = 0.1  # held-out error, from which feedback can turn it into a bias that matters
 CHANCE = 4.5  # standard errors, which a correlation at any of those lags hardly passes by chance
 
 
@@ -23,6 +26,7 @@ class Validation:
     """`measured` and `predicted` are in the band of the modes, and without the disturbances.
 
     `correlation` is of the whitened residual with the input `lags` s earlier, in standard errors.
+    It is `fed_back` if the input follows the residual, and `noisy` if that is mostly the sensor's.
     """
 
     error: float
@@ -32,20 +36,20 @@ class Validation:
     held_out: Mask
     lags: Array
     correlation: Array
+    fed_back: bool
+    noisy: bool
 
     @property
     def unexplained(self) -> float:
         """The largest correlation with an earlier input, which a complete model would not leave."""
         return float(np.abs(self.correlation[self.lags >= 0]).max())
 
-    @property
-    def fed_back(self) -> bool:
-        """Whether the input follows the residual, and not the other way round."""
-        return float(np.abs(self.correlation).max()) > max(1.5 * self.unexplained, 1.5 * CHANCE)
 
+def validate(likelihood: Likelihood, fit: Fit, noise: float = 0.0) -> Validation:
+    """Fit again without every fourth stretch, in order of activity, and predict those.
 
-def validate(likelihood: Likelihood, fit: Fit) -> Validation:
-    """Fit again without every fourth stretch, in order of activity, and predict those."""
+    `noise` is the sensor's, rms.
+    """
     data, omegas = likelihood.data, [pole.omega for pole in fit.terms.modes]
     slowest = omegas[0] if omegas else _STRETCH * _FEWEST_STRETCHES * data.omega[0]
     count = max(int(slowest / data.omega[0] / _STRETCH), _FEWEST_STRETCHES)
@@ -78,7 +82,17 @@ def validate(likelihood: Likelihood, fit: Fit) -> Validation:
     error = min(math.sqrt(miss / size) if size else 10.0 for miss, size in (whole, afresh))
     lags, correlation = _correlation(data, fit, band, _LAGS * math.tau / slowest)
     shown = np.where(data.known, measured, math.nan)
-    return Validation(min(error, 10.0), data.time, shown, shown - rest, held_out, lags, correlation)
+    u, least = data.u.reshape(-1, data.run).mean(axis=1), max(_FORETOLD, _BY_CHANCE / data.count)
+    before, after = (float(np.abs(correlation[side]).max()) for side in (lags < 0, lags >= 0))
+    # The reading foretells an input that repeats, too. The residual does so if the fit is poor.
+    fed_back = dependence(u, data.y, 1) > least and (
+        before > 1.5 * max(after, CHANCE)
+        or (error > BIASING and dependence(u, data.samples(fit.rest), 1) > least)
+    )
+    white = noise**2 / data.run * float(np.mean(np.abs(band) ** 2) * data.known.mean())
+    noisy = bool(white > 0.5 * np.mean(np.square(data.samples(fit.rest * band))))
+    tests = lags, correlation, fed_back, noisy
+    return Validation(min(error, 10.0), data.time, shown, shown - rest, held_out, *tests)
 
 
 def _correlation(data: Spectra, fit: Fit, band: Complex, longest: float) -> tuple[Array, Array]:

@@ -1,0 +1,153 @@
+"""Why a record supports no model. Each cause is named only if the record shows it."""
+
+import math
+
+import numpy as np
+
+from powerctl_ros.control.model import Array
+
+from ..refusal import Refusal, logged_late
+from . import checks
+from .likelihood import Fit, Likelihood
+from .search import with_dead_pole
+from .terms import Pole
+from .validation import BIASING, Validation, validate
+
+_FEWEST_SAMPLES, _FEWEST_PERIODS = 64, 5.0
+_WORST_ERROR = 0.5  # on the held-out stretches
+_UNRELATED = 0.95  # the same, at which the input explains as good as nothing
+_DEPENDENT = 0.5  # share of the input that the reading foretells
+_PURE, _MOSTLY = 0.002, 0.1  # share of an input's power that is not in its sines
+_STILL = 0.9  # of the record
+_NO_SWING = 0.6  # damping ratio
+_NARROW = 5.0  # times by which half the rate is above an input that is too slow
+_EXPERIMENT = "record random pushes for 60 periods, as 'identify --plant external' does"
+
+
+def of_the_signals(dt: float, u: Array, y: Array) -> Refusal | None:
+    """What needs no fit to be seen."""
+    if len(y) < _FEWEST_SAMPLES:
+        return _too_short(len(y))
+    if not np.ptp(u) or not np.ptp(y):
+        still = "output" if np.ptp(u) else "input"
+        return Refusal(
+            "still", f"the {still} never changes; check its name, and record while pushing"
+        )
+    return _only_sines(checks.sines(dt, u, _PURE))
+
+
+def of_the_fit(
+    likelihood: Likelihood, fit: Fit, tested: Validation, disturbance: Pole | None, y: Array
+) -> Refusal | None:
+    """None if the fit is a model. `y` is the reading, as it was before it was averaged."""
+    data, terms = likelihood.data, fit.terms
+    modes, delay = terms.modes, terms.delay + terms.drive.lag
+    predicts, late = tested.error < _WORST_ERROR, delay < -1.5 * data.dt
+    if modes and (periods := modes[0].omega / data.omega[0]) < _FEWEST_PERIODS:
+        return Refusal(
+            "short",
+            f"the record is too short: it has {periods:.1f} periods of a mode near "
+            f"{modes[0].hertz:.2g} Hz; record {60 / modes[0].hertz:.0f} s",
+        )
+    biased = tested.fed_back and (delay <= 0.0 or tested.error > BIASING)
+    if modes and predicts and (late or not biased):
+        return logged_late(delay) if late else None
+    if sines := _only_sines(checks.sines(data.dt, data.u, _MOSTLY)):
+        return sines
+    # An output that merely copies the input foretells it too, but a feedback holds no levels.
+    levels = (np.diff(data.u) == 0).mean() > 0.5
+    foretold = checks.dependence(data.u, y[: len(data.u)]) > _DEPENDENT
+    if foretold and not levels:
+        return Refusal(
+            "feedback",
+            "the input is computed from the output, so the record shows the controller and not "
+            "the machine; add random pushes to its command, and give those alone as the input",
+        )
+    if (predicts and late) or ((tested.fed_back or foretold) and (modes or not predicts)):
+        return Refusal(
+            "follows",
+            "the input follows the output, so it is computed from the output or is logged late; "
+            "add random pushes to the command, and log those alone, when they are sent",
+        )
+    if modes:
+        return _unexplained(f"it rings near {modes[0].hertz:.3g} Hz, but", tested)
+    return _without_a_mode(likelihood, fit, tested, disturbance, y)
+
+
+def _without_a_mode(
+    likelihood: Likelihood, fit: Fit, tested: Validation, disturbance: Pole | None, y: Array
+) -> Refusal:
+    data, moved = likelihood.data, fit.terms.feedthrough or fit.terms.leak is not None
+    low, high = (omega / math.tau for omega in data.band)
+    narrow = f"the input has power only from {low:.2g} to {high:.2g} Hz; sweep through the resonance, or {_EXPERIMENT}"
+    if disturbance and not data.excites(disturbance.omega):
+        return Refusal("band", f"it rings at {disturbance.hertz:.3g} Hz, but {narrow}")
+    tone = f", besides a disturbance at {disturbance.hertz:.3g} Hz" if disturbance else ""
+    nothing = Refusal(
+        "no mode",
+        f"nothing rings from {max(_FEWEST_PERIODS / data.duration, low):.3g} to {high:.3g} Hz"
+        f"{tone}, and this record shows no other frequency; if the machine does swing, use a "
+        "sensor that sees it, harder and shorter pushes, or a longer record",
+    )
+    if moved and tested.error < _WORST_ERROR:
+        return nothing
+    if (quiet := checks.quiet_share(data.u)) > _STILL:
+        return Refusal(
+            "still", f"the input stands still for {quiet:.1%} of the record; {_EXPERIMENT}"
+        )
+    if len(y) < 4 * _FEWEST_SAMPLES or checks.periods(y) <= _FEWEST_PERIODS:
+        return _too_short(len(y))
+    if (dead := with_dead_pole(likelihood, fit)) and validate(
+        likelihood, dead
+    ).error < _WORST_ERROR:
+        (pole,) = dead.terms.modes
+        if pole.ratio > _NO_SWING:
+            return nothing
+        return Refusal(
+            "damped",
+            f"nothing rings for long: the mode near {pole.hertz:.3g} Hz has a damping ratio of "
+            f"{pole.ratio:.2f}, and dies by itself; it needs no damper",
+        )
+    if moved and data.band[1] < data.omega[-1] / _NARROW:
+        return Refusal("band", f"no mode is seen, and {narrow}")
+    if moved and tested.error < _UNRELATED:
+        return _unexplained("no mode is seen, and", tested)
+    rings = f"it rings at {disturbance.hertz:.3g} Hz, but " if disturbance else ""
+    return Refusal(
+        "unrelated",
+        f"{rings}the input is not seen to move the output: {_share(tested)}; push harder and for "
+        "longer, or give the signal that does move the machine",
+    )
+
+
+def _share(tested: Validation) -> str:
+    return f"{min(tested.error, 1):.0%} of the held-out part is unexplained"
+
+
+def _unexplained(opening: str, tested: Validation) -> Refusal:
+    if tested.noisy:
+        return Refusal(
+            "noisy",
+            f"{opening} the sensor's noise outweighs the response: {_share(tested)}; "
+            "push harder, or use a better sensor",
+        )
+    return Refusal(
+        "disturbed",
+        f"{opening} {_share(tested)}, and not by noise: something else moves the machine, or it "
+        "is far from linear; record while it is left alone, and keep the swing small",
+    )
+
+
+def _too_short(count: int) -> Refusal:
+    return Refusal("short", f"the record is too short, at {count} samples; {_EXPERIMENT}")
+
+
+def _only_sines(lines: list[float]) -> Refusal | None:
+    if not lines:
+        return None
+    count = ("one frequency", "two frequencies", "three frequencies")[len(lines) - 1]
+    return Refusal(
+        "sines",
+        f"the input has only {count}, {' and '.join(f'{hz:.3g}' for hz in lines)} Hz, which "
+        f"says nothing of any other; sweep through the resonance, or {_EXPERIMENT}",
+    )

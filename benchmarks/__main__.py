@@ -30,6 +30,7 @@ PARTS = {
     "replay": "speed and memory of replay, on 1 and 10 minutes",
     "commissioning": "identify and tune on 30 rigs",
     "identify": "phantoms, intervals, refusals and harm, on 300 machines of known truth",
+    "identify_speed": "identify and tune together, beside the release before intervals",
     "limits": "how soon input past each limit is refused",
     "busy": "run and identify on the serial test rig, beside four busy loops",
     "soak": "10 minutes in real time, and a minute beside a busy core",

@@ -16,6 +16,12 @@ from .tables import table, verdict
 RELEASE = "26f0ddb"
 
 
+def unpack(release: str, folder: Path) -> None:
+    """The source of a release, from this clone's history."""
+    archive = subprocess.run(["git", "archive", release], cwd=ROOT, capture_output=True, check=True)
+    subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
+
+
 def _cost(source: Path, file: Path) -> tuple[float, float]:
     """Seconds, and MB at the peak."""
     began, command = time.monotonic(), [*POWERCTL, "analyze", file, "--json"]
@@ -33,10 +39,7 @@ def measure(folder: Path) -> str:
         y = 0.01 + 0.002 * np.exp(-t / 300) * np.cos(16.33 * t)
         y += np.random.default_rng(0).normal(0, 1e-5, len(t))
         np.savetxt(file, np.array([t, y]).T, "%.7f", ",", header="time,position", comments="")
-        archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True
-        )
-        subprocess.run(["tar", "x"], input=archive.stdout, cwd=scratch, check=True)
+        unpack(RELEASE, Path(scratch))
         (ours, memory), (theirs, their_memory) = _cost(ROOT, file), _cost(Path(scratch), file)
     rows = [
         ("Time (s)", f"{ours:.1f}", f"{theirs:.1f}", verdict(ours <= theirs / 2)),

@@ -17,12 +17,14 @@ from .trace import Envelope
 
 _COLORS = (BLUE, ORANGE, GREEN)
 _MOST_POINTS = 40_000
+_WIDE = ' class="wide"'
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c }
 body { max-width: 1100px; margin: 1.5em auto; padding: 0 1em }
 h1 { font-size: 1.5em; overflow-wrap: anywhere }
 dl { display: grid; grid-template-columns: repeat(auto-fill, minmax(165px, 1fr)); gap: .6em }
 dl div { background: #f3f5f8; padding: .4em .7em; border-radius: 4px; overflow-wrap: anywhere }
+dl .wide { grid-column: 1 / -1 }
 dt { font-size: .8em; color: #555 } dd { margin: 0; font-weight: 600 }
 .note { border-left: 4px solid #d9730d; background: #fdf5ec; padding: .4em .8em }
 .verdict { font-size: 1.15em; border-left: 4px solid #1f5fa8; padding: .4em .8em }
@@ -40,6 +42,7 @@ class Series:
     y: Array
     dots: bool = False
     band: tuple[Array, Array] | None = None
+    color: str = ""
 
     @classmethod
     def thinned(cls, name: str, x: Array, y: Array) -> "Series":
@@ -82,7 +85,8 @@ class Report:
         """Raises `ImportError` without plotly."""
         text = html.escape
         cards = "".join(
-            f"<div><dt>{text(k)}</dt><dd>{text(v)}</dd></div>" for k, v in self.figures.items()
+            f"<div{_WIDE * (len(v) > 60)}><dt>{text(k)}</dt><dd>{text(v)}</dd></div>"
+            for k, v in self.figures.items()
         )
         parts = [
             '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
@@ -115,7 +119,7 @@ def _draw(chart: Chart, number: int) -> str:
     for row, (label, lines) in enumerate(chart.panels.items(), start=1):
         legend = f"legend{row}" if row > 1 else "legend"
         for index, series in enumerate(lines):
-            color = _COLORS[index % len(_COLORS)]
+            color = series.color or _COLORS[index % len(_COLORS)]
             if series.band:
                 shade = graph_objects.Scatter(
                     x=np.append(series.x, series.x[::-1]),

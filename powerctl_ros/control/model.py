@@ -89,7 +89,11 @@ class Model:
         """With another delay, which is made up for at the modes by turning their residues."""
         pairs = zip(self.residues, self.poles, strict=True)
         residues = [b * cmath.exp(pole * (delay - self.delay)) for b, pole in pairs]
-        return dataclasses.replace(self, residues=residues, delay=delay).steady_as(self)
+        model = dataclasses.replace(self, residues=residues, delay=delay).steady_as(self)
+        # A rigid part that integrates would lag by as much as it travels in that time.
+        slow = 1 / (1 + (self.leak / self.poles[0].imag) ** 2) if self.poles else 1.0
+        model.feedthrough += slow * self.gain * (delay - self.delay)
+        return model
 
     def response(self, omega: Value) -> Value:
         """y / u at the frequencies `omega`, without the dead zone and its coupling."""

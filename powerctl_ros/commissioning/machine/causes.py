@@ -24,13 +24,21 @@ class Suspect(NamedTuple):
 
 
 def suspects(family: Family, base: Config, limit: float) -> Iterator[Suspect]:
-    """Those that the user can mend most easily come first."""
+    """The plainest come first."""
     machine, model, drive = family.machine, family.nominal, base.power_controller.drive
     period, moved = math.tau / model.poles[0].imag, model.reach() * limit
 
     def sensed(**changes: object) -> Family:
         return dataclasses.replace(family, machine=dataclasses.replace(machine, **changes))  # type: ignore[arg-type]
 
+    hertz = model.poles[-1].imag / math.tau
+    if machine.sample_rate < _ENOUGH_RATE * hertz:
+        yield Suspect(
+            sensed(sample_rate=_AMPLE_RATE * hertz),
+            base,
+            f"the sensor gives only {machine.sample_rate / hertz:.1f} samples in a period of the "
+            f"mode at {hertz:.3g} Hz; use a higher rate",
+        )
     if family.doubts:
         gain, phase = (max(doubt[k] for doubt in family.doubts) for k in (2, 3))
         yield Suspect(
@@ -68,14 +76,6 @@ def suspects(family: Family, base: Config, limit: float) -> Iterator[Suspect]:
         f"a push of --limit {limit:g} moves it by {moved:.3g}, and its noise is "
         f"{machine.noise:.3g}; allow a larger push, or use a better sensor",
     )
-    hertz = model.poles[-1].imag / math.tau
-    if machine.sample_rate < _ENOUGH_RATE * hertz:
-        yield Suspect(
-            sensed(sample_rate=_AMPLE_RATE * hertz),
-            base,
-            f"the sensor gives only {machine.sample_rate / hertz:.1f} samples in a period of the "
-            f"mode at {hertz:.3g} Hz; use a higher rate",
-        )
     if (ratio := -model.poles[0].real / abs(model.poles[0])) > _LIGHT and not family.table:
         poles = [complex(-_LIGHT / 5 * pole.imag, pole.imag) for pole in model.poles]
         yield Suspect(

@@ -51,8 +51,8 @@ def sines(dt: float, u: Array, rest: float) -> list[float]:
 def dependence(u: Array, y: Array, first: int = 0) -> float:
     """The share of the input's next value that the reading foretells, beyond the input's own past.
 
-    That is Granger's test. It is near 0 unless the input is computed from the reading. `first` is the
-    age, in samples, of the newest reading that counts.
+    That is Granger's test. It is near 0 unless the input is computed from the reading. `first` is
+    the age, in samples, of the newest reading that counts.
     """
     if len(u) < 4 * _LAGS[-1]:
         return 0.0

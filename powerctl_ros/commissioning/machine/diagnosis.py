@@ -22,6 +22,7 @@ _STILL = 0.9  # of the record
 _NO_SWING = 0.6  # damping ratio
 _NARROW = 5.0  # times by which half the rate is above an input that is too slow
 _EXPERIMENT = "record random pushes for 60 periods, as 'identify --plant external' does"
+_SWEEP = f"sweep through the resonance, or {_EXPERIMENT}"
 
 
 def of_the_signals(dt: float, u: Array, y: Array) -> Refusal | None:
@@ -79,7 +80,7 @@ def _without_a_mode(
 ) -> Refusal:
     data, moved = likelihood.data, fit.terms.feedthrough or fit.terms.leak is not None
     low, high = (omega / math.tau for omega in data.band)
-    narrow = f"the input has power only from {low:.2g} to {high:.2g} Hz; sweep through the resonance, or {_EXPERIMENT}"
+    narrow = f"the input has power only from {low:.2g} to {high:.2g} Hz; {_SWEEP}"
     if disturbance and not data.excites(disturbance.omega):
         return Refusal("band", f"it rings at {disturbance.hertz:.3g} Hz, but {narrow}")
     tone = f", besides a disturbance at {disturbance.hertz:.3g} Hz" if disturbance else ""
@@ -149,5 +150,5 @@ def _only_sines(lines: list[float]) -> Refusal | None:
     return Refusal(
         "sines",
         f"the input has only {count}, {' and '.join(f'{hz:.3g}' for hz in lines)} Hz, which "
-        f"says nothing of any other; sweep through the resonance, or {_EXPERIMENT}",
+        f"says nothing of any other; {_SWEEP}",
     )

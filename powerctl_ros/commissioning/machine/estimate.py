@@ -54,13 +54,14 @@ def at_ends(model: Model, doubts: Sequence[Doubt], delay_doubt: float, a: int, b
     The sign `a` is the gain's, `b` the frequency's, and their product that of the lag of the phase
     and of the delay. The damping is at its least.
     """
-    delay, poles, residues = max(model.delay + a * b * delay_doubt, 0.0), [], []
+    model, poles, residues = model.delayed(max(model.delay + a * b * delay_doubt, 0.0)), [], []
     for pole, residue, doubt in zip(model.poles, model.residues, doubts, strict=False):
         decay = max(-pole.real - doubt.damping_ratio * abs(pole), 0.0)
         poles.append(complex(-decay, pole.imag) * (1 + doubt.frequency) ** b)
-        turn = pole.imag * (delay - model.delay) - a * b * math.radians(doubt.phase)
-        residues.append(residue * cmath.rect((1 + doubt.gain) ** a, turn))
-    return dataclasses.replace(model, poles=poles, residues=residues, delay=delay).steady_as(model)
+        residues.append(
+            residue * cmath.rect((1 + doubt.gain) ** a, -a * b * math.radians(doubt.phase))
+        )
+    return dataclasses.replace(model, poles=poles, residues=residues).steady_as(model)
 
 
 def estimate(likelihood: Likelihood, fit: Fit) -> Estimate:
@@ -126,7 +127,20 @@ def _rivals(likelihood: Likelihood, fit: Fit) -> list[Fit]:
             dataclasses.replace(prompt, drive=prompt.drive._replace(lag=lag), delay=delay)
         )
     fits = (likelihood.refine(other, fit, 2) for other in others if other != terms)
-    return [rival for rival in fits if rival.cost < fit.cost + _SIGMAS**2 / 2]
+    # The timing of a feedthrough that is not there could stand in for any delay.
+    real = (rival for rival in fits if _timing(rival.sizes[0]) is not None or terms.feedthrough)
+    return [rival for rival in real if rival.cost < fit.cost + _SIGMAS**2 / 2]
+
+
+def _timing(direct: Array) -> float | None:
+    """Samples by which the feedthrough answers later than the delay, or None if that is absurd."""
+    if not len(direct):
+        return 0.0
+    return (
+        float(direct[1] / direct[0])
+        if abs(direct[1:]).max() < _MOST_STEPS * abs(direct[0])
+        else None
+    )
 
 
 def _model_of(fit: Fit, dt: float) -> Model:
@@ -169,6 +183,4 @@ def _as_fitted(terms: Terms, sizes: list[Array], dt: float) -> Model:
         feedthrough=float(direct[:1].sum()),
         delay=terms.delay,
     )
-    if not model.feedthrough or abs(direct[1]) > _MOST_STEPS * abs(direct[0]):
-        return model
-    return model.delayed(model.delay + dt * float(direct[1] / direct[0]))
+    return model.delayed(model.delay + dt * later) if (later := _timing(direct)) else model

@@ -71,7 +71,8 @@ def fit_modes(
         raise refusal
     run = checks.run_length(y)
     used = checks.busiest(u, _MOST_SAMPLES * run)
-    u, y, known = (x[used] for x in (u, y, np.ones(len(y), dtype=bool) if known is None else known))
+    known = (np.ones(len(y), dtype=bool) if known is None else known)[used]
+    u, y = u[used], y[used]
     rails, restarts = checks.at_rails(y), checks.gap_ends(known)
     likelihood, fit = search(
         Spectra(dt, u, y, known, run, restarts), Terms(drive=drive or Drive()), tick

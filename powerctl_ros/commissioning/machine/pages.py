@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from powerctl_ros.analysis.palette import GREEN, ORANGE
 from powerctl_ros.analysis.report import Chart, Series
 from powerctl_ros.control.model import Array
 
@@ -62,20 +63,20 @@ def fit_charts(data: Record, fit: ModalFit) -> list[Chart]:
 def validation_charts(tested: Validation) -> list[Chart]:
     """The prediction of the held-out stretches, and the residual's correlation with the input."""
 
-    def parts(values: Array) -> list[Series]:
-        masks = {"model, fitted": ~tested.held_out, "model, held out": tested.held_out}
+    def parts(prefix: str, values: Array) -> list[Series]:
+        kinds = ("fitted", ~tested.held_out, ORANGE), ("held out", tested.held_out, GREEN)
         return [
-            Series.thinned(name, tested.time, np.where(mask, values, math.nan))
-            for name, mask in masks.items()
+            dataclasses.replace(
+                Series.thinned(prefix + name, tested.time, np.where(mask, values, math.nan)),
+                color=color,
+            )
+            for name, mask, color in kinds
         ]
 
     measured = Series.thinned("measured", tested.time, tested.measured)
-    residuals = parts(tested.measured - tested.predicted)
     history = {
-        "Reading": [measured, *parts(tested.predicted)],
-        "Residual": [
-            dataclasses.replace(part, name=part.name.removeprefix("model, ")) for part in residuals
-        ],
+        "Reading": [measured, *parts("model, ", tested.predicted)],
+        "Residual": parts("", tested.measured - tested.predicted),
     }
     chance = np.full(len(tested.lags), CHANCE)
     correlation = Series("with the input", tested.lags, tested.correlation, band=(-chance, chance))

@@ -25,7 +25,7 @@ from .rehearsal import PERIODS, Run, rehearse
 
 _DAMPED = 0.05  # so much may be left at the end of a trial
 _HARM = 1.5  # times the undamped peak, which no swing may pass
-_ACTED = 2.0  # periods, from which the mean swing must be under the undamped one
+_ACTED, _NO_BETTER = 2.0, 1.02  # periods from which the mean swing counts; its most, over undamped
 _MOST_HIDDEN = 0.3  # of a swing, that may be put down to noise
 _FRACTIONS = (0.74, 0.5)
 _SAME_LIMIT = 1.1  # times a limit that was seen, within which one that is told agrees
@@ -73,7 +73,7 @@ class MachineCase(Case):
         mean = float(
             ours.swing[later].mean() / max(alone.swing[later].mean(), hidden, _DAMPED * start)
         )
-        if not trial.swept and (peak > _HARM or mean > 1):
+        if not trial.swept and (peak > _HARM or mean > _NO_BETTER):
             return max(peak, mean)
         return max(_share(ours, alone, PERIODS) - hidden / start, 0.0)
 
@@ -81,9 +81,9 @@ class MachineCase(Case):
         return max(left) < _DAMPED
 
     def refusal(self, best: float) -> str:
-        outcome = f"{best:.0%} of a kick or a move is left after {PERIODS} periods"
+        outcome = f"{best:.1%} of a kick or a move is left after {PERIODS} periods"
         if best > 1:
-            outcome = f"in its own trial it makes the swing {best:.3g} times as large"
+            outcome = f"in its own trial it makes the swing {best:.2f} times as large"
         return f"the method cannot damp this machine: {outcome}"
 
     def cause(self, trial: Trial) -> str:

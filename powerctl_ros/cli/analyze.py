@@ -3,7 +3,6 @@
 from argparse import Namespace
 
 from powerctl_ros.analysis.export import export_analysis
-from powerctl_ros.analysis.oscillation import analyze
 from powerctl_ros.analysis.summary import describe_analysis
 from powerctl_ros.recordings.source import read_signal
 
@@ -12,10 +11,11 @@ from .results import refuse_to_overwrite, write_report
 
 
 def main(args: Namespace) -> int:
-    analysis = analyze(
-        read_signal(args.file, args.signal, table_options(args)), args.start, args.end
-    )
-    files = []
+    signal, files = read_signal(args.file, args.signal, table_options(args)), []
+    # Only now, so that a file that is refused does not wait for SciPy.
+    from powerctl_ros.analysis.oscillation import analyze
+
+    analysis = analyze(signal, args.start, args.end)
     if folder := optional_folder(args):
         from powerctl_ros.analysis.pages import analysis_report
 

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from powerctl_ros.commissioning.coil import identify as coil
 from powerctl_ros.commissioning.coil.data import COLUMNS, read_data, simulated_experiment
 from powerctl_ros.commissioning.experiment_file import ExperimentFile, OnRow
 from powerctl_ros.commissioning.identification import Identification
@@ -85,7 +84,11 @@ def _fit(args: Namespace, data: Record, general: bool, folder: Path) -> Identifi
             def tick() -> None:
                 progress(time.monotonic() - began)
 
-            return machine.identify(data, drive, tick) if general else coil.identify(data, tick)
+            if general:
+                return machine.identify(data, drive, tick)
+            from powerctl_ros.commissioning.coil.identify import identify
+
+            return identify(data, tick)
     except Refusal as refusal:
         try:
             pages = write_report(refusal.report, folder) if refusal.report else []

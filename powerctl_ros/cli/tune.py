@@ -5,7 +5,6 @@ from argparse import Namespace
 from pathlib import Path
 
 from powerctl_ros.commissioning.coil.model import RigModel
-from powerctl_ros.commissioning.coil.trials import CoilCase
 from powerctl_ros.commissioning.machine.family import Family
 from powerctl_ros.commissioning.machine.model import MachineModel
 from powerctl_ros.commissioning.machine.trials import MachineCase, on_drive, with_limits_seen
@@ -54,6 +53,8 @@ def _coil(args: Namespace, model: RigModel) -> tuple[Case, Config]:
                 f"--{flag.replace('_', '-')} is for other machines; the coil's limits are those of "
                 "voice_coil_driver.guard, such as amplitude_max"
             )
+    from powerctl_ros.commissioning.coil.trials import CoilCase
+
     limit = {"power_controller.max_voltage": args.limit} if args.limit else {}
     return CoilCase(model), with_overrides(config_from(args), limit)
 

@@ -12,7 +12,7 @@ from powerctl_ros.config.schema import ModelConfig
 from powerctl_ros.control.model import Model
 from powerctl_ros.control.prior import written
 
-from .estimate import Doubt
+from .doubt import Doubt
 from .model import MachineModel, model_overrides
 
 _GRAVITY = 9.81

@@ -11,7 +11,8 @@ from powerctl_ros.control.model import Array, Model
 
 from ..refusal import Refusal
 from . import checks, diagnosis
-from .estimate import Doubt, estimate
+from .doubt import Doubt
+from .estimate import estimate
 from .likelihood import Fit
 from .search import search
 from .spectra import Mask, Spectra

@@ -1,7 +1,7 @@
 """An identified machine, and formats 2 and 3 of `model.yaml`."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.declaration import parameter, values
@@ -10,8 +10,10 @@ from powerctl_ros.config.schema import ModelConfig
 from powerctl_ros.control.model import Model
 from powerctl_ros.control.prior import prior_model, written
 
-from .estimate import Doubt, phases
-from .fit import ModalFit
+from .doubt import Doubt, phases
+
+if TYPE_CHECKING:
+    from .fit import ModalFit
 
 _NO_MODES = ModelConfig()
 
@@ -63,7 +65,7 @@ class MachineModel:
     drive: DriveModel = _LINEAR
 
     @classmethod
-    def of(cls, fit: ModalFit, **facts: Any) -> "MachineModel":
+    def of(cls, fit: "ModalFit", **facts: Any) -> "MachineModel":
         """From a fit, and the other `facts` about its data."""
         hertz, ratios, gains, turns = zip(*fit.doubts, strict=True)
         return cls(

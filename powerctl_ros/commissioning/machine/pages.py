@@ -12,7 +12,7 @@ from powerctl_ros.control.model import Array
 
 from ..pages import gain_and_phase, response_chart, signal_chart
 from ..record import Record
-from .estimate import at_ends
+from .doubt import at_ends
 from .fit import ModalFit
 from .model import MachineModel, interval
 from .rehearsal import Run

@@ -17,7 +17,7 @@ from powerctl_ros.control.model import Array
 from powerctl_ros.control.schedule import Schedule
 
 from ..tune import Trial
-from .estimate import at_ends
+from .doubt import at_ends
 from .family import Family
 from .model import DriveModel
 
@@ -74,6 +74,12 @@ def rehearse(family: Family, config: Config, error: Trial, damped: bool = True) 
     size = min(block.max_voltage, most) / error.gain * (not moves)
     kick = [-1j * size * min(reach, model.reach()) for reach in model.reaches()]
     drive, plain = DriveLimits(limits, False), DriveLimits(limits, False)
+    # The model is linear, so one step from a unit state and one from a unit input give every step.
+    (kept, turns), (moved, stirs) = (
+        (float(z), list(map(complex, q)))
+        for z, q, _ in (model.advance(x, [x] * len(kick), [1 - x], dt) for x in (1.0, 0.0))
+    )
+    rests = list(map(complex, model.at_rest(1.0)))
     z, q, w, travel, draw, rows = 0.0, [0j] * len(kick), 0.0, 0.0, random.Random(0), []
     for n in range(-round((1 + 2 * moves) * period / dt), round(PERIODS * period / dt)):
         periods = n * dt / period
@@ -86,9 +92,12 @@ def rehearse(family: Family, config: Config, error: Trial, damped: bool = True) 
         plain.follow(n * dt, command, 0.0)
         line.append(drive.total - min(max(drive.total, -zone), zone))
         w = part * line[0] + (1 - part) * line[1]
-        z, q, _ = model.advance(z, q, [w], dt)
-        modes = zip(weights, q, model.at_rest(w), strict=True)
-        swing = sum(weight * abs(mode - rest) for weight, mode, rest in modes)
+        z, q = (
+            kept * z + moved * w,
+            [x * a + b * w for x, a, b in zip(q, turns, stirs, strict=True)],
+        )
+        modes = zip(weights, q, rests, strict=True)
+        swing = sum(weight * abs(mode - rest * w) for weight, mode, rest in modes)
         travel += (drive.total - plain.total) * dt
         rows.append((periods, swing, plain.total, drive.total - plain.total, travel))
     return Run(*np.array(rows).T)

@@ -14,7 +14,6 @@ from .graph import POWERCTL
 from .tables import table, verdict
 
 RELEASE = "fcf16fe"  # the last without intervals
-ROUNDS = 2
 
 
 def _seconds(source: Path, file: Path, flags: list[str]) -> float:
@@ -36,10 +35,7 @@ def measure(folder: Path) -> str:
             examples.record(machine).save(file)
             given = {"limit": machine.limit, "command": machine.command, "slew": machine.slew}
             flags = [f"--{flag}={value}" for flag, value in given.items() if value]
-            rounds = [
-                [_seconds(x, file, flags) for x in (ROOT, Path(scratch))] for _ in range(ROUNDS)
-            ]
-            rows.append((f"`{name}`", *map(min, zip(*rounds, strict=True))))
+            rows.append((f"`{name}`", *(_seconds(x, file, flags) for x in (ROOT, Path(scratch)))))
     rows.append(("All", sum(row[1] for row in rows), sum(row[2] for row in rows)))
     return table(
         ("Machine", "Ours (s)", f"{RELEASE} (s)", "Ratio", ""),

@@ -15,7 +15,7 @@ from support.plants import Gantry, Plant
 
 from .tables import in_parallel, table, verdict
 
-DRAWS, FIRST = 40, 7000
+DRAWS, FIRST, KICKS = 40, 7000, 16
 ELBOWS = (0.45, 0.7, 0.95, 1.45, 1.7, 1.95)  # between the poses at which the arm is tuned
 Scores = list[moves.Score]
 
@@ -46,14 +46,28 @@ def _cells(scores: Scores) -> list[str]:
     return [f"{score.two:.1%}; {score.five:.1%}" for score in scores]
 
 
+def _kicks(name: str) -> str:
+    """With other noise, which decides how a kick begins."""
+    plant, config = moves.MACHINES[name][0], moves.tuned(name)
+    scores = [moves.score(plant, Damper(config), moves.KICK, seed) for seed in range(1, KICKS + 1)]
+    return f"{sum(score.meets(plant) for score in scores)}; {statistics.median(s.two for s in scores):.1%}"
+
+
 def _eight() -> str:
     rows, names = [], list(moves.MACHINES)
     found = in_parallel(_machine, zip(names, itertools.repeat(0)))
-    for name, (scores, good) in zip(names, found, strict=True):
+    for name, (scores, good), kicks in zip(
+        names, found, in_parallel(_kicks, zip(names)), strict=True
+    ):
         off, messages = max(s.off for s in scores), max(s.messages for s in scores)
         place = f"{off:.1%}" if moves.MACHINES[name][0].command == "speed" else ""
-        rows.append((name, *_cells(scores), place, f"{messages:.1f}", verdict(good and off <= 0.1)))
-    return table(("Machine", "Kick", "Move", "Off its place", "Messages a period", ""), rows)
+        rows.append(
+            (name, *_cells(scores), kicks, place, f"{messages:.1f}", verdict(good and off <= 0.1))
+        )
+    return table(
+        ("Machine", "Kick", "Move", f"Of {KICKS} kicks", "Off its place", "Messages a period", ""),
+        rows,
+    )
 
 
 def _draws() -> str:

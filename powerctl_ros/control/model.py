@@ -67,6 +67,11 @@ class Model:
             reading = reading + (((end - start) / (dt * len(inputs)) - residue * drive) / pole).real
         return z, modes, reading + self.feedthrough * drive
 
+    @property
+    def has_lag(self) -> bool:
+        """Whether the rigid part is only a lag of the drive, since it settles within a radian."""
+        return bool(self.leak > constants.LAG * self.poles[0].imag)
+
     def dead_zone(self, net: Value) -> Value:
         """What friction leaves of the input `net`."""
         return net - (abs(net + self.friction) - abs(net - self.friction)) / 2

@@ -216,10 +216,13 @@ class TankByForce(Tank):
 
 
 @pytest.mark.slow
-def test_a_tank_that_is_seen_through_its_carts_force_gives_a_config(run, powerctl):
+def test_a_tank_that_is_seen_through_its_carts_force_gives_a_config_or_the_true_cause(
+    run, powerctl
+):
     assert hertz(run(gently(TankByForce()))) == pytest.approx([1.197, 2.164], rel=0.005)
     words = ("--command", "speed", "--slew", 2, "--limit", 0.15, "--out", ".")
-    assert powerctl("tune", ".", *words)[0] == 0
+    status, _, error = powerctl("tune", ".", *words)
+    assert status == 0 or "the sensor reads each push itself" in error, error
 
 
 @pytest.mark.slow

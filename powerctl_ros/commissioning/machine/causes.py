@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from powerctl_ros.config import Config
 from powerctl_ros.config.loading import with_overrides
@@ -12,6 +12,7 @@ from .family import Family
 from .model import DriveModel
 
 _ENOUGH_RATE, _AMPLE_RATE = 12, 40  # samples in a period
+_DOUBTFUL = 0.1  # of the gain, radians of the phase, or periods of the delay
 _LIGHT = 0.025  # damping ratio
 
 
@@ -28,8 +29,8 @@ def suspects(family: Family, base: Config, limit: float) -> Iterator[Suspect]:
     machine, model, drive = family.machine, family.nominal, base.power_controller.drive
     period, moved = math.tau / model.poles[0].imag, model.reach() * limit
 
-    def sensed(**changes: object) -> Family:
-        return dataclasses.replace(family, machine=dataclasses.replace(machine, **changes))  # type: ignore[arg-type]
+    def sensed(**changes: Any) -> Family:
+        return dataclasses.replace(family, machine=dataclasses.replace(machine, **changes))
 
     hertz = model.poles[-1].imag / math.tau
     if machine.sample_rate < _ENOUGH_RATE * hertz:
@@ -39,8 +40,10 @@ def suspects(family: Family, base: Config, limit: float) -> Iterator[Suspect]:
             f"the sensor gives only {machine.sample_rate / hertz:.1f} samples in a period of the "
             f"mode at {hertz:.3g} Hz; use a higher rate",
         )
-    if family.doubts:
-        gain, phase = (max(doubt[k] for doubt in family.doubts) for k in (2, 3))
+    gain = max((doubt.gain for doubt in family.doubts), default=0.0)
+    phase = max((doubt.phase for doubt in family.doubts), default=0.0)
+    # A trial that fails narrowly may pass after any change, so a slight doubt is no suspect.
+    if max(gain, math.radians(phase), family.delay_doubt / period) > _DOUBTFUL:
         yield Suspect(
             dataclasses.replace(family, doubts=(), delay_doubt=0.0),
             base,
@@ -62,6 +65,14 @@ def suspects(family: Family, base: Config, limit: float) -> Iterator[Suspect]:
             family,
             with_overrides(base, told | {"power_controller.hold": "ramps"}),
             f"levels are too abrupt for it, and ramps do better; give{flags or ' --command'}",
+        )
+    if abs(model.feedthrough) > model.reach() and not family.table:
+        plain = dataclasses.replace(model, feedthrough=0.0, gain=model.gain * (not model.has_lag))
+        yield Suspect(
+            dataclasses.replace(family, nominal=plain),
+            base,
+            "the sensor reads each push itself, which hides the swing; try a smaller --limit, or a "
+            "sensor that sees only the swing, such as an angle or a level",
         )
     if drive.slew or drive.command_max or machine.drive != DriveModel():
         free = {f"power_controller.drive.{name}": 0.0 for name in ("slew", "command_max")}
@@ -91,8 +102,6 @@ def suspects(family: Family, base: Config, limit: float) -> Iterator[Suspect]:
         f"its delay of {model.delay / period:.2f} periods is too long; shorten it": (
             dataclasses.replace(model, delay=0.0)
         ),
-        "the sensor reads each push itself, which hides the swing; use one that sees only the "
-        "swing, such as an angle or a level": dataclasses.replace(model, gain=0.0, feedthrough=0.0),
         "its modes cannot all be damped through this input; stiffen or damp the faster ones": (
             dataclasses.replace(model, poles=model.poles[:1], residues=model.residues[:1])
         ),

@@ -88,10 +88,11 @@ class Family:
         middle = list(ones.values())[len(ones) // 2]
         count = min(len(one.nominal.poles) for one in ones.values())
         kept = {at: _strongest(one.nominal, count) for at, one in ones.items()}
-        table = {
-            at: _only(one.nominal, kept[at]).delayed(middle.nominal.delay)
-            for at, one in ones.items()
-        }
+        table = {at: _only(one.nominal, kept[at]) for at, one in ones.items()}
+        # Between a lag of the drive and none, a rigid part would pass through being an integrator.
+        if not all(model.has_lag for model in table.values()):
+            table = {at: _without_lag(model) for at, model in table.items()}
+        table = {at: model.delayed(middle.nominal.delay) for at, model in table.items()}
         firsts = [model.residues[0] for model in table.values()]
         if any((first / firsts[0]).real <= 0 for first in firsts):
             raise ConfigError(
@@ -136,6 +137,14 @@ def _ideal_crane(length: float) -> MachineModel:
 def _only(model: Model, kept: Sequence[int]) -> Model:
     poles, residues = [model.poles[k] for k in kept], [model.residues[k] for k in kept]
     return dataclasses.replace(model, poles=poles, residues=residues).steady_as(model)
+
+
+def _without_lag(model: Model) -> Model:
+    """As if that acted at once."""
+    if not model.has_lag:
+        return model
+    direct = model.feedthrough + model.gain / model.leak
+    return dataclasses.replace(model, gain=0.0, leak=0.0, feedthrough=direct)
 
 
 def _strongest(model: Model, count: int) -> list[int]:

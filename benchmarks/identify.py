@@ -20,7 +20,7 @@ from support.experiments import SOUND
 from .tables import in_parallel, table, verdict
 
 # Not the seeds on which the method was developed.
-FIRST, COUNT = 10_000, 300
+FIRST, COUNT = 20_000, 300
 SAME_MODE = 0.05  # relative distance from a true mode, beyond which one is a phantom
 # The kinds of experiment of which each cause is true. Others name a band that has no mode.
 TRUE_OF = {
@@ -29,6 +29,7 @@ TRUE_OF = {
     "late": {"late"},
     "follows": {"late", "feedback", "dithered"},
     "short": {"short"},
+    "clipped": {"clipped"},
     "unrelated": {"unrelated", "buried"},
     "noisy": {"buried"},
     "disturbed": {"gusts", "dithered", "feedback", "drift"},

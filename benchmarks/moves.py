@@ -50,7 +50,8 @@ def _kicks(name: str) -> str:
     """With other noise, which decides how a kick begins."""
     plant, config = moves.MACHINES[name][0], moves.tuned(name)
     scores = [moves.score(plant, Damper(config), moves.KICK, seed) for seed in range(1, KICKS + 1)]
-    return f"{sum(score.meets(plant) for score in scores)}; {statistics.median(s.two for s in scores):.1%}"
+    usual = statistics.median(score.two for score in scores)
+    return f"{sum(score.meets(plant) for score in scores)}; {usual:.1%}"
 
 
 def _eight() -> str:

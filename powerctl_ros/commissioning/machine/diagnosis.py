@@ -10,6 +10,7 @@ from ..refusal import Refusal, logged_late
 from . import checks
 from .likelihood import Fit, Likelihood
 from .search import with_dead_pole
+from .spectra import Spectra
 from .terms import Pole
 from .validation import BIASING, Validation, validate
 
@@ -64,7 +65,9 @@ def of_the_fit(
             "the input is computed from the output, so the record shows the controller and not "
             "the machine; add random pushes to its command, and give those alone as the input",
         )
-    if (predicts and late) or ((tested.fed_back or foretold) and (modes or not predicts)):
+    follows = (predicts and late) or ((tested.fed_back or foretold) and (modes or not predicts))
+    # Of two slow signals, either may seem to come first.
+    if follows and (modes or not _is_slow(data)):
         return Refusal(
             "follows",
             "the input follows the output, so it is computed from the output or is logged late; "
@@ -109,7 +112,7 @@ def _without_a_mode(
             f"nothing rings for long: the mode near {pole.hertz:.3g} Hz has a damping ratio of "
             f"{pole.ratio:.2f}, and dies by itself; it needs no damper",
         )
-    if moved and data.band[1] < data.omega[-1] / _NARROW:
+    if _is_slow(data):
         return Refusal("band", f"no mode is seen, and {narrow}")
     if moved and tested.error < _UNRELATED:
         return _unexplained("no mode is seen, and", tested)
@@ -119,6 +122,17 @@ def _without_a_mode(
         f"{rings}the input is not seen to move the output: {_share(tested)}; push harder and for "
         "longer, or give the signal that does move the machine",
     )
+
+
+def clipped(share: float) -> Refusal:
+    """Of a record that has too little left, without the `share` of it that is on a rail."""
+    return Refusal(
+        "clipped", f"the sensor is clipped in {share:.0%} of the samples; push more gently"
+    )
+
+
+def _is_slow(data: Spectra) -> bool:
+    return bool(data.band[1] < data.omega[-1] / _NARROW)
 
 
 def _share(tested: Validation) -> str:

@@ -78,13 +78,11 @@ def fit_modes(
     likelihood, fit = search(
         Spectra(dt, u, y, known, run, restarts), Terms(drive=drive or Drive()), tick
     )
-    # Even a clipped reading shows where the modes are. Without any, the rails may be plateaus.
-    rails &= bool(fit.terms.poles)
+    # Even a clipped reading shows where the modes are. One that has none and is nearly all on
+    # rails is a plain copy of an input with two levels.
+    rails &= bool(fit.terms.poles or rails.mean() <= _MOST_CLIPPED)
     if rails.mean() > _MOST_CLIPPED:
-        raise Refusal(
-            "clipped",
-            f"the sensor is clipped in {rails.mean():.0%} of the samples; push more gently",
-        )
+        raise diagnosis.clipped(float(rails.mean()))
     if rails.any():
         start = Terms(poles=tuple(fit.terms.modes), drive=drive or Drive())
         likelihood, fit = search(Spectra(dt, u, y, known & ~rails, run, restarts), start, tick)
@@ -95,7 +93,8 @@ def fit_modes(
     tested = dataclasses.replace(tested, time=tested.time + dt * used.start)
     largest = disturbances[0][0] if disturbances else None
     if refusal := diagnosis.of_the_fit(likelihood, fit, tested, largest, y):
-        raise PoorFit(refusal, tested)
+        unexplained = rails.any() and refusal.cause == "disturbed"
+        raise PoorFit(diagnosis.clipped(float(rails.mean())) if unexplained else refusal, tested)
     facts = noise, float(rails.mean()), float(abs(u - u.mean()).max())
     return ModalFit(*estimate(likelihood, fit), fit.terms.drive, disturbances, *facts, tested)
 

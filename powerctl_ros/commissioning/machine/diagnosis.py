@@ -57,7 +57,7 @@ def of_the_fit(
     if sines := _only_sines(checks.sines(data.dt, data.u, _MOSTLY)):
         return sines
     # An output that merely copies the input foretells it too, but a feedback holds no levels.
-    levels = (np.diff(data.u) == 0).mean() > 0.5
+    levels = np.median(np.abs(np.diff(data.u))) < 1e-6 * np.ptp(data.u)
     foretold = checks.dependence(data.u, y[: len(data.u)]) > _DEPENDENT
     if foretold and not levels:
         return Refusal(

@@ -56,7 +56,9 @@ def fit_charts(data: Record, fit: ModalFit) -> list[Chart]:
     )
     errors = np.log([model.response(math.tau * hz) / response for model in ends])
     widths = np.expm1(np.abs(errors.real).max(axis=0)), np.abs(errors.imag).max(axis=0)
-    chart = response_chart(data, gain_and_phase("model", hz, response, *widths), modes)
+    # The model holds behind the drive's limits, so it is shown beside the input that passed them.
+    followed = dataclasses.replace(data, input=fit.drive.follow(data.input, float(step)))
+    chart = response_chart(followed, gain_and_phase("model", hz, response, *widths), modes)
     return [*chart, *validation_charts(fit.validation), signal_chart(data)]
 
 

@@ -33,20 +33,19 @@ def find_burst(t: Array, y: Array) -> RingDown | None:
     if (turns := np.count_nonzero(np.diff(np.sign(off[burst])))) < 2:
         return None  # a step or a bump
     start, lasts = int(burst[0]), float(t[burst[-1]] - t[burst[0]])
-    omega, best = math.pi * (turns + 1) / lasts, None
+    omega = math.pi * (turns + 1) / lasts
     counts = np.geomspace(_FEWEST, max(burst[-1] + half - start, _FEWEST), 60).astype(int)
     for span in (slice(start, start + count) for count in np.unique(counts)[::-1]):
         times = t[span] - t[start]
         fit = fit_damped_sine(times, y[span], omega)
         left = float(np.std(y[span] - fit(times)))
         if fit.hertz * times[-1] > _SHORTEST and left < math.hypot(1.2 * noise, _IMPURITY * peak):
-            best = span, fit, 1 - left**2 / float(y[span].var())
             break
-    if best is None:
+    else:
         return None
-    span, fit, explained = best
+    explained = 1 - left**2 / float(y[span].var())
     note = (
-        f"it swings freely for only {fit.hertz * (t[span][-1] - t[start]):.1f} periods, and is "
+        f"it swings freely for only {fit.hertz * times[-1]:.1f} periods, and is "
         f"under {_LOBE:.0%} after {lasts:.2g} s, as when a damper acts; "
         "the figures are of the free swing"
     )

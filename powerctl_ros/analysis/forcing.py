@@ -51,10 +51,10 @@ def forcing(t: Array, y: Array, found: Modes | None) -> Forcing | None:
         omega * t[-1] < _FEWEST_PERIODS * math.tau or not _is_narrow(spectrum, omega)
     ):
         return None
+    if swept:
+        omega = float(peaks[np.argmax([part.amplitude.max() for part in parts])])
     envelope = _envelope(even, omega * step)
     if swept:
-        top = int(np.argmax([part.amplitude.max() for part in parts]))
-        omega, envelope = float(peaks[top]), _envelope(even, peaks[top] * step)
         first, last = peaks[[0, -1]] / math.tau
         why = f"its frequency sweeps from about {first:.3g} to {last:.3g} Hz"
     elif (envelope - np.minimum.accumulate(envelope)).max() > _RISE * envelope.max():

@@ -12,7 +12,7 @@ from .results import refuse_to_overwrite, write_report
 
 def main(args: Namespace) -> int:
     signal, files = read_signal(args.file, args.signal, table_options(args)), []
-    # Only now, so that a file that is refused does not wait for SciPy.
+    # Only now, so that a file that is refused does not wait for scipy.signal.
     from powerctl_ros.analysis.oscillation import analyze
 
     analysis = analyze(signal, args.start, args.end)

@@ -30,11 +30,10 @@ def parse_yaml(text: str, source: str) -> Any:
     # YAML forbids tabs at the end of a line, where they are invisible and mean nothing.
     text = "\n".join(line.rstrip() for line in text.split("\n"))
     try:
-        # libyaml is twenty times as fast, but says less about a mistake.
-        loader = (
-            getattr(yaml, "CSafeLoader", yaml.SafeLoader) if len(text) > _SHORT else yaml.SafeLoader
-        )
+        loader: Any = yaml.SafeLoader
         if len(text) > _SHORT:
+            # libyaml is twenty times as fast, but says less about a mistake.
+            loader = getattr(yaml, "CSafeLoader", loader)
             _check_size(text, loader)
         documents = [_plain(node, [_MOST_VALUES]) for node in yaml.compose_all(text, loader)]
     except yaml.MarkedYAMLError as error:

@@ -30,7 +30,6 @@ LONGEST_GAP = 2.0  # periods without a sample, after which the filter starts aga
 
 # The model
 LASTING = 0.125  # decay rate over the first mode's frequency, beyond which a mode is left alone
-LAG = 1.1  # leak over that frequency, beyond which the rigid part is a lag of the drive
 
 # The filter's prior, as rms errors
 GRID_STEP = 0.3  # between the logarithms of the frequencies that are tried across the band

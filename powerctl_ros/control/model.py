@@ -67,11 +67,6 @@ class Model:
             reading = reading + (((end - start) / (dt * len(inputs)) - residue * drive) / pole).real
         return z, modes, reading + self.feedthrough * drive
 
-    @property
-    def has_lag(self) -> bool:
-        """Whether the rigid part is only a lag of the drive, since it settles within a radian."""
-        return bool(self.leak > constants.LAG * self.poles[0].imag)
-
     def dead_zone(self, net: Value) -> Value:
         """What friction leaves of the input `net`."""
         return net - (abs(net + self.friction) - abs(net - self.friction)) / 2
@@ -96,7 +91,7 @@ class Model:
         residues = [b * cmath.exp(pole * (delay - self.delay)) for b, pole in pairs]
         model = dataclasses.replace(self, residues=residues, delay=delay).steady_as(self)
         # A rigid part that integrates would lag by as much as it travels in that time.
-        slow = 1 / (1 + (self.leak / self.poles[0].imag) ** 2) if self.poles else 1.0
+        slow = 1 / (1 + (self.leak / self.poles[0].imag) ** 2)
         model.feedthrough += slow * self.gain * (delay - self.delay)
         return model
 

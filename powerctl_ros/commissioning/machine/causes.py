@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from powerctl_ros.config import Config
 from powerctl_ros.config.loading import with_overrides
 
-from .family import Family
+from .family import Family, has_lag
 from .model import DriveModel
 
 _ENOUGH_RATE, _AMPLE_RATE = 12, 40  # samples in a period
@@ -67,7 +67,7 @@ def suspects(family: Family, base: Config, limit: float) -> Iterator[Suspect]:
             f"levels are too abrupt for it, and ramps do better; give{flags or ' --command'}",
         )
     if abs(model.feedthrough) > model.reach() and not family.table:
-        plain = dataclasses.replace(model, feedthrough=0.0, gain=model.gain * (not model.has_lag))
+        plain = dataclasses.replace(model, feedthrough=0.0, gain=model.gain * (not has_lag(model)))
         yield Suspect(
             dataclasses.replace(family, nominal=plain),
             base,

@@ -18,6 +18,7 @@ from .model import MachineModel, model_overrides
 _GRAVITY = 9.81
 _FAINT = 0.05  # of the main mode's reach
 _NEAR, _DRIFT = 1.5, 0.25  # of its frequency
+_LAG = 1.1  # leak over the first mode's frequency, beyond which the rigid part is a lag
 _SHORTEST, _LONGEST = 0.1, 300.0  # m of rope
 _ROPES = [2.0**k for k in range(-3, 4)]  # of the length that was recorded
 
@@ -90,7 +91,7 @@ class Family:
         kept = {at: _strongest(one.nominal, count) for at, one in ones.items()}
         table = {at: _only(one.nominal, kept[at]) for at, one in ones.items()}
         # Between a lag of the drive and none, a rigid part would pass through being an integrator.
-        if not all(model.has_lag for model in table.values()):
+        if not all(map(has_lag, table.values())):
             table = {at: _without_lag(model) for at, model in table.items()}
         table = {at: model.delayed(middle.nominal.delay) for at, model in table.items()}
         firsts = [model.residues[0] for model in table.values()]
@@ -139,9 +140,14 @@ def _only(model: Model, kept: Sequence[int]) -> Model:
     return dataclasses.replace(model, poles=poles, residues=residues).steady_as(model)
 
 
+def has_lag(model: Model) -> bool:
+    """Whether the rigid part is only a lag of the drive, since it settles within a radian."""
+    return bool(model.leak > _LAG * model.poles[0].imag)
+
+
 def _without_lag(model: Model) -> Model:
     """As if that acted at once."""
-    if not model.has_lag:
+    if not has_lag(model):
         return model
     direct = model.feedthrough + model.gain / model.leak
     return dataclasses.replace(model, gain=0.0, leak=0.0, feedthrough=direct)

@@ -14,7 +14,7 @@ from rclpy.node import Node
 from rclpy.serialization import serialize_message
 
 from powerctl_ros.msg import Command, Measurement
-from powerctl_ros.nodes.rig.timing import LoopTiming
+from powerctl_ros.nodes.rig.timing import LoopTiming, Pacer
 from powerctl_ros.nodes.runtime.base import RELIABLE
 from powerctl_ros.nodes.runtime.transport import udp_only
 from powerctl_ros.nodes.startup.graph import make_executor
@@ -28,18 +28,18 @@ def main(duration: float, raw: bool, rate: float) -> None:
     samples = source.create_publisher(Measurement, "measurement", RELIABLE)
     commands = relay.create_publisher(Command, "command", RELIABLE)
 
-    def tick() -> None:
+    def tick(waited: float) -> None:
         sample.sequence = timing.samples
-        timing.sent(sample.sequence)
+        timing.sent(sample.sequence, waited)
         samples.publish(sample)
 
     def answer(message: Measurement) -> None:
         command.sequence = message.sequence
         commands.publish(command)
 
-    def tick_raw() -> None:
+    def tick_raw(waited: float) -> None:
         data = sample_bytes[:20] + timing.samples.to_bytes(4, "little") + sample_bytes[24:]
-        timing.sent(timing.samples)
+        timing.sent(timing.samples, waited)
         samples.publish(data)
 
     def answer_raw(data: bytes) -> None:
@@ -62,14 +62,7 @@ def main(duration: float, raw: bool, rate: float) -> None:
         executor.add_node(node)
     gc.collect()
     gc.freeze()
-    send = tick_raw if raw else tick
-
-    def keep_up() -> None:
-        # As the simulated plant does: the timer skips what it has missed.
-        for _ in range(1 + (time.monotonic() - began > (timing.samples + 2.5) / rate)):
-            send()
-
-    source.create_timer(1 / rate, keep_up)
+    Pacer(source.create_timer, 1 / rate, tick_raw if raw else tick)
     began, cpu = time.monotonic(), time.process_time()
     while time.monotonic() < began + duration:
         executor.spin_once(0.05)

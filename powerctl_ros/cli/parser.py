@@ -192,5 +192,8 @@ def make_parser() -> Parser:
     machine.add_argument("--namespace", metavar="NS", help="the machine's ROS namespace")
     machine.add_argument("--duration", type=_positive, metavar="S", help="seconds of its time")
     machine.add_argument("--speed", type=_positive, default=1.0, help="times real time")
+    machine.add_argument("--follow", default="", metavar="FIELD", help="obey this /topic.field")
+    machine.add_argument("--gear", type=_positive, default=1.0, help="what it follows, times this")
+    machine.add_argument("--clock", action="store_true", help="publish its time on /clock")
     verb("paper", "redraw the paper's experiments", config=False)
     return parser

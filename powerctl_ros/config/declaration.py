@@ -5,6 +5,7 @@ import difflib
 import functools
 import math
 import numbers
+import operator
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
@@ -141,10 +142,12 @@ def _declarations(block: Any) -> dict[str, Declaration]:
     return found
 
 
+_getter = functools.cache(operator.attrgetter)
+
+
 def values(block: Any) -> dict[str, Any]:
     """The values of a configuration object, by dotted name."""
-    names = declarations(type(block))
-    return {name: functools.reduce(getattr, name.split("."), block) for name in names}
+    return {name: _getter(name)(block) for name in declarations(type(block))}
 
 
 def changed(block: _Block, changes: Mapping[str, object]) -> _Block:
@@ -154,7 +157,8 @@ def changed(block: _Block, changes: Mapping[str, object]) -> _Block:
         if name not in known:
             hint = suggest(name, known)
             raise ConfigError(f"{brief(name)[1:-1]} = {brief(value)}: no such parameter; {hint}")
-        block = _replace(block, name, known[name].check(name, value))
+        if (value := known[name].check(name, value)) != _getter(name)(block):
+            block = _replace(block, name, value)
     return block
 
 

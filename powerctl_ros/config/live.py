@@ -30,6 +30,10 @@ def live_change(config: Config, change: Config | Mapping[str, object]) -> Config
 
 
 def settings_of(config: Config, node: str) -> dict[str, object]:
-    """What `node` runs on: its own block, and the live parameters that a controller follows."""
+    """What `node` runs on: its own block, and what a controller takes from the others."""
     own = {name: value for name, value in values(config).items() if name.startswith(f"{node}.")}
-    return own | live_values(config) if node in CONTROLLERS else own
+    if node not in CONTROLLERS:
+        return own
+    # A twist tells the damper that the input is a speed, and so a replay must know of it.
+    stream = {"relay.type": config.relay.type, "relay.field": config.relay.field}
+    return own | live_values(config) | (stream if config.relay.is_speed else {})

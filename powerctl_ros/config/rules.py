@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .declaration import ConfigError, brief, values
-from .schema import Config
+from .schema import ADDER, Config
 
 _WIDEST_BAND, _MOST_MODES = 30, 6
 _TOPIC = r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*"
@@ -19,6 +19,11 @@ def check_rules(config: Config) -> None:
     for rules in (_estimator, _model, _schedule, _limits, _driver, _relay):
         for name, rule in rules(config):
             raise ConfigError(f"{name} = {brief(values(config)[name])}: {rule}")
+
+
+def is_field(text: str) -> bool:
+    """Whether it is spelt as /topic.field."""
+    return bool(re.fullmatch(rf"{_TOPIC}(\..+)?", text, re.ASCII))
 
 
 def _estimator(config: Config) -> Iterator[tuple[str, str]]:
@@ -37,7 +42,7 @@ def _estimator(config: Config) -> Iterator[tuple[str, str]]:
             f"{math.pi / block.omega_max:.4g} s or lower omega_max = {block.omega_max:g}",
         )
     for name, text in (("sensor", block.sensor), ("schedule", block.schedule)):
-        if text and not re.fullmatch(rf"{_TOPIC}(\..+)?", text, re.ASCII):
+        if text and not is_field(text):
             yield f"estimator.{name}", "must be /topic.field, such as /joint_states.position.hoist"
     if block.input == "joint_state" and not block.joint:
         yield "estimator.joint", "must name a joint when input is joint_state"
@@ -129,6 +134,11 @@ def _relay(config: Config) -> Iterator[tuple[str, str]]:
             yield f"relay.{name}", "must be a topic's name, such as /base/cmd_vel"
     if block.input_topic == block.output_topic:
         yield "relay.output_topic", "must differ from input_topic, or the relay would feed itself"
+    if block.type == ADDER:
+        if block.shaper != "none":
+            yield "relay.shaper", "must be none, as the adder never changes your command"
+        if config.power_controller.law != "predictive":
+            yield "power_controller.law", "must be predictive, for the adder"
 
 
 def _driver(config: Config) -> Iterator[tuple[str, str]]:

@@ -7,6 +7,7 @@ from .declaration import parameter
 ESTIMATORS = ("window_fit", "gradient", "finite_time", "drem")
 LAWS = ("predictive", "delayed")
 STREAMS = ("Float64", "Float64MultiArray", "Twist", "TwistStamped", "JointTrajectory")
+ADDER = "adder"  # as a relay.type: the controller manager's adder takes the relay's place
 HOLDS = ("levels", "ramps")
 COMMANDS = ("speed", "position", "effort")
 SHAPERS = ("none", "zv", "zvd", "ei")
@@ -301,7 +302,12 @@ class VoiceCoilDriverConfig:
 class RelayConfig:
     """Adds the push to one field of a command stream, on its way to your controller."""
 
-    type: str = parameter("", "", "Type of the stream; empty for no relay", choices=("", *STREAMS))
+    type: str = parameter(
+        "",
+        "",
+        "Type of the stream; adder if that controller takes the relay's place; empty for neither",
+        choices=("", *STREAMS, ADDER),
+    )
     field: str = parameter("", "", "An index, a twist's field such as linear.x, or a joint's name")
     input_topic: str = parameter("command_in", "", "Where your commands arrive")
     output_topic: str = parameter("command_out", "", "Where your controller listens")
@@ -311,6 +317,13 @@ class RelayConfig:
         "s",
         "The sender's dead-man time, up to which its last command is repeated with a new push; "
         "0 is for ever",
+        0,
+        1e9,
+    )
+    linger: float = parameter(
+        0.0,
+        "s",
+        "Further time for damping after a speed of zero, if the sender falls silent",
         0,
         1e9,
     )

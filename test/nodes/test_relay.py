@@ -12,74 +12,15 @@ import pytest
 msg = pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built messages")
 pytest.importorskip("mujoco")
 
-from geometry_msgs.msg import Twist, TwistStamped
-from rosgraph_msgs.msg import Clock
+from geometry_msgs.msg import Twist
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Bool, Float64MultiArray
-from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+from std_msgs.msg import Bool
 
 from powerctl_ros.config import load_config
-from powerctl_ros.control.signals import Compensation
 from powerctl_ros.nodes.damper.estimator import EstimatorNode
-from powerctl_ros.nodes.external.relay import RelayNode
 from powerctl_ros.nodes.runtime.base import LATCHED, LATEST
-from powerctl_ros.recordings.messages import fill_compensation, set_time
+from support.relayed import STREAMS, Relayed, SimulatedTime, trajectory
 from support.stack import Stack, wiring
-
-
-def twist(x):
-    message = Twist()
-    message.linear.x, message.angular.z = 0.25, x
-    return message
-
-
-def trajectory(x, points=1):
-    point = JointTrajectoryPoint(positions=[0.25, x])
-    return JointTrajectory(joint_names=["a", "b"], points=[point] * points)
-
-
-STREAMS = {
-    "Float64MultiArray": ("1", lambda x: Float64MultiArray(data=[0.25, x])),
-    "Twist": ("angular.z", twist),
-    "TwistStamped": ("angular.z", lambda x: TwistStamped(twist=twist(x))),
-    "JointTrajectory": ("b", trajectory),
-}
-
-
-class Relayed:
-    """A relay in this process, whose damper is played by the test."""
-
-    def __init__(self, probe, kind="Float64MultiArray", start=None, **settings):
-        """`start(overrides)` makes the relay, in the place of a node in this process."""
-        field, self.make = STREAMS[kind]
-        settings = {f"relay.{k}": v for k, v in (settings | {"type": kind, "field": field}).items()}
-        settings |= {"power_controller.max_voltage": 0.5, "power_controller.drive.command_max": 9}
-        self.node = start(settings) if start else probe.add(RelayNode, load_config(None, settings))
-        self._probe, self.out = probe, probe.collect(type(self.make(0.0)), "command_out")
-        self.commands = probe.publisher(type(self.make(0.0)), "command_in")
-        self._samples = probe.publisher(msg.Measurement, "measurement")
-        self._link, self._times = (
-            probe.publisher(msg.Compensation, "compensation"),
-            itertools.count(1),
-        )
-
-    def until(self, expected, push=None, command=None):
-        """Keep sending these, until `expected` comes out."""
-
-        def send():
-            if command is not None:
-                self.commands.publish(command)
-            if push is not None:
-                sample, t = msg.Measurement(), next(self._times) / 100
-                set_time(sample.header.stamp, t)
-                self._samples.publish(sample)
-                self._link.publish(
-                    fill_compensation(msg.Compensation(), Compensation(t, 1, push, t, 1e6))
-                )
-
-        start, timer = len(self.out), self._probe.node.create_timer(0.01, send)
-        self._probe.wait_for(lambda: expected in self.out[start:], "the command")
-        timer.cancel()
 
 
 @pytest.mark.parametrize("kind", STREAMS)
@@ -103,25 +44,6 @@ def test_a_stream_that_stops_is_not_kept_alive_and_is_left_without_a_push(probe,
     relay.until(last, push=0.5)
     assert "idle: waiting for" in probe.diagnosis("relay", "").message
     assert (relay.out[-1], math.isnan(applied[-1].voltage)) == (last, True)
-
-
-class SimulatedTime:
-    """Starts a relay on a clock that the test sets."""
-
-    def __init__(self, probe):
-        self._probe, self._clock = probe, probe.node.create_publisher(Clock, "/clock", 10)
-
-    def __call__(self, settings):
-        config = load_config(None, settings | {"relay.use_sim_time": True})
-        self._node = self._probe.add(RelayNode, config)
-        return self._node
-
-    def set(self, t):
-        set_time((message := Clock()).clock, t)
-        self._probe.wait_for(
-            lambda: self._clock.publish(message) or abs(self._node.now() - t) < 1e-6, "the clock"
-        )
-        self._node.apply()
 
 
 def test_a_turn_is_not_repeated_beyond_the_dead_man_time_however_long_the_shaper(probe):

@@ -17,8 +17,8 @@ from .processes import wait_for
 
 
 class Probe:
-    def __init__(self):
-        self.namespace = f"/test_{uuid.uuid4().hex[:8]}"
+    def __init__(self, namespace=None):
+        self.namespace = f"/test_{uuid.uuid4().hex[:8]}" if namespace is None else namespace
         self.context = rclpy.Context()
         rclpy.init(args=[], context=self.context, signal_handler_options=SignalHandlerOptions.NO)
         self.executor = make_executor(self.context)

@@ -12,6 +12,7 @@ from powerctl_ros.config import Config
 from .. import constants
 from ..schedule import Schedule
 from ..signals import KEEP_ALIVE, Belief, DamperState, Drive, Estimate
+from ..yielding import give_way
 from .averaging import Averager, Block, InputHistory, Sample
 from .bank import Bounds
 from .monitor import Monitor
@@ -138,9 +139,11 @@ class KalmanFilter:
             return None
         before = self._inputs.value
         self._inputs.extend(samples)
+        give_way()
         self._watch_push(samples)
         if self._identified and drive.reference is None:
             self._watch_move(samples)
+        give_way()
         block = self._averager.average(samples)
         self._due = t + self._width - min(self._averager.spacing, self._width) / 2
         if block is None:
@@ -149,7 +152,9 @@ class KalmanFilter:
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
                 monitor = self._filter(block, y, noise, self._inputs.value - before)
+                give_way()
                 self._describe(monitor, self._origin + block.end, noise)
+                give_way()
                 due = self._is_due(t, monitor.reported, drive)
                 return self._belief(monitor, block, drive) if due else None
         except (np.linalg.LinAlgError, ArithmeticError, ValueError):

@@ -8,6 +8,7 @@ import numpy as np
 from .. import constants
 from ..model import Model
 from ..signals import DamperState
+from ..yielding import give_way
 from .averaging import Block, InputHistory
 from .bank import CALM, DEAF, MIRROR, Bank, Bounds
 from .sines import fit_sines
@@ -85,6 +86,7 @@ class Monitor:
         """Take one block."""
         for bank in self._banks:
             bank.update(block, inputs, noise)
+        give_way()
         if block.end > self.pushed_at + constants.MEMORY * self._period:
             self._banks[0].forget_doubts()
         self.bank = bank = min(self._banks, key=Bank.likeliest)

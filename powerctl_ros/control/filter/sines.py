@@ -4,6 +4,7 @@ import numpy as np
 
 from .. import constants
 from ..model import Value
+from ..yielding import give_way
 
 _TRIED = 80  # frequencies, evenly spaced in their logarithm
 _STEPS, _STRIDE = 6, 0.04  # of the refinement, and the largest relative change in one
@@ -22,6 +23,7 @@ def fit_sines(
         return np.concatenate([trend, np.cos(angles), -np.sin(angles)], axis=-2)
 
     def solve(omegas: Value) -> tuple[Value, Value]:
+        give_way()
         rows = basis(omegas)
         gram = rows @ rows.swapaxes(-1, -2) + 1e-6 * np.eye(rows.shape[-2])
         weights = np.linalg.solve(gram, (rows @ y)[..., None])

@@ -8,6 +8,7 @@ from scipy import optimize
 
 from .. import constants
 from ..model import Model, Value
+from ..yielding import give_way
 
 
 def cost_weights(
@@ -46,6 +47,7 @@ def cost_to_go(model: Model, kp: float, weights: Value, hold: float) -> tuple[Va
     z, q = unit[0], list(unit[1 : 1 + m] + 1j * unit[1 + m : -1])
     reading = sliding.advance(z, q, [0.0], dt)[2]
     z, q, _ = sliding.advance(z, q, [unit[-1] - kp * reading], dt)
+    give_way()
     step = np.vstack([z, np.real(q), np.imag(q), unit[-1]])
     return regulator(model, *sampled(step, weights, hold), hold)
 
@@ -57,7 +59,9 @@ def sampled(step: Value, weights: Value, hold: float) -> tuple[Value, Value]:
     """
     path, dt = [np.eye(len(step))], hold / constants.STEPS
     for _ in range(constants.STEPS):
+        give_way()
         path.append(step @ path[-1])
+    give_way()
     states = np.array(path)
     costs = states.transpose(0, 2, 1) @ weights @ states
     return (costs.sum(axis=0) - (costs[0] + costs[-1]) / 2) * dt, path[-1][:-1]
@@ -67,6 +71,7 @@ def regulator(model: Model, stage: Value, across: Value, hold: float) -> tuple[V
     """(K, P) of the `sampled` problem, over the horizon."""
     P = np.zeros((len(across), len(across)))
     for _ in range(math.ceil(constants.HORIZON * math.tau / min(np.imag(model.poles)) / hold)):
+        give_way()
         S = stage + across.T @ P @ across
         K = S[-1, :-1] / S[-1, -1]
         P = S[:-1, :-1] - K[:, None] * S[-1, :-1]

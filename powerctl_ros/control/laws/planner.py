@@ -11,6 +11,7 @@ from .. import constants
 from ..model import Value
 from ..prior import prior_model
 from ..signals import Belief
+from ..yielding import give_way
 from .cost import cost_to_go, cost_weights
 from .latency import Latency
 from .law import NO_PUSH, VALIDITY, Push, Ramps
@@ -71,17 +72,21 @@ class Planner:
         astray = abs(away) / 4
         fraction = config.damping_fraction * (constants.CAUTION if from_extremum else 1.0)
         ramps = config.plans_ramps and not (ours or from_extremum)
+        give_way()
         weights = cost_weights(model, fraction, config.centring * ours, ramps)
         if homes := not ours and config.drive.command in ("", "speed"):
             worth = model.reach() / 2 * model.poles[0].imag  # of a unit of travel, as a swing
             weights[0, 0] = constants.HOMING[self._by_speed] * worth**2
             astray = constants.PARKING * worth * abs(belief.travel)
+        give_way()
         sizes = [weight * abs(mode) for weight, mode in zip(model.weights(), ringing, strict=True)]
         news, self._size = max(sizes) > constants.NEWS * self._size, max(sizes)
         turn = -math.inf if news else self.last.start + constants.SHORTEST_HOLD * self._hold
+        give_way()
         trip, lag = self._learn_latency(belief, half)
         soonest = t + trip
         floor = constants.SURE_AMPLITUDE * belief.uncertainty + config.quiet_amplitude
+        give_way()
         if ramps:
             # A small ramp does no harm, so they go on for longer. The last must end near zero.
             floor *= 1 if self.resting else constants.SLEEP
@@ -95,6 +100,7 @@ class Planner:
             return plan_ramps(belief, ringing, weights, config)
         if self._waits(soonest) and not news:
             return self.last
+        give_way()
         if homes:
             # The rigid part to be steered is the pushes' travel.
             travel = dataclasses.replace(model, gain=1.0, leak=0.0, feedthrough=0.0)
@@ -153,11 +159,13 @@ class Planner:
             z, q, _ = model.advance(z, q, [steady + kp * (target - y) + push], dt)
             swing = [mode - still for mode, still in zip(q, rest, strict=True)]
             rows.append([z - target, *(x.real for x in swing), *(x.imag for x in swing), steady])
+        give_way()
         states, steadies = np.array(rows)[:, :-1], np.array(rows)[:, -1]
         times = t + dt * np.arange(1, steps + 1) - lag
         cost = np.cumsum(((states @ weights[:-1, :-1]) * states).sum(axis=1)) * dt + (
             (states @ P) * states
         ).sum(axis=1)
+        give_way()
         best = int(np.where(times >= earliest, cost, np.inf).argmin())
 
         drive = float(kept - K @ states[best])

@@ -7,9 +7,11 @@ from typing import Any
 
 from std_msgs.msg import Float64
 
+from powerctl_ros.config.schema import ADDER
 from powerctl_ros.control import signals
 from powerctl_ros.control.mixer import Mixer
 from powerctl_ros.control.observer import Observer
+from powerctl_ros.control.yielding import give_way
 from powerctl_ros.msg import (
     Barrier,
     Belief,
@@ -37,12 +39,14 @@ from ..runtime.base import (
 )
 from ..runtime.inputs import Input
 from ..runtime.packed import COMMAND, MEASUREMENT
+from ..runtime.wiring import second_publisher
 from .schedule_topic import ScheduleTopic
 from .sensor_topic import SensorTopic
 from .supervising import Supervising
 
 _MOST_WAITING = 200  # samples
 _LOOK_PERIOD = 0.1  # s
+_ADDER_PATIENCE = 0.5  # s; an active adder tells what it applies in every cycle
 
 
 class EstimatorNode(PowerctlNode):
@@ -83,7 +87,7 @@ class EstimatorNode(PowerctlNode):
         if self.observer.filter:
             self._tracked_topics = [self.resolve_topic_name(n) for n in ("estimate", "extremum")]
             self._look_for_listeners()
-            self.every(_LOOK_PERIOD, self._look_for_listeners)
+            self.every(_LOOK_PERIOD, lambda: self.soon(self._look_for_listeners))
             self._send_belief = self.sender(Belief, "belief")
         self._outlook: Outlook | None = None
         if self.observer.filter and self.config.power_controller.model.frequencies:
@@ -91,7 +95,9 @@ class EstimatorNode(PowerctlNode):
             self._outlook.header.frame_id = new_signature("outlook")
         self._schedule = ScheduleTopic(self)
         self._listens_to_pushes, self._adopted = False, 0
-        self._applied = math.nan, math.nan
+        self._applied, self._applied_at = (math.nan, math.nan), -math.inf
+        self._has_adder = False
+        self.awaits_recorder = False  # while set, another's samples are not taken up
         self._source: Input | SensorTopic
         if self.config.estimator.input == "measurement" and not self.config.estimator.sensor:
             self._source = self.depend_on(
@@ -101,6 +107,7 @@ class EstimatorNode(PowerctlNode):
         self._send_measurement = self.sender(Measurement, "measurement")
         self._signature = new_signature("measurement").encode()
         self._source = SensorTopic(self, self.config.estimator.sensor, self._adopt)
+        self._has_adder = self.config.relay.type == ADDER
         self.listen(Command, "applied", self._on_applied, raw=True)
         self._listen_to_pushes()
 
@@ -111,6 +118,8 @@ class EstimatorNode(PowerctlNode):
     def status(self) -> Status:
         estimate, gate = self.observer.estimate, self.observer.sensor.gate
         schedule = self._schedule.source
+        if self.awaits_recorder:
+            return WARN, "waiting for the recorder", {}
         if silence := self._source.silence() or (schedule and schedule.silence()):
             return WARN, silence, {}
         found = {
@@ -125,7 +134,15 @@ class EstimatorNode(PowerctlNode):
         }
         if isinstance(self._source, SensorTopic) and (caution := self._source.caution()):
             return WARN, caution, found
+        if self._has_adder and math.isnan(self._applied[0]):
+            topic = self.resolve_topic_name("applied")
+            remedy = "activate the adder and the controller in front of it"
+            return WARN, f"idle: waiting for {topic}; {remedy}", found
         return OK, "locked" if estimate.locked else "no oscillation", found
+
+    def miswiring(self) -> str | None:
+        found = self._source.mismatch() or super().miswiring()
+        return found or (second_publisher(self, "applied") if self._has_adder else None)
 
     def _on_measurement(self, data: bytes) -> None:
         sample = MEASUREMENT.unpack(data)
@@ -137,13 +154,17 @@ class EstimatorNode(PowerctlNode):
         if sample[5] or (math.isnan(sample[7] + sample[8]) and not sample[4]):
             # In lockstep nothing else can happen meanwhile. With the input unknown, each sample
             # must meet the compensations that had come by its time.
-            self._work()
+            self.when_free(self._work)
         elif len(waiting) >= _MOST_WAITING or not (
             self._worked_at <= sample[0] + sample[1] / 1e9 < self._due_at
         ):
             self.soon(self._work)
 
     def _work(self) -> None:
+        with self.working():
+            self._take_samples()
+
+    def _take_samples(self) -> None:
         observer, samples = self.observer, self._waiting
         self._waiting = []
         for sec, nanosec, _, sequence, state, lockstep, y, voltage, base in samples:
@@ -151,16 +172,20 @@ class EstimatorNode(PowerctlNode):
                 self.announce_settings(sec, nanosec)
             self._samples.see(sequence)
             t = sec + nanosec / 1e9
-            active = not state and self._supervising.enabled
+            active = (enabled := self._supervising.enabled) and not state
             drive = messages.read_drive(active, voltage, base, self._twin.push, self._reference)
             drive.schedule = self._schedule.at(t)
             if drive.base is None or drive.total is None:
                 self._twin.play(t, y)
             observer.step(t, y, drive)
             self._twin.allowed = observer.supervision.allowed
-            self._supervising.see(t)
+            self._supervising.see(t, enabled)
+            give_way()
             if observer.belief is not None:
-                self._send_belief(messages.fill_belief(self._belief, observer.belief))
+                messages.fill_belief(self._belief, observer.belief)
+                give_way()
+                self._send_belief(self._belief)
+                give_way()
                 if self._outlook:
                     self._send_outlook(messages.fill_outlook(self._outlook, observer.belief))
             if observer.extremum is not None:
@@ -172,7 +197,10 @@ class EstimatorNode(PowerctlNode):
         period, self._worked_at = 1 / self.config.estimator.publish_rate, t
         if not 0.0 <= t - self._estimate_sent < period:
             self._estimate_sent = t
-            self._send_estimate(messages.fill_estimate(self._estimate, observer.estimate))
+            messages.fill_estimate(self._estimate, observer.estimate)
+            give_way()
+            self._send_estimate(self._estimate)
+            give_way()
             if self.watcher:
                 self.watcher(observer.estimate)
         self._due_at = min(observer.due_at, self._estimate_sent + period)
@@ -200,10 +228,14 @@ class EstimatorNode(PowerctlNode):
 
     def _on_applied(self, data: bytes) -> None:
         *_, total, push, _, _ = COMMAND.unpack(data)
-        self._applied = total, total - push
+        self._applied, self._applied_at = (total, total - push), time.monotonic()
 
     def _adopt(self, nanoseconds: int, reading: float) -> None:
+        if self.awaits_recorder:
+            return
         sec, nanosec = divmod(nanoseconds, 10**9)
+        if self._has_adder and time.monotonic() - self._applied_at > _ADDER_PATIENCE:
+            self._applied = math.nan, math.nan
         # A relay that has no command to add them to passes no pushes on.
         idle = self.config.relay.type and math.isnan(self._applied[0])
         state = Measurement.OFF if idle or not self._supervising.enabled else Measurement.ACTIVE

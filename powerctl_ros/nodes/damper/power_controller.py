@@ -5,10 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.parameter import Parameter
+from rclpy.serialization import deserialize_message
 from std_srvs.srv import SetBool
 
 from powerctl_ros.control import signals
 from powerctl_ros.control.power_controller import PowerController
+from powerctl_ros.control.yielding import give_way
 from powerctl_ros.msg import (
     Barrier,
     Belief,
@@ -73,7 +75,7 @@ class PowerControllerNode(PowerctlNode):
         self._names = {name: self.resolve_topic_name(name) for name in usable}
         self._links: dict[str, Input] = {}
         self._choose_input()
-        self.every(1.0, self._choose_input)
+        self.every(1.0, lambda: self.soon(self._choose_input))
         self.listen(Barrier, "lockstep/estimator", self._on_barrier)
         self._word, self._told = signals.UNSUPERVISED, ""
         self._send_status = self.sender(DamperStatus, "damper_status", LATCHED)
@@ -127,26 +129,41 @@ class PowerControllerNode(PowerctlNode):
             if wanted and name not in self._links:
                 callback = functools.partial(self._on_report, name)
                 kind = _LINKS[name][0]
-                self._links[name] = self.depend_on(kind, name, callback, BEST_EFFORT, SLOW_PATIENCE)
+                self._links[name] = self.depend_on(
+                    kind, name, callback, BEST_EFFORT, SLOW_PATIENCE, raw=True
+                )
             elif not wanted and name in self._links:
                 self._links.pop(name).close()
             wanted &= name != best
 
-    def _on_report(self, name: str, message: Any) -> None:
+    def _on_report(self, name: str, data: bytes) -> None:
+        self.soon(lambda: self._take(name, data))
+
+    def _take(self, name: str, data: bytes) -> None:
+        kind, read = _LINKS[name]
         link = self._links.get(name) if name == self._best_link else None
-        admitted = link and link.admits(message.header.frame_id.encode())
-        if admitted and (report := _LINKS[name][1](message)):
-            self.soon(lambda: self._answer(message.header.stamp, report))
+        give_way()
+        message = deserialize_message(data, kind)
+        give_way()
+        if link and link.admits(message.header.frame_id.encode()) and (report := read(message)):
+            give_way()
+            self._answer(message.header.stamp, report)
 
     def _answer(self, stamp: Any, report: signals.Report) -> None:
-        if self.settings_due:
-            self.announce_settings(stamp.sec, stamp.nanosec)
         self._extrema.see(report.sequence)
-        answer = self.controller.step(report)
+        with self.working():
+            if self.settings_due:
+                self.announce_settings(stamp.sec, stamp.nanosec)
+            give_way()
+            answer = self.controller.step(report)
+        give_way()
         if isinstance(answer, signals.Plan):
             self._send_plan(fill_plan(self._plan, answer))
         elif answer is not None:
-            self._send(fill_compensation(self._message, answer))
+            fill_compensation(self._message, answer)
+            give_way()
+            self._send(self._message)
+        give_way()
         self._pass_barrier()
         self._tell_state(stamp)
 

@@ -11,6 +11,7 @@ from powerctl_ros.recordings.fields import Getter, numeric_fields, spelt_in
 
 from ..runtime.base import BEST_EFFORT, FAST_PATIENCE, PowerctlNode
 from ..runtime.inputs import Input
+from ..runtime.wiring import other_clock
 
 _TYPES = {"joint_state": "sensor_msgs/msg/JointState", "float64": "std_msgs/msg/Float64"}
 
@@ -35,7 +36,7 @@ class SensorTopic:
         self._topic, _, self._path = (name or named[config.input]).partition(".")
         self._input: Input | None = None
         self._get: Getter | None = None
-        self._problem = ""
+        self._problem, self._unstamped = "", False
         self._sensor, self._reported = Sensor(), 0
         if name:
             self._search = node.every(0.05, self._find_type)
@@ -48,6 +49,12 @@ class SensorTopic:
             return f"waiting for {self._node.resolve_topic_name(self._topic)}{self._problem}"
         silence = self._input.silence()
         return silence and silence + self._problem
+
+    def mismatch(self) -> str | None:
+        """A sentence, if the publisher's type or QoS is unfit, or our stamps are not its time."""
+        if self._input is None:
+            return None
+        return self._input.mismatch() or (other_clock(self._node) if self._unstamped else None)
 
     def caution(self) -> str | None:
         """A sentence, if strays have come since the last call."""
@@ -102,4 +109,5 @@ class SensorTopic:
         self._input.heard()
         stamp = getattr(getattr(message, "header", None), "stamp", None)
         stamped = stamp.sec * 10**9 + stamp.nanosec if stamp else 0
+        self._unstamped = not stamped
         self._take(stamped or self._node.get_clock().now().nanoseconds, reading)

@@ -20,16 +20,18 @@ class Supervising:
     """enable, reset -> supervision."""
 
     def __init__(self, node: PowerctlNode, observer: Observer) -> None:
-        self._observer = observer
+        self._observer, self._when_free = observer, node.when_free
         self.enabled, self._resets, self._time = True, 0, 0.0
-        self._told = UNSUPERVISED, self.enabled, self._resets
+        # A relay or an adder may still hold an earlier estimator's word, so it gets ours at once.
+        first = Supervision(allowed=0.0) if node.config.relay.type else UNSUPERVISED
+        self._told = first, self.enabled, self._resets
         self._send = node.sender(msg.Supervision, "supervision", LATCHED)
         node.follow_enable(lambda enabled: setattr(self, "enabled", enabled))
         node.create_service(Trigger, "reset", self._on_reset)
 
-    def see(self, t: float) -> None:
+    def see(self, t: float, enabled: bool) -> None:
         """Publish what holds from the sample at time `t` on, if it is news."""
-        self._tell(t, self._observer.supervision, self.enabled, self._resets)
+        self._tell(t, self._observer.supervision, enabled, self._resets)
 
     def _tell(self, t: float, word: Supervision, enabled: bool, resets: int) -> None:
         if (news := (word, enabled, resets)) != self._told:
@@ -48,8 +50,11 @@ class Supervising:
         if silent_for > max(_SILENCE * supervisor.period, _LEAST_SILENCE):
             self._tell(self._time, Supervision(DamperState.BLIND, 0.0, LOST), *self._told[1:])
 
-    def _on_reset(self, _request: Any, response: Any) -> Any:
+    def _reset(self) -> None:
         self._observer.reset()
         self._resets += 1
+
+    def _on_reset(self, _request: Any, response: Any) -> Any:
+        self._when_free(self._reset)
         response.success, response.message = True, "the damper starts anew"
         return response

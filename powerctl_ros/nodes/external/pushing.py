@@ -97,7 +97,7 @@ def push_machine(
             "power_controller.hold": "levels",
         },
     )
-    tap, kinds = recording_tap(recorder), node_kinds("external", "fast", bool(config.relay.type))
+    tap, kinds = recording_tap(recorder), node_kinds("external", "fast", config.relay.type)
     with open_graph(config, kinds, ros_args=ros_args, tap=tap) as graph:
         # These pushes are meant to stir the machine, and there is no model yet to judge them by.
         graph.nodes["estimator"].observer.supervisor = None

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from powerctl_ros.config import ConfigError
+from powerctl_ros.config.schema import STREAMS
 from powerctl_ros.control.prior import prior_model
 from powerctl_ros.control.shaping import shaper_for
 from powerctl_ros.control.stream_mixer import StreamMixer
@@ -12,8 +13,12 @@ from powerctl_ros.safety.ownership import new_signature
 
 from ..runtime.base import BEST_EFFORT, OK, WARN, Status
 from ..runtime.packed import COMMAND
+from ..runtime.wiring import mismatch, other_clock, second_publisher
 from .compensation_holder import HoldingNode
+from .neighbours import Stamps, follow_goals, servo_positions, unsafe_settings
 from .streams import Stream
+
+_LOOK_PERIOD = 0.25  # s
 
 
 class RelayNode(HoldingNode):
@@ -29,8 +34,11 @@ class RelayNode(HoldingNode):
         super().__init__(*args, **options)
         self._message: Any = None  # the last command, until it is let go
         config = self.config.relay
-        if not config.type:
-            raise ConfigError("relay.type is empty; name your stream's type, such as TwistStamped")
+        if config.type not in STREAMS:
+            raise ConfigError(
+                f"relay.type = {config.type!r}: a relay needs your stream's type, "
+                "such as TwistStamped"
+            )
         self._stream, self._mixers = Stream(config), [axis.mixer for axis in self.axes]
         self._fields = [axis.config.relay.field for axis in self.axes]
         first, *others = (prior_model(axis.config) for axis in self.axes)
@@ -43,7 +51,29 @@ class RelayNode(HoldingNode):
         self._send = self.sender(self._stream.message_type, config.output_topic)
         self._send_applied = [self.sender(Command, f"{axis.prefix}applied") for axis in self.axes]
         # Best effort matches a publisher of either kind.
-        self.listen(self._stream.message_type, config.input_topic, self._on_command, BEST_EFFORT)
+        commands = self.listen(
+            self._stream.message_type, config.input_topic, self._on_command, BEST_EFFORT
+        )
+        output = self.resolve_topic_name(config.output_topic)
+        self._ends = commands, next(end for end in self.publishers if end.topic_name == output)
+        self._stamps, self._unsafe_sender = Stamps(), servo_positions(self, self.config)
+        self._standing: float | None = None  # a command to stand still: its stamp, less its arrival
+        self.every(_LOOK_PERIOD, self._look_around)
+        if config.type == "JointTrajectory":
+            # Any further message would replace the planned move.
+            follow_goals(self, config.output_topic, self._give_way)
+        for sentence in unsafe_settings(config):
+            self.get_logger().warning(sentence)
+
+    def miswiring(self) -> str | None:
+        remedy = "both ends and relay.type must agree"
+        found = (
+            *(mismatch(self, end, remedy) for end in self._ends),
+            second_publisher(self, self.config.relay.output_topic),
+            other_clock(self) or self._stamps.mismatch(),
+            self._unsafe_sender,
+        )
+        return next(filter(None, found), None) or super().miswiring()
 
     def status(self) -> Status:
         config, (unfit, self._unfit) = self.config.relay, (self._unfit, 0)
@@ -51,7 +81,10 @@ class RelayNode(HoldingNode):
         found["shaper_delay_s"] = self._mixer.delay
         if unfit:
             fields = " or ".join(map(repr, self._fields))
-            return WARN, f"commands pass unchanged, as they have no single {fields}", found
+            remedy = "; whole trajectories need the adder" * (config.type == "JointTrajectory")
+            return WARN, f"commands pass unchanged, as they have no single {fields}{remedy}", found
+        if not self.count_subscribers(output := self._ends[1].topic_name):
+            return WARN, f"no one reads {output}; check relay.output_topic", found
         if not self.enabled:
             return OK, "disabled: commands pass unchanged", found
         if not self._mixer.is_live(self.now()):
@@ -84,6 +117,17 @@ class RelayNode(HoldingNode):
             mixer.release()
         self._fall_idle()
 
+    def _give_way(self) -> None:
+        self._message = None
+        for mixer in self._mixers:
+            mixer.lapse()
+        self.let_go()
+
+    def _look_around(self) -> None:
+        axis = self.axes[0]
+        self._stamps.see_sample(self.now(), axis.mixer.gate.last if axis.hears_samples else None)
+        self._unsafe_sender = servo_positions(self, self.config)
+
     def _watch(self) -> None:
         for axis in self.axes:
             axis.watch()
@@ -100,13 +144,17 @@ class RelayNode(HoldingNode):
         found = (stream.index(message, field) for field in self._fields)
         places = [k for k in found if k is not None and k < len(numbers)]
         fit = len(places) == len(self._fields) and all(math.isfinite(numbers[k]) for k in places)
-        if fit:
+        self._unfit += not fit
+        self._stamps.see_command(now, stamp := stream.stamp(message))
+        # Simulated time is zero until /clock comes. No limit could move, and no time-out end.
+        if fit := fit and now > 0.0 and not self._unsafe_sender:
+            stands = self.config.by_speed and not any(numbers)
+            self._standing = stamp - now if stands else None
             # A shaped move outlasts its command. A speed that no one renews must not.
-            tail = 0.0 if config.is_speed and any(numbers) else self._mixer.delay
-            life = (config.timeout or math.inf) + tail
+            tail = 0.0 if config.is_speed and not stands else self._mixer.delay
+            life = (config.timeout or math.inf) + tail + config.linger * stands
             self._mixer.command(now, numbers, places, life, stream.names(message))
         else:
-            self._unfit += 1
             for mixer in self._mixers:
                 mixer.lapse()
         if fit and self.enabled:
@@ -118,8 +166,12 @@ class RelayNode(HoldingNode):
 
     def _pass_on(self, now: float, repeat: bool) -> None:
         totals = self._mixer.mix(now)
-        if not repeat or totals != self._sent:
+        # Only a command to stand still is ever made younger, so no dead sender keeps a speed up.
+        standing = self._standing if repeat and self.config.relay.is_speed else None
+        if not repeat or totals != self._sent or (standing is not None and any(totals)):
             self._sent, self._repeated = totals, repeat
+            if standing is not None:
+                self._stream.restamp(self._message, now + standing)
             self._stream.write(self._message, totals)
             self._send(self._message)
         for k, mixer in enumerate(self._mixers):

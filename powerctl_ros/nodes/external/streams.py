@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from powerctl_ros.config.schema import RelayConfig
+from powerctl_ros.recordings.messages import seconds, set_time
 
 _PACKAGES = {"Twist": "geometry_msgs", "TwistStamped": "geometry_msgs"}
 _PACKAGES |= {"JointTrajectory": "trajectory_msgs"}
@@ -53,6 +54,15 @@ class Stream:
         if self._kind == "JointTrajectory":
             return message.joint_names.index(field) if field in message.joint_names else None
         return 0 if self._kind == "Float64" else int(field or 0)
+
+    def stamp(self, message: Any) -> float:
+        """The time by which a controller judges its age; 0 if there is none."""
+        return seconds(message.header.stamp) if self._kind == "TwistStamped" else 0.0
+
+    def restamp(self, message: Any, time: float) -> None:
+        """Replace that time, if there is one."""
+        if self.stamp(message):
+            set_time(message.header.stamp, time)
 
     def stop(self, message: Any) -> Any:
         """A speed's message that asks for none, with the same header."""

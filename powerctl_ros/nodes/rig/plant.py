@@ -17,8 +17,8 @@ from powerctl_ros.safety.ownership import new_signature
 
 from ..runtime.base import ERROR, FAST_PATIENCE, LATCHED, OK, RELIABLE, WARN, PowerctlNode, Status
 from ..runtime.chores import Chores
-from ..runtime.inputs import second_publisher
 from ..runtime.packed import COMMAND, MEASUREMENT
+from ..runtime.wiring import second_publisher
 from .timing import LoopTiming
 
 Watcher = Callable[[float, float, float, float, float], None]
@@ -149,6 +149,7 @@ class PlantNode(PowerctlNode):
         measured: float,
         position: float,
         voltage: float,
+        waited: float = 0.0,
     ) -> None:
         """Publish one sample. `position` is the truth where it is known; only `watcher` sees it."""
         plant_guard, (sec, nanosec) = self.guard, stamp
@@ -163,7 +164,7 @@ class PlantNode(PowerctlNode):
             sequence, plant_guard.state, self.lockstep, measured, voltage, base,
         )  # fmt: skip
         self._latest, Chores.unanswered = sequence, not self.lockstep
-        self.timing.sent(sequence)
+        self.timing.sent(sequence, waited)
         self._send_measurement(data)
 
     def answered(self, sequence: int) -> None:

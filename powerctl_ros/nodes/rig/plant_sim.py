@@ -8,9 +8,9 @@ from std_msgs.msg import Float64
 
 from powerctl_ros.simulation.guarded import GuardedPlant
 
+from ..runtime.chores import Chores
 from .plant import PlantNode
-
-_LONGEST_BACKLOG = 0.25  # s; beyond it the rig's clock slips instead of racing to catch up
+from .timing import Pacer
 
 
 class PlantSimNode(PlantNode):
@@ -25,7 +25,7 @@ class PlantSimNode(PlantNode):
         super().__init__(*args, **options)
         self.finished = False
         self.wall_time = 0.0  # s that a finished run took
-        self.overruns = 0
+        self._pacer: Pacer | None = None
         settings = self.config.plant_sim
         self._last = (
             round(settings.duration * settings.sample_rate) - 1 if settings.duration else math.inf
@@ -38,42 +38,33 @@ class PlantSimNode(PlantNode):
         self.rig = GuardedPlant(self.config.plant_sim, 0 if self.lockstep else time.time_ns())
         self.guard = self.rig.guard
         self.report()
-        self._started = self._began = time.monotonic()
+        self._started = time.monotonic()
         if not self.lockstep:
-            self.every(self.rig.plant.dt, self._on_tick)
+            self._pacer = Pacer(self.every, self.rig.plant.dt, self._advance)
         self._publish()
 
     def counters(self) -> dict[str, object]:
-        return super().counters() | {"overruns": self.overruns}
-
-    def _on_tick(self) -> None:
-        plant = self.rig.plant
-        behind = time.monotonic() - self._began - plant.count * plant.dt
-        self._advance()
-        # One extra sample a tick: more at once would make the controller's answers stale.
-        if behind > 2.5 * plant.dt:
-            self.overruns += 1
-            self._began += max(behind - _LONGEST_BACKLOG, 0.0)
-            self._advance()
+        return super().counters() | {"overruns": self._pacer.overruns if self._pacer else 0}
 
     def answered(self, sequence: int) -> None:
         if sequence == self.rig.plant.count % 2**32:
             self._advance()
 
-    def _advance(self) -> None:
+    def _advance(self, waited: float = 0.0) -> None:
         rig, plant = self.rig, self.rig.plant
         if plant.count >= self._last:
             self.wall_time = self.wall_time or time.monotonic() - self._started
             self.finished = True
             return
         rig.advance()
+        Chores.next_at = self._pacer.due if self._pacer else math.nan
         if plant.reference is not self._reference:
             self._reference = plant.reference
             self._send_reference(Float64(data=plant.reference))
-        self._publish()
+        self._publish(waited)
 
-    def _publish(self) -> None:
+    def _publish(self, waited: float = 0.0) -> None:
         rig, plant = self.rig, self.rig.plant
         self.publish_sample(
-            plant.count % 2**32, rig.stamp, rig.reading, plant.position, rig.guard.voltage
+            plant.count % 2**32, rig.stamp, rig.reading, plant.position, rig.guard.voltage, waited
         )

@@ -1,16 +1,19 @@
 """One run of the whole graph in this process, watched and measured."""
 
+import collections
 import dataclasses
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 
 from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.control.signals import PlantState
+from powerctl_ros.control.yielding import give_way
 from powerctl_ros.msg import Belief, Compensation, Settings
 from powerctl_ros.recordings.messages import read_belief, read_compensation
 from powerctl_ros.recordings.recorder import Recorder
@@ -19,6 +22,8 @@ from ..runtime.base import LATCHED, RELIABLE, Tap
 from ..startup.graph import Graph, open_graph, recording_tap
 from ..startup.plan import node_kinds
 from .plant_sim import PlantSimNode
+
+_TRACE_PERIOD = 0.05  # s; the trace is kept as a chore, so that it delays no sample
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,7 +57,16 @@ def run_session(
         node = graph.plant
         assert node is not None
         graph.add("monitor", _monitor(graph, trace, tap if link else None))
-        node.watcher, graph.nodes["estimator"].watcher = trace.add, trace.add_estimate
+        rows = collections.deque[tuple[float, ...]]()
+
+        def take_rows() -> None:
+            for _ in range(len(rows)):
+                trace.add(*rows.popleft())
+                give_way()
+
+        node.watcher = lambda *row: rows.append(row)
+        node.every(_TRACE_PERIOD, lambda: graph.chores.add(take_rows))
+        graph.nodes["estimator"].watcher = trace.add_estimate
         graph.start(arm, link=link)
         began, cpu = time.monotonic(), time.process_time()
 
@@ -70,6 +84,7 @@ def run_session(
         graph.spin_until(done)
         # The descent is no part of the figures.
         node.watcher = None
+        take_rows()
         wall = max(time.monotonic() - began, 1e-9)
         if isinstance(node, PlantSimNode) and node.finished:
             wall = node.wall_time
@@ -105,8 +120,19 @@ def _monitor(graph: Graph, trace: Trace, far_tap: Tap | None) -> Node:
             far_tap("settings", message)
 
     node = Node("monitor", context=graph.context, start_parameter_services=False)
-    node.create_subscription(Compensation, "compensation", on_compensation, RELIABLE)
-    node.create_subscription(Belief, "belief", on_belief, RELIABLE)
+
+    def as_chore(kind: type, topic: str, take: Callable[[Any], None]) -> None:
+        def job(data: bytes) -> None:
+            message = deserialize_message(data, kind)
+            give_way()
+            take(message)
+
+        node.create_subscription(
+            kind, topic, lambda data: graph.chores.add(lambda: job(data)), RELIABLE, raw=True
+        )
+
+    as_chore(Compensation, "compensation", on_compensation)
+    as_chore(Belief, "belief", on_belief)
     if far_tap:
         node.create_subscription(Settings, "settings", on_settings, LATCHED)
     return node

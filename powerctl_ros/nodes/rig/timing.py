@@ -1,11 +1,38 @@
-"""Rate and sample-to-command latency, in constant memory."""
+"""The pace of the samples, and their latency to the command, in constant memory."""
 
 import time
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 _BINS = 50_000  # of 1 us; the last one holds everything slower
 _RING = 4096
+_LONGEST_BACKLOG = 0.25  # s; beyond it the pace slips instead of racing to catch up
+
+
+class Pacer:
+    """Calls `take(waited)` for a sample every `period`, with the time since that was due."""
+
+    def __init__(
+        self,
+        timer: Callable[[float, Callable[[], None]], Any],
+        period: float,
+        take: Callable[[float], None],
+    ) -> None:
+        self._take, self.overruns = take, 0
+        started = timer(period, self._on_tick)
+        self.due = time.monotonic() + started.time_until_next_call() / 1e9
+        self._step = started.timer_period_ns / 1e9
+
+    def _on_tick(self) -> None:
+        # The timer skips what it has missed. More than one extra at once would make answers stale.
+        for extra in (False, True):
+            if (waited := time.monotonic() - self.due) < 0.0:
+                return
+            self.overruns += extra
+            self.due += self._step * (1 + max(waited - _LONGEST_BACKLOG, 0.0) // self._step)
+            self._take(waited)
 
 
 class LoopTiming:
@@ -18,10 +45,10 @@ class LoopTiming:
         self._histogram = np.zeros(_BINS, dtype=np.int64)
         self._since, self._samples_then = time.perf_counter(), 0
 
-    def sent(self, sequence: int) -> None:
-        """A sample is about to be published."""
+    def sent(self, sequence: int, waited: float = 0.0) -> None:
+        """A sample is about to be published. It has `waited` for this process to get to it."""
         self.samples += 1
-        self._sent_at[sequence % _RING] = time.perf_counter()
+        self._sent_at[sequence % _RING] = time.perf_counter() - waited
 
     def answered(self, sequence: int) -> None:
         """Its command has arrived."""

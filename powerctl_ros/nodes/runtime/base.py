@@ -1,11 +1,12 @@
 """What every node of this package has: parameters, QoS, diagnostics and a tap for recording."""
 
+import contextlib
 import copy
 import dataclasses
 import inspect
 import json
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -21,12 +22,14 @@ from powerctl_ros.config import Config, ConfigError, load_config
 from powerctl_ros.config.declaration import changed
 from powerctl_ros.config.live import live_values, settings_of
 from powerctl_ros.config.schema import CONTROLLERS, NODES
+from powerctl_ros.control.yielding import give_way
 from powerctl_ros.msg import Settings
 
-from .chores import Chores
+from .chores import Chores, Job, TimedChores
 from .distribution import require_jazzy
 from .inputs import Input
 from .parameters import Parameters, is_fixed_at
+from .wiring import mismatch
 
 # Half a second of samples, so that a pause of the host loses none.
 RELIABLE = QoSProfile(depth=1000)
@@ -85,6 +88,8 @@ class PowerctlNode(Node):
         inspect.getmodule(inspect.currentframe())
         self._tap, self.recorded = tap, tap is not None
         self.inputs: list[Input] = []
+        self._enable: Any = None
+        self._put_off: list[Job] | None = None
         self._warning_since, self._last_status, self._logged = 0.0, "", ""
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.settings_due = self.kind in NODES
@@ -92,7 +97,7 @@ class PowerctlNode(Node):
             self.config = Parameters(self, self.kind, self.config, self._parameters_changed).config
             self._send_settings = self.sender(Settings, "settings", LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self.soon = Chores(self.every).add
+        self.soon = (Chores.of_context.get(self.context) or TimedChores(self.every)).add
         self.every(1.0, lambda: self.soon(self.publish_diagnostics))
 
     def sender(self, kind: type, topic: str, qos: QoSProfile = RELIABLE) -> Callable[[Any], None]:
@@ -135,7 +140,9 @@ class PowerctlNode(Node):
         """Call `callback` with each message on `enable`."""
         # No one subscription matches every publisher, and also gets what a latched one has sent.
         for qos in (LATEST, BEST_EFFORT):
-            self.create_subscription(Bool, "enable", lambda message: callback(message.data), qos)
+            self._enable = self.create_subscription(
+                Bool, "enable", lambda message: callback(message.data), qos
+            )
 
     def follow_settings(self, callback: Callable[[str, Config], None] | None = None) -> None:
         """Take the live changes that the other nodes of the damper announce into `config`.
@@ -149,7 +156,25 @@ class PowerctlNode(Node):
                 if callback:
                     callback(message.node, configs[1])
 
-        self.listen(Settings, "settings", on_settings, LATCHED)
+        self.listen(Settings, "settings", lambda m: self.when_free(lambda: on_settings(m)), LATCHED)
+
+    @contextlib.contextmanager
+    def working(self) -> Iterator[None]:
+        """Callbacks may run while this block gives way. What they pass to `when_free` waits."""
+        self._put_off = put_off = list[Job]()
+        try:
+            yield
+        finally:
+            self._put_off = None
+        for job in put_off:
+            job()
+
+    def when_free(self, job: Job) -> None:
+        """Do `job` now, or at the end of the `working` block that it has interrupted."""
+        if self._put_off is None:
+            job()
+        else:
+            self._put_off.append(job)
 
     def read_settings(self, message: Settings, config: Config) -> tuple[Config, Config] | None:
         """`config` with the sender's live parameters, and with all of them. None if unfit."""
@@ -166,6 +191,13 @@ class PowerctlNode(Node):
     def rivalry(self) -> str | None:
         """A sentence that names a second publisher of a topic that matters here, if any."""
         return next(filter(None, (item.rivalry() for item in self.inputs)), None)
+
+    def miswiring(self) -> str | None:
+        """A sentence that names a wrong type, QoS or clock at the other end of a topic, if any."""
+        found = next(filter(None, (item.mismatch() for item in self.inputs)), None)
+        if not found and self._enable and self.count_publishers(self._enable.topic_name):
+            return mismatch(self, self._enable)
+        return found
 
     def set_parameters(self, parameter_list: list[Parameter]) -> list[SetParametersResult]:
         return [self.set_parameters_atomically([parameter]) for parameter in parameter_list]
@@ -200,12 +232,17 @@ class PowerctlNode(Node):
         """Publish `status` now, and put a lasting warning on the console."""
         for item in self.inputs:
             item.match_publisher()
+            give_way()
         level, message, found = self.status()
+        give_way()
         if rivalry := self.rivalry():
             ignored = sum(item.ownership.ignored for item in self.inputs)
             found = {**found, "second_publisher": rivalry, "ignored_messages": ignored}
             level, message = ERROR, f"{message}; {rivalry}" if level == ERROR else rivalry
+        elif level != ERROR and (mistake := self.miswiring()):
+            level, message = WARN, mistake
         self._log_status(level, message)
+        give_way()
         pairs = [
             KeyValue(key=key, value=f"{value:.6g}" if isinstance(value, float) else str(value))
             for key, value in found.items()
@@ -217,8 +254,10 @@ class PowerctlNode(Node):
             hardware_id=self.get_namespace(),
             values=pairs,
         )
+        give_way()
         array = DiagnosticArray(status=[status])
         array.header.stamp = self.get_clock().now().to_msg()
+        give_way()
         self._diagnostics.publish(array)
 
     def log_error(self, message: str, prefix: str = "") -> None:
@@ -246,7 +285,8 @@ class PowerctlNode(Node):
         return copy.copy(qos)
 
     def _parameters_changed(self, config: Config) -> None:
-        self._change(dataclasses.replace(self.config, **{self.kind: getattr(config, self.kind)}))
+        own = {self.kind: getattr(config, self.kind)}
+        self.when_free(lambda: self._change(dataclasses.replace(self.config, **own)))
 
     def _change(self, config: Config) -> None:
         if config != self.config:

@@ -4,26 +4,14 @@ import copy
 import time
 from typing import TYPE_CHECKING, Any
 
-from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from powerctl_ros.safety.ownership import Ownership
 
+from .wiring import mismatch, second_publisher
+
 if TYPE_CHECKING:
     from .base import PowerctlNode
-
-
-def second_publisher(node: Node, topic: str) -> str | None:
-    """A sentence that names the publishers of `topic`, if it has more than one."""
-    name = node.resolve_topic_name(topic)
-    if node.count_publishers(name) < 2:
-        return None
-    found = node.get_publishers_info_by_topic(name)
-    nodes = sorted(f"{item.node_namespace.rstrip('/')}/{item.node_name}" for item in found)
-    return (
-        f"{name} has a second publisher ({', '.join(nodes)}); end one, or give it another "
-        "namespace (a killed node stays listed for about 20 s)"
-    )
 
 
 class Input:
@@ -78,6 +66,10 @@ class Input:
     def rivalry(self) -> str | None:
         """See `second_publisher`."""
         return second_publisher(self._node, self._topic)
+
+    def mismatch(self) -> str | None:
+        """A sentence, if nothing is coming because the publisher's type or QoS is unfit."""
+        return mismatch(self._node, self._subscription) if self.silence() else None
 
     def silence(self) -> str | None:
         """A sentence, if nothing is coming."""

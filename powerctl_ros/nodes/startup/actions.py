@@ -49,6 +49,7 @@ def _actions(plan: Plan) -> list[Any]:
             exec_name=arguments[0] if len(plan.processes) > 1 else "powerctl",
             namespace=plan.namespaces[index] if plan.namespaces else plan.namespace,
             arguments=arguments,
+            ros_arguments=["-p", "use_sim_time:=true"] if plan.use_sim_time else None,
             remappings=plan.remappings,
             output="screen",
             sigterm_timeout=_PARK_TIMEOUT,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from powerctl_ros.config import Config, ConfigError, load_config
 
-_SHARED = ("type", "input_topic", "output_topic", "timeout", "shaper")
+_SHARED = ("type", "input_topic", "output_topic", "timeout", "linger", "shaper")
 
 
 def load_axes(

@@ -31,6 +31,7 @@ from ..rig.plant import PlantNode
 from ..rig.plant_sim import PlantSimNode
 from ..rig.voice_coil_driver import VoiceCoilDriverNode
 from ..runtime.base import PowerctlNode, Tap
+from ..runtime.chores import SOON, Chores
 from ..runtime.distribution import require_jazzy
 from ..runtime.transport import udp_only
 from .plan import PLANTS, RECORDER
@@ -73,6 +74,10 @@ def recording_tap(recorder: Recorder | None) -> Tap | None:
     return tap
 
 
+def _is_recorded(node: PowerctlNode, topic: str) -> bool:
+    return any(end.node_name == RECORDER for end in node.get_subscriptions_info_by_topic(topic))
+
+
 class Graph:
     """The running nodes. Get one from `open_graph`."""
 
@@ -82,6 +87,7 @@ class Graph:
         self.nodes: dict[str, Any] = {}
         self.plant: PlantNode | None = None
         self.interrupted = False
+        self.chores = Chores.of_context[context] = Chores()
 
     def add(self, name: str, node: Any) -> None:
         """Spin `node` too, and destroy it at the end."""
@@ -92,11 +98,16 @@ class Graph:
 
     def spin_until(self, done: Callable[[], object], *, despite_signals: bool = False) -> None:
         """Run callbacks until `done()`, or until a signal comes."""
-        spin_once, clock = self.executor.spin_once, time.monotonic
+        spin_once, clock, chores = self.executor.spin_once, time.monotonic, self.chores
         while not (done() or (self.interrupted and not despite_signals)):
             look_again = clock() + _POLL
             while clock() < look_again:
-                spin_once(_POLL)
+                if not chores.is_due():
+                    spin_once(SOON if chores.jobs else _POLL)
+                elif self.plant and not self.plant.lockstep:
+                    chores.run_between(spin_once)
+                else:
+                    chores.jobs.pop(0)()
 
     def spin_for(self, seconds: float) -> None:
         """Run callbacks for a while."""
@@ -113,6 +124,8 @@ class Graph:
         gc.freeze()
         plant = self.plant
         if plant is None:
+            if recorder and "estimator" in self.nodes:
+                self._await_recorder(self.nodes["estimator"])
             return
         # The real driver can start at once: its guard does the waiting.
         needs = ["command"] if isinstance(plant, PlantSimNode) else []
@@ -123,8 +136,7 @@ class Graph:
             missing = [
                 f"a publisher of {topic}" for topic in needs if not plant.count_publishers(topic)
             ]
-            readers = plant.get_subscriptions_info_by_topic(plant.resolve_topic_name("measurement"))
-            if recorder and all(reader.node_name != RECORDER for reader in readers):
+            if recorder and not _is_recorded(plant, plant.resolve_topic_name("measurement")):
                 missing.append("the recorder")
             if needs and plant.rivalry():
                 missing.append("the second publisher to end")
@@ -142,6 +154,15 @@ class Graph:
         self.spin_until(ready)
         if not self.interrupted:
             plant.start(arm)
+
+    def _await_recorder(self, estimator: EstimatorNode) -> None:
+        """A bag that began in mid-run would not replay exactly."""
+        names = (end.topic_name for node in self.nodes.values() for end in node.publishers)
+        topics = [name for name in names if name.rpartition("/")[2] in TOPIC_TYPES]
+        estimator.awaits_recorder = True
+        self.spin_until(lambda: all(_is_recorded(estimator, topic) for topic in topics))
+        self.spin_for(_MATCH_TIME)
+        estimator.awaits_recorder = False
 
     def park(self) -> None:
         """Lower a real load, with the nodes still running."""
@@ -208,6 +229,7 @@ def open_graph(
         for node in graph.nodes.values():
             node.destroy_node()
         context.try_shutdown()
+        del Chores.of_context[context]
         gc.unfreeze()
         for number, handler in zip(_SIGNALS, handlers, strict=True):
             signal.signal(number, handler)

@@ -11,6 +11,7 @@ from powerctl_ros.config import ConfigError, load_config
 from powerctl_ros.config.declaration import Declaration
 from powerctl_ros.config.loading import parse_assignments
 from powerctl_ros.config.locations import find_config
+from powerctl_ros.config.schema import ADDER
 from powerctl_ros.recordings.messages import LATCHED_TOPICS, TOPIC_TYPES
 from powerctl_ros.safety.travel import check_reference
 
@@ -45,6 +46,7 @@ ARGUMENTS = {
     "arm": _argument(False, "Power the real coil at once"),
     "required": _argument(True, "End the whole launch when one of these processes ends"),
     "record": _argument("", "New folder for a bag of the run"),
+    "use_sim_time": _argument(False, "Follow /clock, as beside a simulator"),
     "priority": _argument(0, "Real-time (SCHED_FIFO) priority; 0 is none", high=99),
     "cpus": _argument("", "CPUs to pin the nodes to, such as 2,3"),
 }
@@ -69,6 +71,7 @@ class Plan:
     required: bool = True
     expendable: int = 0  # so many of the last processes may end without ending the launch
     namespaces: Sequence[str] = ()  # of each process, where they are not all in `namespace`
+    use_sim_time: bool = False
 
     @property
     def recorded(self) -> list[str]:
@@ -76,12 +79,13 @@ class Plan:
         return sorted(set(self.namespaces) - {self.namespace}) or [self.namespace]
 
 
-def node_kinds(plant: str, side: str = "both", relay: bool = False) -> list[str]:
-    """The nodes that one side of a run needs."""
+def node_kinds(plant: str, side: str = "both", relay: str = "") -> list[str]:
+    """The nodes that one side of a run needs. `relay` is `relay.type`."""
+    beside = {"": ["estimator", "compensation_holder"], ADDER: ["estimator"]}
     fast = {
         "sim": ["plant_sim", "estimator", "pi_regulator"],
         "hardware": ["voice_coil_driver", "estimator", "pi_regulator"],
-        "external": ["relay", "estimator"] if relay else ["estimator", "compensation_holder"],
+        "external": beside.get(relay, ["relay", "estimator"]),
     }[plant]
     return {"fast": fast, "slow": ["power_controller"], "both": [*fast, "power_controller"]}[side]
 
@@ -108,7 +112,7 @@ def plan_launch(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
         return _plan_axes(args, namespace, assignments)
     file = find_config(args["config"] or "default").absolute()
     config = load_config(file, parse_assignments(assignments), namespace=namespace)
-    kinds = node_kinds(args["plant"], args["side"], bool(config.relay.type))
+    kinds = node_kinds(args["plant"], args["side"], config.relay.type)
     if kinds[0] in PLANTS:
         check_reference(config, kinds[0])
     arm = args["arm"] and "voice_coil_driver" in kinds
@@ -118,16 +122,19 @@ def plan_launch(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     options += ["--arm"] * arm + ["--wait-for-recorder"] * bool(args["record"])
     options += ["--wait-for-link"] * (args["side"] == "fast")
     groups = [kinds] if args["composed"] else [[kind] for kind in kinds]
-    if relayed := kinds[0] == "relay":
-        # The user's commands must outlive the damper.
+    # The user's commands must outlive the damper.
+    expendable = len(groups) * (args["plant"] == "external" and config.relay.type == ADDER)
+    if kinds[0] == "relay":
         groups = [kinds[:1], kinds[1:]] if args["composed"] else groups
+        expendable = len(groups) - 1
     recorder = _record_command(args["record"], [namespace])
     processes = [[*group, *options] for group in groups]
-    return Plan(namespace, processes, [], recorder, args["required"], relayed * (len(groups) - 1))
+    required, sim_time = args["required"], args["use_sim_time"]
+    return Plan(namespace, processes, [], recorder, required, expendable, use_sim_time=sim_time)
 
 
 def _plan_axes(args: Mapping[str, Any], namespace: str, assignments: list[str]) -> Plan:
-    """One relay, and under its namespace a damper for each axis."""
+    """One relay, unless there are adders, and under its namespace a damper for each axis."""
     if args["plant"] != "external" or args["config"] or args["side"] != "both":
         raise ConfigError("axes:= needs plant:=external, and takes no config:= or side:=")
     files = [find_config(name.strip()).absolute() for name in args["axes"].split(",")]
@@ -136,18 +143,19 @@ def _plan_axes(args: Mapping[str, Any], namespace: str, assignments: list[str]) 
         namespace.rstrip("/"),
     )
     relay = ["relay", *_options(args, files[0], assignments), *(f"--axis={f}" for f in files)]
-    processes, spaces = [relay], [namespace]
+    relays = int(next(iter(axes.values())).relay.type != ADDER)
+    processes, spaces = [relay] * relays, [namespace] * relays
     kinds = ["estimator", "power_controller"]
     for file, (name, config) in zip(files, axes.items(), strict=True):
         options = _options(args, file, [*assignments, *outside(config, namespace)])
+        options += ["--wait-for-recorder"] * bool(args["record"])
         for group in [kinds] if args["composed"] else [[kind] for kind in kinds]:
             processes.append([*group, *options, f"--config-namespace={namespace}"])
             spaces.append(f"{inside}/{name}")
     recorder = _record_command(args["record"], [f"{inside}/{name}" for name in axes])
     remappings = [("enable", f"{inside}/enable")]
-    return Plan(
-        namespace, processes, remappings, recorder, args["required"], len(processes) - 1, spaces
-    )
+    required, expendable, sim_time = args["required"], len(processes) - relays, args["use_sim_time"]
+    return Plan(namespace, processes, remappings, recorder, required, expendable, spaces, sim_time)
 
 
 def _options(args: Mapping[str, Any], file: Path, assignments: list[str]) -> list[str]:

@@ -18,7 +18,7 @@ foreach(room analysis boards cli commissioning config control nodes recordings s
     PATTERN "*.pyc" EXCLUDE PATTERN "__pycache__" EXCLUDE)
 endforeach()
 install(DIRECTORY config msg DESTINATION ${python_dir}/${PROJECT_NAME}/share)
-install(DIRECTORY config firmware launch DESTINATION share/${PROJECT_NAME}
+install(DIRECTORY config examples firmware launch DESTINATION share/${PROJECT_NAME}
   PATTERN "*.pyc" EXCLUDE PATTERN "__pycache__" EXCLUDE)
 
 function(add_script name module argument)
@@ -34,6 +34,26 @@ endforeach()
 add_script(powerctl powerctl_ros.cli "")
 install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/scripts/powerctl"
   "${CMAKE_CURRENT_BINARY_DIR}/scripts/powerctl_nodes" DESTINATION bin)
+
+# ros2_control's C++ interface changes between releases, and that must not break the whole build.
+find_package(controller_interface QUIET)
+option(POWERCTL_ANY_ROS2_CONTROL "Build the adder on a ros2_control that it was not tried with" OFF)
+if(controller_interface_FOUND AND (POWERCTL_ANY_ROS2_CONTROL OR
+    (controller_interface_VERSION VERSION_GREATER_EQUAL 4.46 AND
+     controller_interface_VERSION VERSION_LESS 5)))
+  find_package(pluginlib REQUIRED)
+  find_package(realtime_tools REQUIRED)
+  rosidl_get_typesupport_target(own_messages ${PROJECT_NAME} rosidl_typesupport_cpp)
+  add_library(powerctl_adder SHARED adder/adder.cpp)
+  target_compile_features(powerctl_adder PRIVATE cxx_std_17)
+  target_link_libraries(powerctl_adder ${own_messages} controller_interface::controller_interface
+    pluginlib::pluginlib realtime_tools::realtime_tools)
+  install(TARGETS powerctl_adder LIBRARY DESTINATION lib)
+  pluginlib_export_plugin_description_file(controller_interface adder/plugin.xml)
+elseif(controller_interface_FOUND)
+  message(WARNING "The adder is left out: it needs ros2_control 4.46 or a later 4.x, and this is "
+    "${controller_interface_VERSION}. To try it anyway, set -DPOWERCTL_ANY_ROS2_CONTROL=ON.")
+endif()
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)

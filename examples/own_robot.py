@@ -2,7 +2,11 @@
 """A robot with its own position controller, which borrows the damper. See docs/integration.md.
 
 It publishes `joint_states` at about 100 Hz, runs its own PI, and adds whatever arrives on
-`held_compensation`. The simulated rig stands in for its mechanics.
+`held_compensation`. The simulated rig stands in for its mechanics. It prints the amplitude that
+is left. Run these in two terminals:
+
+    powerctl_nodes estimator power_controller compensation_holder --config examples/plugin.yaml
+    python examples/own_robot.py
 """
 
 import argparse

@@ -1,0 +1,139 @@
+"""examples/ros2_control, on the real controller manager, controllers and rosbag2."""
+
+import json
+import shutil
+
+import pytest
+
+pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built messages")
+pytest.importorskip("mujoco")
+
+from ament_index_python import get_packages_with_prefixes, get_resources
+
+_NEEDS = {
+    *("ros2launch", "rosbag2_py", "robot_state_publisher", "controller_manager"),
+    *("joint_state_broadcaster", "forward_command_controller"),
+    *("diff_drive_controller", "joint_trajectory_controller"),
+}
+if missing := sorted(_NEEDS - get_packages_with_prefixes().keys()):
+    pytest.skip(f"needs a ROS 2 installation with {', '.join(missing)}", allow_module_level=True)
+if "powerctl_ros" not in get_resources("controller_interface__pluginlib__plugin"):
+    pytest.skip("the adder was not built for this ros2_control", allow_module_level=True)
+
+from action_msgs.msg import GoalStatus
+from controller_manager_msgs.srv import SwitchController
+from rclpy.duration import Duration
+from trajectory_msgs.msg import JointTrajectory
+
+from support import ROOT
+from support.managed import DiffDrive, Trajectory, Velocity, trajectory
+
+# The cranes run in real time.
+pytestmark = pytest.mark.timeout(400)
+# In real time the joint needs most of two cores, which a busy machine does not have.
+SLOW = "use_sim_time:=true", "speed:=0.25"
+
+
+@pytest.mark.parametrize(("kind", "words"), [(Velocity, ()), (DiffDrive, ()), (Trajectory, SLOW)])
+def test_a_move_is_damped_outlives_the_estimator_and_replays_exactly(
+    processes, probe, powerctl, kind, words
+):
+    robot = kind(processes, probe, "record:=bag", *words)
+    assert robot.share_left(robot.move) <= 0.05
+
+    robot.await_push(robot.stand)
+    robot.kill_estimator()
+    robot.wait(robot.period, robot.stand)
+    assert robot.drive == pytest.approx(getattr(robot, "target", 0.0), abs=1e-12)
+    robot.follow(0.25)
+    robot.wait(0.1)
+    assert robot.drive == pytest.approx(0.25, abs=1e-12)
+
+    robot.end()
+    figures = json.loads(powerctl("replay", "bag", "--json")[1])
+    assert (figures["max_voltage_difference_v"], figures["warnings"]) == (0.0, [])
+    assert figures["compared_commands"] > 20
+
+
+def test_a_goal_is_cancelled_and_the_joint_comes_to_rest_there(processes, probe):
+    robot = Trajectory(processes, probe, *SLOW)
+    goal = robot.goal(0.9, 3.0)
+    robot.wait(0.5)
+    robot.await_push()
+    robot.result(goal.cancel_goal_async())
+    assert robot.result(goal.get_result_async()).status == GoalStatus.STATUS_CANCELED
+    place, ringing = robot.drive, robot.wait(robot.period)
+    robot.wait(8 * robot.period)
+    assert robot.wait(robot.period) < 0.05 * ringing
+    assert (place < 0.8, robot.drive) == (True, pytest.approx(place, abs=0.025))
+
+
+def test_windows_such_as_servo_sends_are_damped_behind_the_trajectory_controller(processes, probe):
+    robot = Trajectory(processes, probe, *SLOW)
+    windows = probe.publisher(JointTrajectory, "trajectory_controller/joint_trajectory")
+    height, seconds = robot.machine.move
+
+    def jog():
+        """Each window goes on from the last, and reaches 0.1 s ahead."""
+        start, began = robot.target, robot.now
+        robot.target = end = 0.0 if start else height
+
+        def send():
+            k = int((robot.now - began).nanoseconds / 1e9 / 0.025)
+            shares = (min(max((k + n - 4) * 0.025 / seconds, 0), 1) for n in range(6))
+            window = trajectory(
+                *((n * 0.025, start + share * (end - start)) for n, share in enumerate(shares))
+            )
+            window.header.stamp = (began + Duration(seconds=k * 0.025)).to_msg()
+            windows.publish(window)
+
+        robot.wait(seconds + 0.1, send)
+
+    assert robot.share_left(jog) <= 0.05
+    assert robot.drive == pytest.approx(robot.target, abs=1e-3)
+
+
+@pytest.mark.parametrize("ended", [["trajectory_controller"], ["trajectory_controller", "adder"]])
+def test_a_controller_that_is_switched_off_leaves_no_push(processes, probe, ended):
+    robot = Trajectory(processes, probe, *SLOW)
+    robot.follow(0.25)
+    robot.await_push()
+    switch = "controller_manager/switch_controller"
+    assert probe.call(switch, SwitchController, deactivate_controllers=ended, strictness=2).ok
+    probe.diagnosis("estimator", "activate the adder")
+    assert robot.drive == 0.25
+    assert probe.call(switch, SwitchController, activate_controllers=ended, strictness=2).ok
+    robot.await_push()
+    assert robot.drive == pytest.approx(0.25, abs=0.0101)
+
+
+@pytest.mark.parametrize("stamped", [True, False])
+def test_a_base_whose_sender_dies_stops_in_time_though_it_is_being_pushed(
+    processes, probe, stamped
+):
+    robot = DiffDrive(processes, probe)
+    robot.stamped = stamped
+    robot.follow(0.5)
+    robot.await_push(lambda: robot.send(0.5))
+    robot.wait(0.7)
+    assert (robot.drive, robot.wait(1.0) > 0.01, robot.drive) == (0.0, True, 0.0)
+
+
+def test_a_relay_that_repeats_for_ever_gives_way_to_a_goal(processes, probe, tmp_path):
+    """In a copy of the example, as a user would make it."""
+    copy = shutil.copytree(ROOT / "examples" / "ros2_control", tmp_path / "copy")
+    for name, old, new in (
+        ("controllers.yaml", "[adder/shoulder]", "[shoulder]"),
+        ("ros2_control.launch.py", '"adder trajectory', '"trajectory'),
+        ("trajectory.yaml", '"adder"', '"JointTrajectory"\n    field: shoulder\n    timeout: 0.0'),
+    ):
+        (copy / name).write_text((copy / name).read_text().replace(old, new))
+    output = "set:=relay.output_topic=trajectory_controller/joint_trajectory"
+    robot = Trajectory(processes, probe, output, *SLOW, file=[copy / "ros2_control.launch.py"])
+    probe.publisher(JointTrajectory, "command_in").publish(trajectory((0.0, 0.0)))
+    robot.wait(2.0)
+    probe.wait_for(lambda: robot.wait(0.5) < 1e-4, "rest")
+    robot.follow(0.15, 0.375)
+    robot.wait(1.0)
+    assert robot.drive == 0.15
+    assert "a repeat can replace a planned move" in robot.launch.output

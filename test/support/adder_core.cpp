@@ -1,0 +1,28 @@
+// adder/mixer.hpp behind a C interface, for ctypes.
+
+#include "mixer.hpp"
+
+using powerctl_ros::Mixer;
+
+extern "C" {
+
+Mixer * create(double limit, double slew) { return new Mixer(limit, slew); }
+
+void destroy(Mixer * mixer) { delete mixer; }
+
+void receive(Mixer * mixer, double time, double from, double until, const double * knots, int count)
+{
+  mixer->receive({time, from, until, {knots, knots + count}});
+}
+
+void allow(Mixer * mixer, double most) { mixer->allow(most); }
+
+void play(Mixer * mixer, double t, bool has_reading, bool enabled)
+{
+  mixer->play(t, has_reading, enabled);
+}
+
+double step(Mixer * mixer, double period) { return mixer->step(period); }
+
+void release(Mixer * mixer) { mixer->release(); }
+}

@@ -1,13 +1,20 @@
 """`powerctl demo`."""
 
+import contextlib
 from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
 
 from powerctl_ros.analysis.paper import demo_runs
 from powerctl_ros.analysis.plots import plot_runs
 from powerctl_ros.analysis.summary import describe_briefly
+from powerctl_ros.analysis.trace import Trace
+from powerctl_ros.recordings.errors import RecordingError
+from powerctl_ros.recordings.recorder import Recorder
 
-from .console import Progress, results_folder, show
+from .console import Progress, results_folder, show, warn
 from .examples import demonstrate
+from .results import make_room
 
 
 def main(args: Namespace) -> int:
@@ -15,10 +22,15 @@ def main(args: Namespace) -> int:
         return demonstrate(args)
     from powerctl_ros.nodes.rig.session import run_session
 
-    folder, traces = results_folder(args), {}
-    for title, config in demo_runs().items():
-        with Progress(title, config.plant_sim.duration) as progress:
-            session = run_session(config, "sim", config.plant_sim.duration, progress=progress)
+    folder, traces, runs = results_folder(args), dict[str, Trace](), demo_runs()
+    bag = folder / "bag"
+    for title, config in runs.items():
+        duration, is_last = config.plant_sim.duration, len(traces) == len(runs) - 1
+        with (
+            _recording(bag if is_last else None) as recorder,
+            Progress(title, duration) as progress,
+        ):
+            session = run_session(config, "sim", duration, recorder=recorder, progress=progress)
         if session.interrupted:
             return 130
         traces[title] = session.trace
@@ -29,6 +41,18 @@ def main(args: Namespace) -> int:
         args,
         figures,
         rows | {title: describe_briefly(f) for title, f in figures.items()},
-        [folder / "demo.png"],
+        [folder / "demo.png", *[bag] * bag.exists()],
     )
     return int(any(trace.faults for trace in traces.values()))
+
+
+@contextlib.contextmanager
+def _recording(bag: Path | None) -> Iterator[Recorder | None]:
+    """Without the libraries that write a bag, the rest of the demo still stands."""
+    try:
+        recorder = Recorder(make_room(bag)) if bag else None
+    except RecordingError as error:
+        warn([f"no bag is left: {error}"])
+        recorder = None
+    with contextlib.closing(recorder) if recorder else contextlib.nullcontext():
+        yield recorder

@@ -1,4 +1,5 @@
 import pytest
+import yaml
 
 from powerctl_ros.config import ConfigError
 from powerctl_ros.nodes.startup.plan import plan_launch, plan_replay, recording_qos
@@ -74,3 +75,30 @@ def test_a_replay_publishes_nothing_that_a_driver_or_regulator_listens_to(namesp
     )
     assert "voice_coil_driver" not in plan.processes[0]
     assert "--set=pi_regulator.kp=140.0" in plan.processes[0]
+
+
+def test_the_shipped_qos_file_is_what_the_launch_file_records_with():
+    assert yaml.safe_load((ROOT / "config/record_qos.yaml").read_text()) == recording_qos("/")
+
+
+def test_beside_an_adder_there_is_no_relay_and_no_end_of_ours_ends_the_robot():
+    given = {"plant": "external", "config": str(ROOT / "examples/ros2_control/trajectory.yaml")}
+    plan = plan_launch(given | {"use_sim_time": "True"})
+    assert nodes_of(**given) == [["estimator", "power_controller"]]
+    assert (plan.expendable, plan.use_sim_time) == (1, True)
+
+
+def test_each_adder_has_a_damper_in_its_joints_namespace(tmp_path):
+    text = (ROOT / "examples/ros2_control/trajectory.yaml").read_text()
+    for joint in "ab":
+        (tmp_path / f"{joint}.yaml").write_text(
+            text.replace('"adder"', f"adder\n    field: {joint}")
+        )
+    plan = plan_launch({"plant": "external", "axes": f"{tmp_path}/a.yaml,{tmp_path}/b.yaml"})
+    assert (plan.namespaces, plan.recorded, plan.expendable) == (["/a", "/b"], ["/a", "/b"], 2)
+
+
+@pytest.mark.parametrize("setting", ["relay.shaper=zv", "power_controller.law=delayed"])
+def test_what_the_adder_cannot_do_is_refused(setting):
+    with pytest.raises(ConfigError, match="the adder"):
+        plan_launch({"plant": "external", "set": f"relay.type=adder {setting}"})

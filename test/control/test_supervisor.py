@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop, Damper, DamperState
+from powerctl_ros.control.supervision.ledger import Ledger
 from powerctl_ros.control.supervision.liveness import FROZEN, LOST, Liveness
 from powerctl_ros.control.supervision.swing import SwingMeter
 from support import ROOT
@@ -91,6 +92,13 @@ def test_breaks_between_short_spells_of_pushing_escape_no_judgement():
         for damper.enabled, start, periods in ((True, 0, 2), (False, 2, 1)):
             feed(damper, swinging, (3 * spell + start) * PERIOD, periods)
     assert damper.state is DamperState.STOPPED
+
+
+def test_a_stop_that_came_while_the_relay_was_idle_is_put_down_to_the_commands():
+    ledger = Ledger(period=2.0, reach=1.0)
+    for t, command in enumerate([0.8, None, None, 0.0]):
+        ledger.enter(0.5 * t, command, 0.0)
+    assert (ledger.commanded, ledger.spent) == (pytest.approx(0.4), 0.0)
 
 
 def test_a_swing_past_swing_max_stops_it_and_a_jump_as_large_does_not():

@@ -33,7 +33,9 @@ class Ledger:
         worth = 2 * self.reach * abs(push - self._steady) * periods
         self._steady += (push - self._steady) * min(periods / _STEADY, 1.0)
         self.spent, self.recent = self.spent + worth, self.recent + worth
-        if base is not None and self._base is not None and base != self._base:
+        if base is None:
+            return  # what the command does meanwhile counts once it is told again
+        if self._base is not None and base != self._base:
             self._stirred += cmath.rect(base - self._base, math.tau * self._phase)
             self.lately = max(self.lately, self.reach / 2 * abs(self._stirred))
             self.commanded = max(self.commanded, self.lately)

@@ -87,6 +87,17 @@ def test_limits_resets_and_bad_samples_work_with_the_real_messages(probe):
     assert (values["lost_samples"], values["rejected_samples"]) == ("4", "2")
 
 
+def test_samples_that_were_recorded_in_lockstep_are_all_answered(probe):
+    probe.add(PiRegulatorNode)
+    commands = probe.collect(msg.Command, "command")
+    player = probe.publisher(msg.Measurement, "measurement")
+    for sequence in range(4):
+        (message := sample(float(sequence), 0.01, sequence)).lockstep = True
+        player.publish(message)
+    probe.wait_for(lambda: len(commands) >= 3, "commands")
+    assert [command.sequence for command in commands] == [0, 1, 2]
+
+
 _FIRST_LOG_LINE = """
 import cProfile, pstats, rclpy
 from powerctl_ros.nodes.damper.power_controller import PowerControllerNode

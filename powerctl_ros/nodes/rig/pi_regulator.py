@@ -100,6 +100,8 @@ class PiRegulatorNode(PowerctlNode):
                 regulator.voltage, regulator.mixer.push, t - hold.heard_at, regulator.reference,
             )  # fmt: skip
             if lockstep:
+                if self._withheld:  # a bag that was recorded in lockstep does not wait
+                    self._send(self._withheld[1])
                 self._withheld = sequence, command
                 self._release()
             else:

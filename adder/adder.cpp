@@ -132,7 +132,9 @@ public:
     // The controller in front may just have written its stop.
     read_reference();
     const bool left_plain = !std::isfinite(base_) || command_interfaces_[0].set_value(base_);
-    return left_plain ? CallbackReturn::SUCCESS : CallbackReturn::ERROR;
+    // Otherwise a controller in front that is activated first would start from this stale value.
+    const bool cleared = reference_->set_value(kUnknown);
+    return left_plain && cleared ? CallbackReturn::SUCCESS : CallbackReturn::ERROR;
   }
 
 protected:

@@ -167,11 +167,14 @@ def test_a_field_that_the_sensor_lacks_is_named_with_the_choices(probe):
 
 
 # In real time the mast needs most of a core, which a busy machine does not have.
-@pytest.mark.parametrize(("name", "speed"), [("crane", 3), ("mast_accel", None)])
+@pytest.mark.parametrize(
+    ("name", "speed", "hold"),
+    [("crane", 3, "ramps"), ("crane", None, "levels"), ("mast_accel", None, "ramps")],
+)
 def test_a_machine_is_damped_replays_exactly_and_outlives_the_estimator(
-    processes, probe, powerctl, tmp_path, name, speed
+    processes, probe, powerctl, tmp_path, name, speed, hold
 ):
-    stack = Stack(name, processes, probe, tmp_path)
+    stack = Stack(name, processes, probe, tmp_path, hold)
     processes.node("relay", "--config", stack.config, namespace=probe.namespace)
     words = ("estimator", "power_controller", "--config", stack.config, "--record", "bag")
     damper = processes.node("powerctl_nodes", *words, namespace=probe.namespace)

@@ -23,6 +23,7 @@ if "powerctl_ros" not in get_resources("controller_interface__pluginlib__plugin"
 from action_msgs.msg import GoalStatus
 from controller_manager_msgs.srv import SwitchController
 from rclpy.duration import Duration
+from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
 from support import ROOT
@@ -32,6 +33,17 @@ from support.managed import DiffDrive, Trajectory, Velocity, trajectory
 pytestmark = pytest.mark.timeout(400)
 # In real time the joint needs most of two cores, which a busy machine does not have.
 SLOW = "use_sim_time:=true", "speed:=0.25"
+OTHER = """/**/other:
+  ros__parameters:
+    type: forward_command_controller/ForwardCommandController
+    joints: [shoulder]
+    interface_name: position
+"""
+
+
+def switch(probe, on=(), off=()):
+    request = {"activate_controllers": on, "deactivate_controllers": off, "strictness": 2}
+    assert probe.call("controller_manager/switch_controller", SwitchController, **request).ok
 
 
 @pytest.mark.parametrize(("kind", "words"), [(Velocity, ()), (DiffDrive, ()), (Trajectory, SLOW)])
@@ -63,7 +75,8 @@ def test_a_goal_is_cancelled_and_the_joint_comes_to_rest_there(processes, probe)
     robot.result(goal.cancel_goal_async())
     assert robot.result(goal.get_result_async()).status == GoalStatus.STATUS_CANCELED
     place, ringing = robot.drive, robot.wait(robot.period)
-    robot.wait(8 * robot.period)
+    # A kick and a hard stop in one trial can cost the supervisor two looks, of three periods each.
+    robot.wait(15 * robot.period)
     assert robot.wait(robot.period) < 0.05 * ringing
     assert (place < 0.8, robot.drive) == (True, pytest.approx(place, abs=0.025))
 
@@ -98,13 +111,30 @@ def test_a_controller_that_is_switched_off_leaves_no_push(processes, probe, ende
     robot = Trajectory(processes, probe, *SLOW)
     robot.follow(0.25)
     robot.await_push()
-    switch = "controller_manager/switch_controller"
-    assert probe.call(switch, SwitchController, deactivate_controllers=ended, strictness=2).ok
+    switch(probe, off=ended)
     probe.diagnosis("estimator", "activate the adder")
     assert robot.drive == 0.25
-    assert probe.call(switch, SwitchController, activate_controllers=ended, strictness=2).ok
+    switch(probe, on=ended)
     robot.await_push()
     assert robot.drive == pytest.approx(0.25, abs=0.0101)
+
+
+def test_the_joint_stays_where_another_controller_has_left_it(processes, probe, tmp_path):
+    robot, ours = Trajectory(processes, probe, *SLOW), ["trajectory_controller", "adder"]
+    (tmp_path / "other.yaml").write_text(OTHER)
+    spawn = ("ros2", "run", "controller_manager", "spawner", "other", "--inactive", "-p")
+    words = (tmp_path / "other.yaml", "-c", f"{probe.namespace}/controller_manager")
+    spawner = processes.start(*spawn, *words)
+    robot.follow(0.25)
+    probe.wait_for(lambda: spawner.poll() == 0, "the other controller")
+    switch(probe, on=["other"], off=ours)
+    commands = probe.publisher(Float64MultiArray, "other/commands")
+    robot.wait(0.5, lambda: commands.publish(Float64MultiArray(data=[0.4])))
+    before = len(robot.applied)
+    switch(probe, on=ours, off=["other"])
+    robot.wait(1.0)
+    references = [item.voltage - item.compensation for item in robot.applied[before:]]
+    assert (min(references), max(references)) == pytest.approx((0.4, 0.4))
 
 
 @pytest.mark.parametrize("stamped", [True, False])

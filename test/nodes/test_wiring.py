@@ -78,6 +78,15 @@ def test_without_the_clock_that_it_is_to_follow_the_relay_holds_up_no_command(pr
     assert probe.diagnosis("relay", "no one publishes /clock")
 
 
+def test_when_the_clock_ends_the_relay_lets_go(probe):
+    clock = SimulatedTime(probe)
+    relay = Relayed(probe, "Twist", clock)
+    clock.set(10.0)
+    relay.until(relay.make(2.5), push=0.5, command=relay.make(2.0))
+    probe.node.destroy_publisher(clock.publisher)
+    relay.until(relay.make(2.0), push=0.5)
+
+
 def test_commands_that_are_stamped_by_another_clock_are_named(probe):
     relay = Relayed(probe, "TwistStamped")
     set_time((command := relay.make(1.0)).header.stamp, 12.0)

@@ -73,7 +73,7 @@ class SimulatedTime:
     """Starts a relay on a clock that the test sets."""
 
     def __init__(self, probe):
-        self._probe, self._clock = probe, probe.node.create_publisher(Clock, "/clock", 10)
+        self._probe, self.publisher = probe, probe.node.create_publisher(Clock, "/clock", 10)
 
     def __call__(self, settings):
         config = load_config(None, settings | {"relay.use_sim_time": True})
@@ -83,6 +83,6 @@ class SimulatedTime:
     def set(self, t):
         set_time((message := Clock()).clock, t)
         self._probe.wait_for(
-            lambda: self._clock.publish(message) or abs(self._node.now() - t) < 1e-6, "the clock"
+            lambda: self.publisher.publish(message) or abs(self._node.now() - t) < 1e-6, "the clock"
         )
         self._node.apply()

@@ -21,9 +21,9 @@ def wiring(name):
     return dict(zip(keys, WIRING[name], strict=True))
 
 
-def write_config(name, folder):
+def write_config(name, folder, hold="ramps"):
     """The file of an example machine's damper, tuned with its drive's limits and wired."""
-    config = with_overrides(commissioned(name, hold="ramps")[2], wiring(name))
+    config = with_overrides(commissioned(name, hold=hold)[2], wiring(name))
     (folder / "tuned.yaml").write_text(format_config(config, name))
     return folder / "tuned.yaml"
 
@@ -31,9 +31,9 @@ def write_config(name, folder):
 class Stack:
     """Writes `config`. Start the damper on it, and then `start` the machine."""
 
-    def __init__(self, name, processes, probe, folder):
+    def __init__(self, name, processes, probe, folder, hold="ramps"):
         self._name, self._processes, self._probe = name, processes, probe
-        self.machine, self.config = commissioned(name)[0], write_config(name, folder)
+        self.machine, self.config = commissioned(name)[0], write_config(name, folder, hold)
         self.message = TwistStamped() if name == "crane" else Float64MultiArray(data=[0.0, 7.0])
         self.passed = probe.collect(type(self.message), WIRING[name][3])
         self._deflections = probe.collect(Float64, "deflection")

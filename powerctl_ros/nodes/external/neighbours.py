@@ -8,6 +8,7 @@ from powerctl_ros.config import Config
 from powerctl_ros.config.schema import RelayConfig
 
 from ..runtime.base import LATEST, PowerctlNode
+from ..runtime.wiring import other_clock
 
 _SPAN = 3.0  # s over which two clocks are compared
 _PACES = 0.8, 1.25  # between which they are taken to be one
@@ -29,8 +30,10 @@ def unsafe_settings(config: RelayConfig) -> Iterator[str]:
         )
 
 
-def servo_positions(node: PowerctlNode, config: Config) -> str | None:
-    """A sentence, if the commands are MoveIt Servo's measured positions plus a step."""
+def objection(node: PowerctlNode, config: Config) -> str | None:
+    """A sentence, if it would be unsafe to do anything but pass the commands on."""
+    if node.get_parameter("use_sim_time").value and (absent := other_clock(node)):
+        return absent  # no limit could move, and no time-out end
     if config.relay.type != "Float64MultiArray" or config.by_speed:
         return None
     senders = node.get_publishers_info_by_topic(node.resolve_topic_name(config.relay.input_topic))

@@ -15,7 +15,7 @@ from ..runtime.base import BEST_EFFORT, OK, WARN, Status
 from ..runtime.packed import COMMAND
 from ..runtime.wiring import mismatch, other_clock, second_publisher
 from .compensation_holder import HoldingNode
-from .neighbours import Stamps, follow_goals, servo_positions, unsafe_settings
+from .neighbours import Stamps, follow_goals, objection, unsafe_settings
 from .streams import Stream
 
 _LOOK_PERIOD = 0.25  # s
@@ -56,12 +56,12 @@ class RelayNode(HoldingNode):
         )
         output = self.resolve_topic_name(config.output_topic)
         self._ends = commands, next(end for end in self.publishers if end.topic_name == output)
-        self._stamps, self._unsafe_sender = Stamps(), servo_positions(self, self.config)
+        self._stamps, self._objection = Stamps(), objection(self, self.config)
         self._standing: float | None = None  # a command to stand still: its stamp, less its arrival
         self.every(_LOOK_PERIOD, self._look_around)
         if config.type == "JointTrajectory":
             # Any further message would replace the planned move.
-            follow_goals(self, config.output_topic, self._give_way)
+            follow_goals(self, config.output_topic, self._drop_command)
         for sentence in unsafe_settings(config):
             self.get_logger().warning(sentence)
 
@@ -70,8 +70,7 @@ class RelayNode(HoldingNode):
         found = (
             *(mismatch(self, end, remedy) for end in self._ends),
             second_publisher(self, self.config.relay.output_topic),
-            other_clock(self) or self._stamps.mismatch(),
-            self._unsafe_sender,
+            self._objection or other_clock(self) or self._stamps.mismatch(),
         )
         return next(filter(None, found), None) or super().miswiring()
 
@@ -117,7 +116,7 @@ class RelayNode(HoldingNode):
             mixer.release()
         self._fall_idle()
 
-    def _give_way(self) -> None:
+    def _drop_command(self) -> None:
         self._message = None
         for mixer in self._mixers:
             mixer.lapse()
@@ -126,7 +125,9 @@ class RelayNode(HoldingNode):
     def _look_around(self) -> None:
         axis = self.axes[0]
         self._stamps.see_sample(self.now(), axis.mixer.gate.last if axis.hears_samples else None)
-        self._unsafe_sender = servo_positions(self, self.config)
+        self._objection = objection(self, self.config)
+        if self._objection:
+            self.let_go()
 
     def _watch(self) -> None:
         for axis in self.axes:
@@ -146,8 +147,8 @@ class RelayNode(HoldingNode):
         fit = len(places) == len(self._fields) and all(math.isfinite(numbers[k]) for k in places)
         self._unfit += not fit
         self._stamps.see_command(now, stamp := stream.stamp(message))
-        # Simulated time is zero until /clock comes. No limit could move, and no time-out end.
-        if fit := fit and now > 0.0 and not self._unsafe_sender:
+        # Simulated time is zero until the first /clock comes.
+        if fit := fit and now > 0.0 and not self._objection:
             stands = self.config.by_speed and not any(numbers)
             self._standing = stamp - now if stands else None
             # A shaped move outlasts its command. A speed that no one renews must not.

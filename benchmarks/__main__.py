@@ -21,6 +21,7 @@ PARTS = {
     "feedback": "those machines, beside the best feedback, ZVD and an LQG",
     "halt": "a container crane's test, beside the fastest stop",
     "stream": "the relay's latency, beside a bare relay",
+    "ros2_control": "moves in examples/ros2_control; needs ros2 launch and those controllers",
     "harm": "the supervisor, on five machines with faults that came after tuning",
     "shaping": "input shaping, damping, both and an LQG, on a move",
     "analyze": "speed and memory of analyze, on a 10-minute table",
@@ -59,7 +60,9 @@ def main() -> None:
     for part in PARTS if "all" in args.parts else args.parts:
         print(f"## {part}: {PARTS[part]}\n", flush=True)
         began = time.monotonic()
-        text = importlib.import_module(f"benchmarks.{part}").measure(args.out)
+        module = importlib.import_module(f"benchmarks.{part}")
+        print(f"{(module.__doc__ or '').strip()}\n", flush=True)
+        text = module.measure(args.out)
         (args.out / f"{part}.md").write_text(text)
         print(f"{text}\n({time.monotonic() - began:.0f} s)\n", flush=True)
         missed += [part] * (MISSED in text)

@@ -1,4 +1,9 @@
-"""What is lost without each mechanism of the default damper, on the case that it is there for."""
+"""What is lost without each mechanism of the default damper, on the case that it is there for.
+
+A pair is the median and the worst of 30 runs, of the mean under a disturbance and otherwise of the
+end. A plug-in is not told its host's PI. A machine gets levels, and its figure is what is left
+after five periods (ten for the hoist), or the peak if its sensor is reversed.
+"""
 
 import contextlib
 import math

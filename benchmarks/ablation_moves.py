@@ -1,4 +1,7 @@
-"""What is lost without each mechanism for moves, on the eight machines with limits."""
+"""What is lost without each mechanism for moves, on the eight machines with limits.
+
+A pair is the mean and the worst of their sixteen kicks and moves.
+"""
 
 import dataclasses
 import math

@@ -1,4 +1,9 @@
-"""The default, the paper's law and peers, with no guard, on `release` and on the same rigs."""
+"""The default, the paper's law and peers, with no guard, on `release` and on the same rigs.
+
+Settling counts from switch-on at 2.5 s. Effort is the integral of the squared voltage beyond the
+holding voltage. The notch and the LQG know the nominal rig, and are tuned by grid search on other
+rigs.
+"""
 
 import itertools
 import math

@@ -1,4 +1,9 @@
-"""A 2 mm biased sine in 50 um of noise, from 9 to 31 rad/s, put to every estimator."""
+"""A 2 mm biased sine in 50 um of noise, from 9 to 31 rad/s, put to every estimator.
+
+Periods to lock is the worst time until it stays locked within 1 %, and a miss is a run that has not
+within seven periods. The error is the rms after four periods, over the Cramer-Rao bound. The
+paper's estimators keep their gains for the rig.
+"""
 
 import itertools
 import math

@@ -1,4 +1,8 @@
-"""Time from each fault to the start of the coil's ramp, with the default guard."""
+"""Time from each fault to the start of the coil's ramp, with the default guard.
+
+Each row is one run on the serial test rig. The first rows are real processes in real time, and the
+rest are stepped. A hold at 0 ms means that the voltage of a load at rest was at its mean already.
+"""
 
 import contextlib
 import signal

@@ -1,4 +1,9 @@
-"""A container crane's test: a halt from full speed, on 10 m of rope."""
+"""A container crane's test: a halt from full speed, on 10 m of rope.
+
+The error is the swing plus the distance from the place, and time counts from when the undamped
+trolley would stand. The fastest is the optimum under the same limits, for a perfect model and
+drive.
+"""
 
 import math
 from pathlib import Path

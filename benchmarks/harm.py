@@ -1,6 +1,18 @@
-"""What the supervised damper does to five machines when something is wrong, 20 seeds each."""
+"""What the supervised damper does to five machines when something is wrong.
+
+Each has 20 seeds, which takes about an hour, or as many as POWERCTL_SEEDS says.
+
+A fault's cell has the worst peak in standard kicks and its machine, the share of the runs that peak
+under 3, the number that end fed, and the share that is stopped. A run ends fed if it still pushes a
+swing of over a tenth of a kick, which has not fallen by a tenth in four periods.
+
+A job's cell has the share of the runs within the bound, the worst machine's median, and the share
+that is stopped. What is left is a share of the kick; under gusts and the force, it is the mean
+swing over the undamped one. A job is met if 95 % of its runs are.
+"""
 
 import itertools
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -12,7 +24,7 @@ from support import harm
 
 from .tables import in_parallel, table, verdict
 
-FIRST, SEEDS = 6_000_000, 20
+FIRST, SEEDS = 6_000_000, int(os.environ.get("POWERCTL_SEEDS", 20))
 HOLDS = ("ramps", "levels")
 # The fault, and the peak that no run may reach, in standard kicks.
 PEAKS = {

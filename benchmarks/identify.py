@@ -1,4 +1,9 @@
-"""`identify` and `tune` on machines whose truth is known, from sound and unsound experiments."""
+"""`identify` and `tune` on machines whose truth is known, from sound and unsound experiments.
+
+test/support/experiments.py has the machines and the experiments. A phantom is more than 5 % from
+any true mode. Half of the models are tuned for ramps and half for levels. A machine is worse if,
+from two periods after a kick, its mean swing or its peak is above the undamped one.
+"""
 
 import tempfile
 from dataclasses import dataclass, field

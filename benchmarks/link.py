@@ -1,4 +1,9 @@
-"""The power controller on one machine and the fast loop on another."""
+"""The power controller on one machine and the fast loop on another.
+
+The wire delays each direction by 40 ms and loses 5 % of its frames, and the far wall clock is three
+hours off. The bytes include Ethernet headers and DDS discovery. The runs in simulated time have the
+same delay and loss, and no DDS. In the outage, no compensation arrives for the first 3 s.
+"""
 
 import json
 import math

@@ -1,4 +1,9 @@
-"""Identify, tune and damp the example machines and 50 draws of them, with no edits in between."""
+"""Identify, tune and damp the example machines and 50 draws of them, with no edits in between.
+
+Ramps are told the drive's limits, and levels are not. A pair is the share of the kick that is left
+after five and ten periods, and in time means 5 % and 1.5 %. With the sensor reversed after tuning,
+it is the peak as a multiple of the kick, and the state in which the damper ends.
+"""
 
 import itertools
 from pathlib import Path

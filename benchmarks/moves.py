@@ -1,4 +1,14 @@
-"""Kicks and moves of eight machines with limits, as `tune` leaves them, and of 40 draws."""
+"""Kicks and moves of eight machines with limits, as `tune` leaves them, and of 40 draws.
+
+A pair is the share of the undamped swing that is left after two and five periods. The targets are
+20 % and 5 %, or 25 % and 8 % with an accelerometer, and to rest within a tenth of that swing of the
+undamped place. The kick is repeated with 16 seeds; that cell has the number in time, and the median
+at two periods.
+
+The gantry then drives ten legs of 50 m and is kicked. It should end within 200 mm, swing under 20
+mm, and leave 5 % of the kick. Next it hoists at 0.4 m/s through a move, for the worst of five seeds
+and a target of 3 %. Last, the arm is tuned at 0.2, 1.2 and 2.2 rad, and tried between those.
+"""
 
 import itertools
 import statistics

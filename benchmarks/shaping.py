@@ -1,4 +1,9 @@
-"""Shaping, damping, both, and a continuous LQG, on each example machine's standard move."""
+"""Shaping, damping, both, and a continuous LQG, on each example machine's standard move.
+
+A figure is the ringing that is left three periods later, as a share of what the plain move leaves.
+The model's frequencies are the true ones times the factor shown. The LQG has the same model, cost
+and limits, with the best of six settings, and sends a command at every sample.
+"""
 
 import dataclasses
 import itertools

@@ -1,4 +1,10 @@
-"""The unchanged default.yaml against its targets, on seeds on which it was not tuned."""
+"""The unchanged default.yaml against its targets, on seeds on which it was not tuned.
+
+A scenario's row is the worst of 4 seeds, or of 20 for `release`. Each other case is 200 runs of 12
+s with no guard, on the rigs of test/support/trials.py. Settling counts from letting go. The end is
+the largest amplitude in the last 2 s, and the mean is taken from 2 s on. A run is worse than PI
+alone if it peaks above 1.5 times as high, or touches a stop that the PI alone does not.
+"""
 
 from pathlib import Path
 

@@ -31,7 +31,7 @@ TOPICS = (
         "measurement",
         "powerctl_ros/Measurement",
         f"{_PLANT}; estimator with another input",
-        "estimator, pi_regulator, compensation_holder, relay",
+        "estimator, pi_regulator, compensation_holder, relay, adder",
     ),
     ("command", "powerctl_ros/Command", "pi_regulator", _PLANT),
     ("outlook", "powerctl_ros/Outlook", "estimator, of an identified machine", "power_controller"),
@@ -41,7 +41,7 @@ TOPICS = (
         "compensation",
         "powerctl_ros/Compensation",
         "power_controller",
-        "pi_regulator, compensation_holder, relay; estimator, if the input is unknown",
+        "pi_regulator, compensation_holder, relay, adder; estimator, if the input is unknown",
     ),
     ("plan", "powerctl_ros/Plan", "power_controller", "as `compensation`, but not pi_regulator"),
     ("schedule", "powerctl_ros/Schedule, latched", "estimator", "the recorder"),
@@ -50,7 +50,7 @@ TOPICS = (
     ("reference_in_force", "std_msgs/Float64 (m), latched", "pi_regulator", "estimator"),
     ("command_in", "as `relay.type`", "you", "relay"),
     ("command_out", "as `relay.type`", "relay", "your controller"),
-    ("applied", "powerctl_ros/Command", "relay", "estimator"),
+    ("applied", "powerctl_ros/Command", "relay, adder", "estimator"),
     ("held_compensation", "std_msgs/Float64 (V)", "compensation_holder", "your controller"),
     ("joint_states", "sensor_msgs/JointState", "your robot", "estimator"),
     ("position", "std_msgs/Float64 (m)", "your sensor", "estimator"),
@@ -58,20 +58,32 @@ TOPICS = (
         "supervision",
         "powerctl_ros/Supervision, latched",
         "estimator",
-        f"{_MIXERS}, power_controller",
+        f"{_MIXERS}, adder, power_controller",
     ),
     ("damper_status", "powerctl_ros/DamperStatus, latched", "power_controller", "you"),
     ("enable", "std_msgs/Bool", "your e-stop or drive", f"estimator, {_MIXERS}"),
     (
         "settings",
         "powerctl_ros/Settings, latched",
-        "each node with parameters",
-        "the recorder, and the nodes that follow its live changes",
+        "each node with parameters, except the relay",
+        "the recorder, estimator, power_controller, pi_regulator, relay, compensation_holder",
     ),
     ("fault", "powerctl_ros/Fault, latched", _PLANT, "you"),
     ("lockstep/estimator", "powerctl_ros/Barrier", "estimator", "power_controller"),
     ("lockstep/power_controller", "powerctl_ros/Barrier", "power_controller", "pi_regulator"),
     ("/diagnostics", "diagnostic_msgs/DiagnosticArray", "each node, once a second", "you"),
+)
+_ADDER_HEAD = """## powerctl_ros/Adder
+
+A chainable controller of ros2_control. It offers the reference interface NAME/JOINT/INTERFACE,
+and reads these parameters when it is configured.
+"""
+ADDER_PARAMETERS = (
+    ("joint", "none", "The joint that it commands"),
+    ("interface", "`position`", "That joint's command interface"),
+    ("max_push", "none", "Largest push, in the interface's unit"),
+    ("slew", "none", "Fastest change of the push, per second"),
+    ("damper", "the manager's own", "Namespace of the damper's topics"),
 )
 SERVICES = (
     ("arm", "std_srvs/Trigger", "Power the coil and lift the load"),
@@ -100,6 +112,7 @@ def reference_page() -> str:
         )
         headings = ("Parameter", "Default", "Unit", "Range", "Live", "Meaning")
         parts += [f"## {node}\n\n{block.__doc__}\n", _table(headings, rows)]
+    parts += [_ADDER_HEAD, _table(("Parameter", "Default", "Meaning"), ADDER_PARAMETERS)]
     for name, arguments in (("powerctl", ARGUMENTS), ("replay", REPLAY_ARGUMENTS)):
         parts += [f"## {name}.launch.py\n", _arguments(arguments)]
     parts += ["## Topics\n", _table(("Topic", "Type", "From", "To"), TOPICS)]

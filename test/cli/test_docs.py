@@ -7,12 +7,7 @@ import pytest
 from powerctl_ros.cli.reference import SERVICES, TOPICS, reference_page
 from powerctl_ros.config import load_config
 from support import ROOT
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def examples(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+from support.manual import PAGES, examples
 
 
 def test_the_reference_page_is_current():
@@ -39,8 +34,12 @@ def test_the_reference_lists_the_topics_and_services_that_the_nodes_have(probe):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!https)([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists(), target
+    for name, part in re.findall(r"\]\((?!https)([^)#]*)#?([^)]*)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if part:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert part in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
 
 
 def test_the_python_examples_run(monkeypatch, capsys):

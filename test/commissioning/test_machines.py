@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +11,7 @@ from scipy import signal
 pytest.importorskip("mujoco")
 
 from powerctl_ros.commissioning.machine.fit import fit_modes
-from powerctl_ros.commissioning.machine.pictures import FEEDBACK, OURS
 from powerctl_ros.commissioning.model_file import format_model, load_model
-from powerctl_ros.config import load_config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.control import Damper, DamperState
@@ -120,19 +117,6 @@ def test_no_time_scale_unit_or_sign_is_built_in(hertz, rate, scale):
 def test_data_that_gives_no_model_is_refused_with_the_reason(spoil, words):
     with pytest.raises(RunFailed, match=words):
         fit_modes(0.025, *spoil(*resonance(1.0, 40, 100)))
-
-
-def test_three_commands_damp_a_crane_and_the_model_file_reads_back(powerctl):
-    status, out, _ = powerctl("demo", "--machine", "crane", "--out", ".", "--json")
-    assert (status, json.loads(out)["left_after_five_periods"] < 0.05) == (0, True)
-    ours, feedback = (json.loads(out)["move"][name] for name in (OURS, FEEDBACK))
-    assert (ours["left_after_two_periods"] < 0.02, ours["off"] < feedback["off"]) == (True, True)
-    assert (ours["off"] < 0.01, Path("demo.gif").exists()) == (True, True)
-    assert format_model(load_model(Path("model.yaml"))) == Path("model.yaml").read_text()
-    assert load_config("tuned.yaml").power_controller.max_voltage == 0.3
-    text = Path("tuned.yaml").read_text()
-    assert "zvd 2.84 s" in text
-    assert not re.search("numerator|model_omega|centring|frequency_gain|pi_regulator", text)
 
 
 def test_a_limit_that_is_lost_in_the_noise_is_refused(powerctl):

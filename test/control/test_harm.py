@@ -65,7 +65,7 @@ def test_a_still_machine_is_not_shaken_by_its_sensor(kind):
 
 @pytest.mark.parametrize(("kind", "most"), [(harm.Gusts, 0.8), (harm.Resonance, 0.3)])
 def test_a_lasting_disturbance_is_not_taken_for_a_runaway(kind, most):
-    # About one run in twenty is beyond the bound, as docs/safety.md says.
+    # About one run in twenty is beyond the bound, as `./run bench harm` shows.
     shares = []
     for seed in range(3):
         ours, alone = (harm.run("gantry", kind, seed, damped) for damped in (True, False))

@@ -1,0 +1,189 @@
+"""Each command in the manual. Those of `ros2` run where it is installed."""
+
+import contextlib
+import importlib.util
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from powerctl_ros.commissioning.machine.pictures import FEEDBACK, OURS
+from powerctl_ros.commissioning.model_file import format_model, load_model
+from powerctl_ros.config import load_config
+from support import ROOT
+from support.manual import PAGES, Command, commands, examples
+from support.processes import wait_for
+
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(400)]
+pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built messages")
+
+
+def needs(*modules):
+    missing = [name for name in modules if not importlib.util.find_spec(name)]
+    return pytest.mark.skipif(bool(missing), reason=f"needs {', '.join(missing)}")
+
+
+# What has installed the package, and is running this test.
+INSTALLING = ("./run test", "rosdep install", "colcon build", "pip install .")
+
+DEMO, CRANE_DEMO, SIMULATE, LAUNCH = (
+    Command("README", start) for start in ("./run demo$", "./run demo -", "powerctl", "ros2")
+)
+RECORD, REPLAY, PLAY, ANALYZE = (
+    Command("recordings", start)
+    for start in ("ros2 bag", "powerctl replay", "ros2 launch", "powerctl analyze")
+)
+MACHINE, TUNE_ROPE, DAMP, WATCH, DRIVE, HALT, DISABLE = (
+    Command("first-move", start)
+    for start in (
+        *("powerctl machine", "powerctl tune", "ros2 launch", "ros2 topic echo"),
+        *("ros2 topic pub -r", "ros2 topic pub -1 /command_in", "ros2 topic pub -1 /enable"),
+    )
+)
+IDENTIFY, TUNE, EXAMPLE, GOAL = (
+    Command("integration", start)
+    for start in ("powerctl identify", "powerctl tune", "ros2 launch", "ros2 action")
+)
+CHECK, IDENTIFY_RIG, TUNE_RIG, LIFT, CLEAR, ARM = (
+    Command("lab-guide", start)
+    for start in (
+        *("powerctl check", "powerctl identify", "powerctl tune", "ros2 launch"),
+        *("ros2 service call /clear_fault", "ros2 service call /arm"),
+    )
+)
+
+
+@pytest.fixture
+def root():
+    """A probe in the root namespace, which is the manual's."""
+    from support.probe import Probe
+
+    with Probe("") as probe:
+        yield probe
+
+
+@pytest.fixture
+def wired(tmp_path):
+    (tmp_path / "machine.yaml").write_text(examples(ROOT / "docs/first-move.md", "yaml")[0])
+
+
+def end(*running):
+    for process in running:
+        process.ctrl_c()
+        process.wait(100)
+
+
+def test_no_command_is_left_out():
+    written = {(page, text) for page in PAGES for text in commands(page)}
+    assert {item for item in written if not item[1].startswith(INSTALLING)} == Command.known
+
+
+def test_the_demo_leaves_a_bag_that_replays_exactly_and_can_be_analysed(processes, tmp_path):
+    assert "results/demo/bag" in DEMO.run(processes)
+    assert '"max_voltage_difference_v": 0.0,' in REPLAY.run(processes, "--json")
+    assert "2.5" in ANALYZE.run(processes)
+    assert "Residual" in SIMULATE.run(processes)
+
+
+def test_the_crane_is_tuned_from_its_rope(processes, wired, tmp_path):
+    TUNE_ROPE.run(processes)
+    assert "linger: 30.0" in (tmp_path / "crane/tuned.yaml").read_text()
+
+
+@needs("mujoco")
+def test_three_commands_damp_a_crane_and_the_model_file_reads_back(powerctl):
+    status, out, _ = powerctl(*CRANE_DEMO.text.split()[1:], "--out", ".", "--json")
+    assert (status, json.loads(out)["left_after_five_periods"] < 0.05) == (0, True)
+    ours, feedback = (json.loads(out)["move"][name] for name in (OURS, FEEDBACK))
+    assert (ours["left_after_two_periods"] < 0.02, ours["off"] < feedback["off"]) == (True, True)
+    assert (ours["off"] < 0.01, Path("demo.gif").exists()) == (True, True)
+    assert format_model(load_model(Path("model.yaml"))) == Path("model.yaml").read_text()
+    assert load_config("tuned.yaml").power_controller.max_voltage == 0.3
+    text = Path("tuned.yaml").read_text()
+    assert "zvd 2.84 s" in text
+    assert not re.search("numerator|model_omega|centring|frequency_gain|pi_regulator", text)
+
+
+@needs("ros2launch", "ros2bag")
+def test_recording_by_hand_loses_nothing_and_a_live_replay_runs(processes, root, powerctl):
+    from powerctl_ros.msg import Command as Sent
+    from powerctl_ros.recordings.messages import seconds
+
+    recorder, launch = RECORD.start(processes), LAUNCH.start(processes)
+    recorder.await_text("Subscribed to topic '/measurement'")
+    commands = root.collect(Sent, "command")
+    root.wait_for(lambda: len(commands) > 10_000, "the run")
+    end(launch, recorder)
+    assert '"lost_samples": 0,' in powerctl("replay", "run2", "--json")[1]
+
+    DEMO.run(processes)
+    old, new = (root.collect(Sent, f"replay/command_{word}") for word in ("recorded", "new"))
+    PLAY.run(processes, "rate:=0.5", pause=lambda: root.executor.spin_once(0.02))
+    volts = {seconds(item.header.stamp): item.voltage for item in old}
+    pairs = ((volts.get(seconds(item.header.stamp)), item.voltage) for item in new)
+    differences = np.array([abs(before - now) for before, now in pairs if before is not None])
+    print(f"{len(differences)} live commands differ by up to {differences.max():.2f} V")
+    assert (len(differences) > len(old) / 2, np.median(differences) < 0.1) == (True, True)
+
+
+@needs("ros2launch", "ros2topic", "mujoco")
+def test_the_first_move_is_damped(processes, root, wired):
+    from std_msgs.msg import Float64
+
+    swing = root.collect(Float64, "deflection")
+    crane = MACHINE.start(processes)
+    TUNE_ROPE.run(processes)
+    launch = DAMP.shows(DAMP.start(processes))
+    watch, spin = WATCH.start(processes), lambda: root.executor.spin_once(0.02)
+    for command in (DRIVE, HALT):
+        command.run(processes, pause=spin)
+    halted = len(swing)
+    root.wait_for(lambda: len(swing) > halted + 9 * 284, "nine periods")
+    sizes = np.abs([item.data for item in swing])
+    assert sizes[-284:].max() < 0.05 * sizes.max()
+    WATCH.shows(watch)
+    DISABLE.run(processes)
+    assert root.diagnosis("relay", "disabled")
+    end(watch, launch, crane)
+
+
+@needs("ros2launch", "mujoco")
+def test_any_machine_is_identified_and_tuned(processes, root, wired, tmp_path, monkeypatch):
+    from geometry_msgs.msg import TwistStamped
+
+    crane = MACHINE.start(processes, "--speed 2")
+    steady = root.node.create_publisher(TwistStamped, "command_in", 10)
+    root.node.create_timer(0.05, lambda: steady.publish(TwistStamped()))
+    assert "rings at 0.35" in IDENTIFY.run(processes, pause=lambda: root.executor.spin_once(0.02))
+    end(crane)
+    assert "as ramps" in TUNE.run(processes)
+    monkeypatch.chdir(tmp_path)
+    names = {"t": 0.0, "reading": 0.0, "command": 0.25}
+    exec(examples(ROOT / "docs/integration.md", "python")[0], names)
+    damper = names["damper"]
+    assert (damper.config.power_controller.max_voltage, damper.mix(1.0, 0.0, 0.25)) == (0.2, 0.25)
+
+
+@needs("ros2action", "controller_manager", "control_msgs", "mujoco")
+def test_the_example_takes_a_goal(processes, root):
+    launch = EXAMPLE.shows(EXAMPLE.start(processes))
+    assert "Goal successfully reached" in GOAL.run(processes)
+    end(launch)
+
+
+@needs("ros2launch", "ros2service")
+def test_the_lab_guide(processes, root, tmp_path):
+    from support.serial_rig import SerialRig
+
+    patient = {f"voice_coil_driver.guard.{name}_timeout": 1 for name in ("command", "sensor")}
+    with contextlib.closing(SerialRig().start()) as rig:
+        rig.write_config(tmp_path / "rig.yaml", patient)
+        for command in (CHECK, IDENTIFY_RIG, TUNE_RIG):
+            command.run(processes)
+        launch = LIFT.shows(LIFT.start(processes))
+        root.call("stop")
+        wait_for(lambda: launch.output.rpartition("coil ")[2].startswith("off"), "the descent")
+        assert ["success=True" in item.run(processes) for item in (CLEAR, ARM)] == [True, True]
+        end(launch)

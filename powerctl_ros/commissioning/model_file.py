@@ -34,7 +34,9 @@ def rounded(value: Any, digits: int = 5) -> Any:
 def format_model(model: RigModel | MachineModel) -> str:
     """The text of the file, in the oldest format that holds it."""
     kind = "rig" if isinstance(model, RigModel) else "machine"
-    lines = [f"# A {kind}, as found by `powerctl identify`. docs/commissioning.md describes it."]
+    lines = [
+        f"# A {kind}, as found by `powerctl identify`. docs/commissioning.md has the equations."
+    ]
     if isinstance(model, RigModel):
         lag, _, coupling = model.denominator
         lines += [f"# G~(s) = {model.numerator[0]:.6g} / ({lag:.6g} s^2 + 1 s + {coupling:.6g})"]

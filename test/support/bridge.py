@@ -70,6 +70,5 @@ class SteppedBridge:
     def _ask(self, publisher, message, answered):
         """Again and again, as the nodes may not have found the topic yet."""
         publisher.publish(message)
-        timer = self._probe.node.create_timer(1.0, lambda: publisher.publish(message))
-        self._probe.wait_for(answered, f"an answer on {publisher.topic_name}")
-        self._probe.node.destroy_timer(timer)
+        what = f"an answer on {publisher.topic_name}"
+        self._probe.repeat_until(1.0, lambda: publisher.publish(message), answered, what)

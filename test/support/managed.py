@@ -50,9 +50,9 @@ class Example:
     def wait(self, seconds, meanwhile=lambda: None):
         """Returns the amplitude of the ringing in that time."""
         start, count = len(self._deflections), round(seconds / self.machine.dt)
-        timer = self.probe.node.create_timer(0.05, meanwhile)
-        self.probe.wait_for(lambda: len(self._deflections) >= start + count, "the machine")
-        self.probe.node.destroy_timer(timer)
+        self.probe.repeat_until(
+            0.05, meanwhile, lambda: len(self._deflections) >= start + count, "the machine"
+        )
         return np.ptp([item.data for item in self._deflections[start : start + count]]) / 2
 
     def enable(self, enabled):
@@ -80,11 +80,11 @@ class Example:
     def await_push(self, meanwhile=lambda: None):
         start, least = len(self.applied), self.machine.limit / 20
         self.probe.call("machine/kick")
-        timer = self.probe.node.create_timer(0.05, meanwhile)
-        self.probe.wait_for(
-            lambda: self.applied[start:] and abs(self.applied[-1].compensation) > least, "a push"
-        )
-        self.probe.node.destroy_timer(timer)
+
+        def pushes():
+            return self.applied[start:] and abs(self.applied[-1].compensation) > least
+
+        self.probe.repeat_until(0.05, meanwhile, pushes, "a push")
 
     def kill_estimator(self):
         started = r"\[(?:estimator|powerctl)-\d+\]: process started with pid \[(\d+)"

@@ -34,6 +34,12 @@ class Probe:
     def wait_for(self, condition, what):
         return wait_for(condition, what, pause=lambda: self.executor.spin_once(timeout_sec=0.02))
 
+    def repeat_until(self, period, action, condition, what):
+        timer = self.node.create_timer(period, action)
+        self.wait_for(condition, what)
+        timer.cancel()  # the events executor may call one that was only destroyed once more
+        self.node.destroy_timer(timer)
+
     def collect(self, kind, topic, qos=None):
         messages = []
         self.node.create_subscription(kind, topic, messages.append, qos or QoSProfile(depth=4000))

@@ -64,9 +64,8 @@ class Relayed:
                     fill_compensation(msg.Compensation(), Compensation(t, 1, push, t, 1e6))
                 )
 
-        start, timer = len(self.out), self._probe.node.create_timer(0.01, send)
-        self._probe.wait_for(lambda: expected in self.out[start:], "the command")
-        timer.cancel()
+        start = len(self.out)
+        self._probe.repeat_until(0.01, send, lambda: expected in self.out[start:], "the command")
 
 
 class SimulatedTime:

@@ -1,6 +1,6 @@
 """Samples are answered in the middle of the filter's work, which comes out the same."""
 
-import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,16 +15,20 @@ from powerctl_ros.control.yielding import give_way, giving_way_to
 from powerctl_ros.nodes.damper.power_controller import PowerControllerNode
 from powerctl_ros.nodes.runtime.chores import Chores
 
+ELAPSED = []  # steps of the chores' clock
+
 
 @pytest.fixture
 def chores(monkeypatch):
+    clock = SimpleNamespace(monotonic=lambda: sum(ELAPSED))
+    monkeypatch.setattr("powerctl_ros.nodes.runtime.chores.time", clock)
     monkeypatch.setattr(Chores, "unanswered", False)
     monkeypatch.setattr(Chores, "next_at", float("nan"))
     return Chores()
 
 
 def work():
-    time.sleep(0.001)
+    ELAPSED.append(0.001)
     give_way()
 
 
@@ -44,15 +48,14 @@ def test_a_job_goes_on_only_once_the_sample_has_its_command(chores):
 
     chores.add(lambda: (work(), events.append("done")))
     chores.run_between(spin_once)
-    assert events[-1] == "done"
-    assert 2 <= len(events) <= 4  # fewer only if the host has stalled
+    assert events == ["spin", "spin", "spin", "done"]
 
 
-def test_a_job_ends_though_no_command_ever_comes(chores):
-    Chores.unanswered, done = True, []
-    chores.add(lambda: done.extend(work() for _ in range(5)))
-    chores.run_between(time.sleep)
-    assert len(done) == 5
+def test_samples_that_take_all_the_time_hold_a_job_up_by_no_more_than_10_ms(chores):
+    Chores.unanswered, began = True, sum(ELAPSED)
+    chores.add(lambda: [work() for _ in range(30)])
+    chores.run_between(lambda _: ELAPSED.append(0.0005))
+    assert 0.035 < sum(ELAPSED) - began < 0.0401
 
 
 def test_a_callback_is_outside_the_jobs_numpy_settings_and_its_failure_is_not_swallowed(chores):

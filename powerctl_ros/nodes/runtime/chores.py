@@ -14,7 +14,7 @@ SOON = 1e-4  # s
 _PATIENCE = 0.003  # s for which work waits, should the commands lag or not come at all
 _SLICE = 4e-5  # s of work, at least, between two looks for a sample
 _LEAD = 6e-5  # s; work that resumed this close to a sample would only delay it
-_LEAST_SHARE = 0.2  # of the time, which a job gets however late the answers are
+_LONGEST = 0.01  # s after which work gives way no more: a late push is worse than a late answer
 
 
 class Chores:
@@ -44,17 +44,18 @@ class Chores:
     def run_between(self, spin_once: Callable[[float], None]) -> None:
         """Do the next job, and wherever it gives way, answer the samples that have come.
 
-        Call it from outside the executor.
+        Call it from outside the executor. On a host with no time to spare, work goes on unbroken.
         """
         clock, errors, failures = time.monotonic, np.geterr(), list[Exception]()
-        resumed, credit = clock(), _PATIENCE
+        resumed, until = clock(), self._since + _LONGEST
 
         def answer() -> None:
-            nonlocal resumed, credit
+            nonlocal resumed
             paused = clock()
-            if paused < Chores.next_at - _LEAD or paused < resumed + _SLICE or failures:
+            if paused < Chores.next_at - _LEAD or paused < resumed + _SLICE:
                 return
-            until = paused + credit + (paused - resumed) * (1 / _LEAST_SHARE - 1)
+            if paused > until or failures:
+                return
             # Neither the job's `except` nor its NumPy settings are meant for another's callback.
             try:
                 with giving_way_to(None), np.errstate(**errors):
@@ -64,7 +65,6 @@ class Chores:
             except Exception as error:
                 failures.append(error)
             resumed = clock()
-            credit = until - resumed
 
         with giving_way_to(answer):
             self.jobs.pop(0)()

@@ -155,7 +155,8 @@ def test_check_identify_tune_and_run_work_on_the_compiled_sketch(processes, prob
             assert step.wait(300) == 0, step.output
         assert load_model(tmp_path / "model.yaml").held_out_error < 0.05
         rig.from_host = prompt
-        run = processes.powerctl("run", "--json", *hardware, "tuned.yaml")
+        words = "run", "--json", *hardware, "tuned.yaml"
+        run = processes.start(sys.executable, "-c", _ANY_CLOCK, *words)
         wait_for(lambda: rig.positions[-1] > 0.0102, "the lift")
         rig.plant.rig.load_speed += 0.05
         wait_for(lambda: rig.amplitude() > 0.001, "the knock")

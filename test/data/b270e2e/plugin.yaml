@@ -1,0 +1,11 @@
+# The damper beside the controller of own_robot.py.
+
+/**/estimator:
+  ros__parameters:
+    input: joint_state
+    joint: hoist
+
+/**/power_controller:
+  ros__parameters:
+    delay: 0.015       # s; the robot adds a value one cycle after it arrives, and holds it for one
+    max_voltage: 2.0   # V, the most that the robot's controller has room for

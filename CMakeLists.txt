@@ -35,12 +35,19 @@ add_script(powerctl powerctl_ros.cli "")
 install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/scripts/powerctl"
   "${CMAKE_CURRENT_BINARY_DIR}/scripts/powerctl_nodes" DESTINATION bin)
 
+# So that the next build configures again, once ros2_control has been installed beside ROS.
+string(REPLACE ":" ";" manifests "$ENV{AMENT_PREFIX_PATH}")
+list(TRANSFORM manifests APPEND /share/controller_interface/package.xml)
+file(GLOB found_manifests CONFIGURE_DEPENDS ${manifests})
+
 # ros2_control's C++ interface changes between releases, and that must not break the whole build.
 find_package(controller_interface QUIET)
 option(POWERCTL_ANY_ROS2_CONTROL "Build the adder on a ros2_control that it was not tried with" OFF)
+set(version "${controller_interface_VERSION}")
 if(controller_interface_FOUND AND (POWERCTL_ANY_ROS2_CONTROL OR
-    (controller_interface_VERSION VERSION_GREATER_EQUAL 4.46 AND
-     controller_interface_VERSION VERSION_LESS 5)))
+    (version VERSION_GREATER_EQUAL 4.46 AND version VERSION_LESS 5) OR
+    (version VERSION_GREATER_EQUAL 5.13 AND version VERSION_LESS 6) OR
+    (version VERSION_GREATER_EQUAL 6.5 AND version VERSION_LESS 7)))
   find_package(pluginlib REQUIRED)
   find_package(realtime_tools REQUIRED)
   rosidl_get_typesupport_target(own_messages ${PROJECT_NAME} rosidl_typesupport_cpp)
@@ -51,8 +58,12 @@ if(controller_interface_FOUND AND (POWERCTL_ANY_ROS2_CONTROL OR
   install(TARGETS powerctl_adder LIBRARY DESTINATION lib)
   pluginlib_export_plugin_description_file(controller_interface adder/plugin.xml)
 elseif(controller_interface_FOUND)
-  message(WARNING "The adder is left out: it needs ros2_control 4.46 or a later 4.x, and this is "
-    "${controller_interface_VERSION}. To try it anyway, set -DPOWERCTL_ANY_ROS2_CONTROL=ON.")
+  message(WARNING "The adder is left out: it needs ros2_control 4.46, 5.13 or 6.5, or a later one "
+    "of those series, and this is ${version}. To try it anyway, set "
+    "-DPOWERCTL_ANY_ROS2_CONTROL=ON.")
+else()
+  message(NOTICE "The adder is left out, as ros2_control is not installed. If you need it, install "
+    "that and build again; from another workspace, add --cmake-force-configure.")
 endif()
 
 if(BUILD_TESTING)

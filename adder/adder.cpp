@@ -1,6 +1,7 @@
 // A chainable controller that adds the damper's push to one command interface.
 // docs/integration.md says how to wire it.
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <memory>
@@ -92,11 +93,12 @@ public:
         prefix + "measurement", fresh,
         [mixer](const msg::Measurement & sample) {
           mixer->play(
-            seconds(sample.header.stamp), std::isfinite(sample.position),
+            seconds(sample.header.stamp), sample.position,
             sample.state == msg::Measurement::ACTIVE);
         }),
       node->create_subscription<msg::Plan>(
-        prefix + "plan", fresh, [mixer](const msg::Plan & plan) { mixer->receive(as_push(plan)); }),
+        prefix + "push_plan", fresh,
+        [mixer](const msg::Plan & plan) { mixer->receive(as_push(plan)); }),
       node->create_subscription<msg::Compensation>(
         prefix + "compensation", fresh,
         [mixer](const msg::Compensation & level) { mixer->receive(as_push(level)); }),
@@ -157,14 +159,19 @@ protected:
     const rclcpp::Time & time, const rclcpp::Duration & period) override
   {
     read_reference();
-    // With no controller in front, nothing is meant to move the joint.
-    if (!is_in_chained_mode() || !std::isfinite(base_)) {
+    // With no controller in front, nothing is meant to push the joint. The reference is written
+    // all the same: a controller that is restarted in one switch leaves this one unchained.
+    const bool pushes = is_in_chained_mode() && std::isfinite(base_);
+    if (!pushes) {
       mixer_->release();
-      return return_type::OK;
     }
-    message_.compensation = mixer_->step(period.seconds());
-    message_.voltage = base_ + message_.compensation;
-    if (command_interfaces_[0].set_value(message_.voltage)) {
+    const double total = mixer_->mix(base_, period.seconds());
+    if (std::isfinite(total) && command_interfaces_[0].set_value(total) && pushes) {
+      // The manager may have clamped it to the joint's limits.
+      const double written = command_interfaces_[0].get_optional().value_or(total);
+      const double push = total - base_;
+      message_.voltage = written;
+      message_.compensation = std::clamp(written - base_, std::min(push, 0.0), std::max(push, 0.0));
       message_.header.stamp = time;
       applied_->try_publish(message_);
     }

@@ -22,11 +22,12 @@ from .tables import in_parallel, table
 
 @dataclasses.dataclass(frozen=True)
 class Variant:
-    """Changed constants, the hold, and whether the drive's limits are `told`."""
+    """Changed constants, the hold, whether the drive's limits are `told`, and as what `share`."""
 
     changes: dict[str, object] = dataclasses.field(default_factory=dict)
     hold: str = "ramps"
     told: bool = True
+    share: float = 1.0
 
 
 WITHOUT = {
@@ -34,6 +35,11 @@ WITHOUT = {
     "Ramps, and the drive's limits": Variant(hold="levels"),
     "The drive's limits": Variant(told=False),
     "Those, and caution after a jump": Variant({"JUMP_ERROR": 0, "FOLLOWED": math.inf}, told=False),
+    "Allowing for the drive's lag at its slew": Variant({"LAG_SHARE": 0.0}),
+    "Trusting most of the top speed": Variant({"TRUSTED": 0.0}),
+    "Nothing, with limits a fifth too low": Variant(share=0.8),
+    "There, waiting for a saturated drive": Variant({"SATURATED": math.inf}, share=0.8),
+    "There, doubting what that drive does": Variant({"LIMIT_ERROR": 0.0}, share=0.8),
     "The supervisor's advance": Variant({"ADVANCE": 0.0}),
     "Allowing for the model's error in a move": Variant({"MOVE_ERROR": 0.0}),
     "Foreseeing the command's slope": Variant({"SLOPE_MEMORY": math.inf}),
@@ -48,6 +54,8 @@ WITHOUT = {
 
 def _scores(name: str, variant: Variant) -> list[moves.Score]:
     (plant, move), config = moves.MACHINES[name], moves.tuned(name, variant.hold)
+    if variant.share != 1.0:
+        config = moves.told(name, variant.share, variant.share)
     if not variant.told:
         base = on_drive(load_config(), plant.command)
         config = machine_config(Family.of(moves.model_of(name)), base, plant.limit, 0.74)

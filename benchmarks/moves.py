@@ -5,6 +5,9 @@ A pair is the share of the undamped swing that is left after two and five period
 undamped place. The kick is repeated with 16 seeds; that cell has the number in time, and the median
 at two periods.
 
+Then `tune` is told limits that are a fifth off, for the worst of five seeds on each of three
+gantries. A joystick move should leave 5 % at five periods, and rest within a quarter of a swing.
+
 The gantry then drives ten legs of 50 m and is kicked. It should end within 200 mm, swing under 20
 mm, and leave 5 % of the kick. Next it hoists at 0.4 m/s through a move, for the worst of five seeds
 and a target of 3 %. Last, the arm is tuned at 0.2, 1.2 and 2.2 rad, and tried between those.
@@ -97,6 +100,18 @@ def _draws() -> str:
     )
 
 
+def _misled(slew: float, top_speed: float) -> tuple[str, ...]:
+    """With limits that are told as these shares of the true ones."""
+    scores = []
+    for name in list(moves.MACHINES)[:3]:
+        plant, move = moves.MACHINES[name]
+        config = moves.told(name, slew, top_speed)
+        scores += [moves.score(plant, Damper(config), move, FIRST + n) for n in range(5)]
+    left, off = max(score.five for score in scores), max(score.off for score in scores)
+    good = left <= 0.05 and off <= 0.25
+    return f"{slew:g}", f"{top_speed:g}", f"{left:.1%}", f"{off:.0%}", verdict(good)
+
+
 def _legs(sensor: str, hold: str, speed: float) -> tuple[str, ...]:
     plant = Gantry(sensor=sensor)
     config = _tuned(plant, Family.of(moves.identified(plant)), hold)
@@ -126,10 +141,14 @@ def _pose(elbow: float) -> tuple[str, ...]:
 
 
 def measure(folder: Path) -> str:
-    legs = itertools.product(("angle", "load"), ("ramps", "levels"), (0.6, 1.0))
+    legs = itertools.product(("angle", "load"), ("ramps", "alone"), (0.6, 1.0))
     parts = [
         _eight(),
         _draws(),
+        table(
+            ("Slew, told over true", "Top speed", "Five periods", "Off its place", ""),
+            in_parallel(_misled, itertools.product((0.8, 1.2), repeat=2)),
+        ),
         table(
             ("Sensor", "Flags", "Speed (m/s)", "Off (mm)", "Swing (mm)", "Left of a kick", ""),
             in_parallel(_legs, legs),

@@ -9,10 +9,22 @@ import numpy as np
 
 from powerctl_ros.commissioning.machine.examples import Mix
 from powerctl_ros.config import Config
+from powerctl_ros.control.drive_model import LimitedDrive
 from powerctl_ros.control.laws.cost import cost_weights
-from powerctl_ros.control.limits import DriveLimits
 from powerctl_ros.control.prior import prior_model
 from powerctl_ros.control.shaping import Shaper, shaper_for
+
+
+class _Limited:
+    """The peers keep the command and the sum within the drive's limits, which they know exactly."""
+
+    def __init__(self, config: Config) -> None:
+        drive = config.power_controller.drive
+        self.base, self._total, self._time = LimitedDrive(drive), LimitedDrive(drive), 0.0
+
+    def follow(self, t: float, command: float, push: float) -> float:
+        seconds, self._time = max(t - self._time, 0.0), t
+        return self._total.follow(self.base.follow(command, seconds) + push, seconds)
 
 
 def _zeroed(samples: float) -> Callable[[float], float]:
@@ -39,12 +51,11 @@ def feedback(config: Config, dt: float, gain: float, delay: float, smoothing: fl
     model, block = prior_model(config), config.power_controller
     samples, limit = math.tau / model.poles[0].imag / dt, block.max_voltage
     line = collections.deque([0.0], maxlen=round(delay * samples) + 1)
-    drive, gain, zeroed = DriveLimits(block.drive, False), gain / model.reach(), _zeroed(samples)
+    drive, gain, zeroed = _Limited(config), gain / model.reach(), _zeroed(samples)
 
     def mix(t: float, reading: float, command: float) -> float:
         line.append(line[-1] + (zeroed(reading) - line[-1]) / (1 + smoothing * samples))
-        drive.follow(t, command, min(max(gain * line[0], -limit), limit))
-        return drive.total
+        return drive.follow(t, command, min(max(gain * line[0], -limit), limit))
 
     return mix
 
@@ -52,11 +63,10 @@ def feedback(config: Config, dt: float, gain: float, delay: float, smoothing: fl
 def shaping(config: Config, kind: str, then: Mix = lambda t, reading, command: command) -> Mix:
     """The command passes the drive's limits, a shaper of that `kind`, and `then` something else."""
     shaper = Shaper(shaper_for(prior_model(config), kind))
-    drive = DriveLimits(config.power_controller.drive, False)
+    drive = _Limited(config)
 
     def mix(t: float, reading: float, command: float) -> float:
-        drive.follow(t, command, 0.0)
-        shaper.add(t, drive.total)
+        shaper.add(t, drive.follow(t, command, 0.0))
         return then(t, reading, shaper.at(t))
 
     return mix
@@ -79,18 +89,17 @@ def lqg(config: Config, dt: float, effort: float = 1.0, drift: float = 0.02) -> 
     Q = (drift * model.reach() * limit) ** 2 * dt * model.poles[0].imag * np.eye(len(A))
     L = control.dlqe(A, np.eye(len(A)), C[None], Q, noise**2)[0][:, 0]
     x, line = np.zeros(len(A)), [0.0] * (round(model.delay / dt) + 1)
-    drive, zeroed = DriveLimits(block.drive, False), _zeroed(math.tau / model.poles[0].imag / dt)
+    drive, zeroed = _Limited(config), _zeroed(math.tau / model.poles[0].imag / dt)
 
     def mix(t: float, reading: float, command: float) -> float:
         nonlocal x
         ahead, reading = x, zeroed(reading)
         for u in line[1:]:
             ahead = A @ ahead + B * u
-        rest = model.at_rest(drive.base)
+        rest = model.at_rest(drive.base.value)
         push = float(-K @ (ahead[1:] - np.r_[np.real(rest), np.imag(rest)]))
-        drive.follow(t, command, min(max(push, -limit), limit))
-        line[:] = [*line[1:], drive.total]
+        line[:] = [*line[1:], drive.follow(t, command, min(max(push, -limit), limit))]
         x = A @ x + B * line[0] + L * (reading - C @ x - model.feedthrough * line[0])
-        return drive.total
+        return line[-1]
 
     return mix

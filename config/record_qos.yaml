@@ -19,6 +19,6 @@
 /belief: *stream
 /supervision: *latched
 /outlook: *stream
-/plan: *stream
+/push_plan: *stream
 /schedule: *latched
 /damper_status: *latched

@@ -7,7 +7,6 @@
     type: "TwistStamped"
     field: "linear.x"
     output_topic: "diff_drive_controller/cmd_vel"
-    linger: 20.0  # s of damping after a stop, as Nav2 then falls silent
 
 /**/estimator:
   ros__parameters:

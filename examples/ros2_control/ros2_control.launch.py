@@ -41,6 +41,7 @@ def start(context: LaunchContext) -> list[object]:
 
     description = {"robot_description": (HERE / "robot.urdf").read_text()}
     spawned = ["joint_state_broadcaster", *controllers.split(), "--param-file", parameters]
+    spawned += ["--activate-as-group"]  # many arms refuse a switch of one joint alone
     spawned += ["--switch-timeout", "60"]  # simulated time starts only with the machine
     machine = ["powerctl", "machine", *words.format(f"{inside}/joint_states").split()]
     machine += [f"--namespace={inside}/machine", f"--speed={given['speed']}"]

@@ -11,11 +11,14 @@ import numpy as np
 
 from powerctl_ros.config import Config
 from powerctl_ros.config.declaration import values
+from powerctl_ros.config.jobs import Job, for_machine
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.schema import CONTROLLERS
-from powerctl_ros.control import Damper
+from powerctl_ros.control.mixer import Mixer
+from powerctl_ros.control.observer import Observer
+from powerctl_ros.control.power_controller import PowerController
 from powerctl_ros.control.regulator import PiRegulator
-from powerctl_ros.control.signals import Answer, Drive, Estimate, Plan, Report
+from powerctl_ros.control.signals import Answer, Drive, Estimate, Plan
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.messages import read_drive
 from powerctl_ros.recordings.run_bag import RecordedRun, Setting
@@ -72,7 +75,7 @@ def replay(
     `on_sample(time, position, recorded voltage, new voltage, estimate)` sees each sample.
     """
     controller = _Controller(run, config, dict(overrides or {}))
-    observer, regulator = controller.damper.observer, controller.regulator
+    observer, regulator = controller.observer, controller.regulator
     samples, commands = run.measurements, run.commands
     rate = 1 / max(float(np.median(np.diff(samples.time[:2000]))), 1e-6)
     start_time = controller.config.power_controller.start_time
@@ -95,7 +98,7 @@ def replay(
             if switch[1] != resets:
                 observer.reset()
             enabled, resets = switch
-        push = controller.damper.mixer.push
+        push = controller.twin.push
         drive = read_drive(enabled and not state, voltage, base, push, reference)
         drive.schedule = scheduled = run.schedule.get(place, scheduled)
         if compensation := controller.step(t, y, not state, drive):
@@ -118,7 +121,7 @@ def replay(
             while sent and sent[0].time <= t:
                 recorded.add_compensation(sent.popleft())
         recorded.add(t, y, y, was, was_share)
-        replayed.add(t, y, y, regulator.voltage, regulator.mixer.push)
+        replayed.add(t, y, y, regulator.voltage, regulator.push)
         if on_sample:
             on_sample(t - samples.time[0], y, was, regulator.voltage, observer.estimate)
     recorded.faults = replayed.faults = run.faults
@@ -137,7 +140,7 @@ def replay(
         )
     if controller.is_earlier:
         warnings.append(EARLIER_NOTE)
-    elif difference > _ROUNDING and controller.predates_ramps and not (config or overrides):
+    elif difference > _ROUNDING and controller.predates_today and not (config or overrides):
         warnings.append(OTHER_PUSHES_NOTE)
     largest = difference if compared else None
     return Replay(
@@ -183,6 +186,10 @@ class _Controller:
             raise RecordingError(
                 "the bag has no settings topic; give the run's parameters with --config"
             )
+        under_our_pi = run.commands.time or any(x is not None for x in run.references.values())
+        job = Job.RIG if under_our_pi else Job.MACHINE
+        if config and job is Job.MACHINE:
+            config = for_machine(config)
         own = {name: value for item in self.first.values() for name, value in item.own.items()}
         as_recorded = with_overrides(Config(), own)
         self.config = with_overrides(config or as_recorded, overrides)
@@ -197,24 +204,24 @@ class _Controller:
         self._as_recorded = bool(run.commands.time) and all(old[name] == new[name] for name in ours)
         recorded_law = "power_controller.law" in own and as_recorded.power_controller.law
         self.is_earlier = recorded_law == "predictive" and "power_controller.model.gain" not in own
-        self.predates_ramps = "estimator.schedule" not in own
+        self.predates_today = any(setting.is_earlier for setting in self.first.values())
         self._as_recorded &= not (overrides or self.is_earlier or (config and changes))
         self._follows_reference = _REFERENCE not in overrides and old[_REFERENCE] == new[_REFERENCE]
         self._starts = {
             n: self.first[n].time if n in self.first else -math.inf for n in CONTROLLERS
         }
         self._in_flight: dict[int, Answer] = {}
-        # As in the graph, the PI has a mixer of its own, beyond the link.
-        self.damper, self.regulator = Damper(self.config), PiRegulator(self.config)
-        self.damper.link = self._link
-        self.damper.observer.track()
+        self.observer, self.regulator = Observer(self.config, job), PiRegulator(self.config)
+        self._power_controller = PowerController(self.config)
+        self.twin = Mixer(self.config)  # as in the estimator, for where the input is unknown
+        self.observer.track()
 
     def deliver(self, sequence: int, reference: float) -> None:
         """Let the regulator hear what it had heard by now in the recording."""
         if self._follows_reference:
             self.regulator.reference = reference
         if sequence in self._in_flight:
-            self.regulator.mixer.receive(self._in_flight.pop(sequence))
+            self.regulator.hold.receive(self._in_flight.pop(sequence))
 
     def step(self, t: float, y: float, active: bool, drive: Drive) -> Answer | None:
         """One sample through all three."""
@@ -225,13 +232,19 @@ class _Controller:
             self.regulator.step(t, y, active)
         if not self._has_started("estimator", t):
             return None
-        self.damper.mixer.play(t, y)
-        compensation = self.damper.respond(t, y, drive)
-        if compensation and self._as_recorded:
+        self.twin.play(t, y, t)
+        report = self.observer.step(t, y, drive)
+        self.twin.allowed = self.observer.supervision.allowed
+        if not (report and self._has_started("power_controller", t)):
+            return None
+        if not (compensation := self._power_controller.step(report)):
+            return None
+        self.twin.receive(compensation)
+        if self._as_recorded:
             self._in_flight[compensation.sequence] = compensation
-        elif compensation:
+        else:
             # New messages have no recorded arrival, so they get an ideal link.
-            self.regulator.mixer.receive(compensation)
+            self.regulator.hold.receive(compensation)
         return compensation
 
     def _has_started(self, node: str, t: float) -> bool:
@@ -239,24 +252,20 @@ class _Controller:
             self._starts[node] = -math.inf  # for time may start over
         return t >= self._starts[node]
 
-    def _link(self, report: Report) -> Answer | None:
-        started = self._has_started("power_controller", report.time)
-        return self.damper.power_controller.step(report) if started else None
-
     def _reconfigure(self, setting: Setting) -> None:
-        damper, node = self.damper, setting.node
+        node = setting.node
         self.config = with_overrides(self.config, setting.own | self._overrides)
         config = with_overrides(self._configs[node], setting.parameters | self._overrides)
         self._configs[node] = config
         if node == "estimator":
-            damper.observer.configure(config)
-            damper.mixer.configure(config)
+            self.observer.configure(config)
+            self.twin.configure(config)
         elif node == "pi_regulator":
             reference = self.regulator.reference
             self.regulator.configure(config)
             self.regulator.reference = reference  # which the commands tell
         else:
-            damper.power_controller.configure(config)
+            self._power_controller.configure(config)
             if setting.parameters == setting.own and _LIMIT in setting.own:
                 # In earlier releases, the PI followed the limit without saying so.
                 self._reconfigure(

@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -81,8 +81,8 @@ class Report:
     appendix: str = ""
     verdict: str = ""
 
-    def write(self, path: Path) -> None:
-        """Raises `ImportError` without plotly."""
+    def write(self, path: Path, make_room: Callable[[Path], object] | None = None) -> None:
+        """Raises `ImportError` without plotly. `make_room` may move an earlier page aside."""
         text = html.escape
         cards = "".join(
             f"<div{_WIDE * (len(v) > 60)}><dt>{text(k)}</dt><dd>{text(v)}</dd></div>"
@@ -103,7 +103,7 @@ class Report:
             parts.append(
                 f"<details><summary>Parameters</summary><pre>{text(self.appendix)}</pre></details>"
             )
-        write_text(path, "\n".join([*parts, "</body></html>"]))
+        write_text(path, "\n".join([*parts, "</body></html>"]), make_room)
 
 
 def _label(text: str) -> str:

@@ -52,7 +52,7 @@ def simulate(
         if plant.reference is not reference:
             regulator.reference = reference = plant.reference or 0.0
         out = loop.step(t, rig.reading, guard.state is active, guard.voltage)
-        guard.command(out.voltage, t, t - regulator.mixer.hold.heard_at, regulator.saturated)
+        guard.command(out.voltage, t, t - regulator.hold.heard_at, regulator.saturated)
         if on_step:
             on_step(rig, loop, out)
         if t >= estimate_due:

@@ -1,6 +1,7 @@
 """A simulation written as the bag that the ROS graph would have left."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,21 @@ from powerctl_ros.control import ControlLoop, Output
 from powerctl_ros.control.regulator import PiRegulator
 from powerctl_ros.recordings import messages
 from powerctl_ros.recordings.definitions import new_message
+from powerctl_ros.recordings.errors import RecordingError, incomplete
 from powerctl_ros.recordings.writer import BagWriter
 from powerctl_ros.simulation.guarded import GuardedPlant
 
 
 class SimulationBag:
-    """Pass `record` to `simulate` as `on_step`, and `close` afterwards."""
+    """Pass `record` to `simulate` as `on_step`, and `close` afterwards.
 
-    def __init__(self, path: Path, config: Config) -> None:
-        self._writer = BagWriter(path)
+    If writing fails, `warn` is told at once, the run goes on, and `close` raises `RecordingError`.
+    """
+
+    def __init__(
+        self, path: Path, config: Config, warn: Callable[[list[str]], None] = lambda _: None
+    ) -> None:
+        self._writer, self._warn, self._failure = BagWriter(path), warn, ""
         self._config = config
         self._blank = {topic: new_message(kind) for topic, kind in messages.TOPIC_TYPES.items()}
         self._base_voltage = config.pi_regulator.gravity_voltage
@@ -30,6 +37,14 @@ class SimulationBag:
 
     def record(self, rig: GuardedPlant, loop: ControlLoop, out: Output) -> None:
         """Write the messages of one sample."""
+        try:
+            if not self._failure:
+                self._write(rig, loop, out)
+        except OSError as error:
+            self._failure = incomplete(error)
+            self._warn([f"{self._failure}; the run goes on unrecorded"])
+
+    def _write(self, rig: GuardedPlant, loop: ControlLoop, out: Output) -> None:
         blank, write = self._blank, self._writer.write_message
         now = rig.stamp[0] * 10**9 + rig.stamp[1]
         sample = blank["measurement"]
@@ -62,14 +77,19 @@ class SimulationBag:
             write("fault", now, messages.fill_fault(blank["fault"], rig.guard.fault))
 
     def _command(self, sample: Any, regulator: PiRegulator) -> Any:
-        command, hold = self._blank["command"], regulator.mixer.hold
+        command, hold = self._blank["command"], regulator.hold
         command.header, command.sequence = sample.header, sample.sequence
         command.compensation_sequence = hold.sequence
-        command.compensation_age = regulator.mixer.gate.last - hold.heard_at
+        command.compensation_age = regulator.gate.last - hold.heard_at
         command.saturated, command.reference = regulator.saturated, regulator.reference
-        command.voltage, command.compensation = regulator.voltage, regulator.mixer.push
+        command.voltage, command.compensation = regulator.voltage, regulator.push
         return command
 
     def close(self) -> None:
         """Finish the bag."""
-        self._writer.close()
+        try:
+            self._writer.close()
+        except OSError as error:
+            self._failure = self._failure or incomplete(error)
+        if self._failure:
+            raise RecordingError(self._failure)

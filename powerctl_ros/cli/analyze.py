@@ -6,7 +6,8 @@ from powerctl_ros.analysis.export import export_analysis
 from powerctl_ros.analysis.summary import describe_analysis
 from powerctl_ros.recordings.source import read_signal
 
-from .console import optional_folder, show, table_options, warn
+from .console import show, table_options, warn
+from .folder import optional_folder
 from .results import refuse_to_overwrite, write_report
 
 

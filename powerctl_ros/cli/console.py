@@ -11,7 +11,6 @@ from typing import Any
 
 from powerctl_ros.config import Config, load_config
 from powerctl_ros.config.loading import parse_assignments
-from powerctl_ros.config.whole import try_folder
 from powerctl_ros.recordings.table import TableOptions
 
 from .errors import printable
@@ -44,18 +43,6 @@ def table_options(args: Namespace) -> TableOptions:
         args.encoding,
         args.sheet,
     )
-
-
-def results_folder(args: Namespace) -> Path:
-    """The folder for the verb's files, tried before the work so that it cannot fail after."""
-    folder: Path = args.out or Path("results") / args.verb
-    try_folder(folder)
-    return folder
-
-
-def optional_folder(args: Namespace) -> Path | None:
-    """The same, but None where --json without --out asks for figures only."""
-    return None if args.json and args.out is None else results_folder(args)
 
 
 def warn(lines: Iterable[str]) -> None:

@@ -12,8 +12,9 @@ from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.recorder import Recorder
 
-from .console import Progress, results_folder, show, warn
+from .console import Progress, show, warn
 from .examples import demonstrate
+from .folder import results_folder
 from .results import make_room
 
 
@@ -50,7 +51,7 @@ def main(args: Namespace) -> int:
 def _recording(bag: Path | None) -> Iterator[Recorder | None]:
     """Without the libraries that write a bag, the rest of the demo still stands."""
     try:
-        recorder = Recorder(make_room(bag)) if bag else None
+        recorder = Recorder(make_room(bag), warn=warn) if bag else None
     except RecordingError as error:
         warn([f"no bag is left: {error}"])
         recorder = None

@@ -10,7 +10,8 @@ from powerctl_ros.config import Config, ConfigError, load_config
 from powerctl_ros.config.declaration import suggest
 from powerctl_ros.control import Damper
 
-from .console import results_folder, show
+from .console import show
+from .folder import results_folder
 
 if TYPE_CHECKING:
     from powerctl_ros.simulation.machine import Machine

@@ -23,8 +23,9 @@ from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.whole import write_text
 from powerctl_ros.recordings.table import TableOptions
 
-from .console import Progress, config_from, results_folder, show, table_options, warn
-from .live import recording, refuse_uncalibrated, ros_arguments
+from .console import Progress, config_from, show, table_options, warn
+from .folder import results_folder
+from .live import refuse_uncalibrated, ros_arguments, start_recording
 from .results import make_room, write_report
 
 _USUAL_DURATION = 60.0  # s
@@ -70,7 +71,7 @@ def main(args: Namespace) -> int:
 def write_identification(found: Identification[Any], folder: Path) -> list[Path]:
     """Write `model.yaml`, and then its report."""
     write_text(folder / "model.yaml", format_model(found.model), make_room)
-    return [folder / "model.yaml", *write_report(found.report(), folder)]
+    return [folder / "model.yaml", *write_report(found.report(), folder, keep=True)]
 
 
 def _fit(args: Namespace, data: Record, general: bool, folder: Path) -> Identification[Any]:
@@ -91,7 +92,7 @@ def _fit(args: Namespace, data: Record, general: bool, folder: Path) -> Identifi
             return identify(data, tick)
     except Refusal as refusal:
         try:
-            pages = write_report(refusal.report, folder) if refusal.report else []
+            pages = write_report(refusal.report, folder, keep=True) if refusal.report else []
         except OSError as error:
             pages = []
             warn([f"{error.filename}: {error.strerror}, so there is no report"])
@@ -126,7 +127,8 @@ def _push(args: Namespace, config: Config) -> Experiment:
 
     def run(on_row: OnRow) -> None:
         duration, words = args.duration or _USUAL_DURATION, ros_arguments(args)
-        with recording(args) as recorder, Progress("experiment", duration) as progress:
+        recorder = start_recording(args)
+        with Progress("experiment", duration) as progress:
             push_machine(config, args.limit, duration, words, recorder, progress, on_row)
 
     return run
@@ -142,8 +144,10 @@ def _lift(args: Namespace, config: Config) -> Experiment:
     from powerctl_ros.nodes.rig.experiment import run_experiment
 
     def run(on_row: OnRow) -> Record:
-        words = ros_arguments(args)
-        with recording(args) as recorder, Progress("experiment", math.inf) as progress:
-            return run_experiment(config, args.plant, words, recorder, progress, on_row)
+        words, recorder = ros_arguments(args), start_recording(args)
+        with Progress("experiment", math.inf) as progress:
+            return run_experiment(
+                config, args.plant, words, recorder, progress, on_row, args.network
+            )
 
     return run

@@ -1,8 +1,6 @@
 """What the verbs that start ROS nodes share."""
 
-import contextlib
 from argparse import Namespace
-from collections.abc import Iterator
 
 from powerctl_ros.boards.calibration import MISSING
 from powerctl_ros.config import Config, ConfigError
@@ -24,13 +22,14 @@ def ros_arguments(args: Namespace) -> list[str]:
     return ["--ros-args", "-r", f"__ns:={check_namespace(args.namespace or '')}"]
 
 
-@contextlib.contextmanager
-def recording(args: Namespace) -> Iterator[Recorder | None]:
-    """The recorder for --record, and then --priority and --cpus, which it must not inherit."""
-    recorder = Recorder(args.record, check_namespace(args.namespace or "")) if args.record else None
-    try:
-        warn(tune_scheduling(args.priority, args.cpus))
-        yield recorder
-    finally:
-        if recorder:
-            recorder.close()
+def start_recording(args: Namespace) -> Recorder | None:
+    """The recorder for --record, and then --priority and --cpus, which it must not inherit.
+
+    The bag is closed at the verb's end, so that its failure costs no other result.
+    """
+    recorder = None
+    if args.record:
+        recorder = Recorder(args.record, check_namespace(args.namespace or ""), warn)
+        args.at_end.callback(recorder.close)
+    warn(tune_scheduling(args.priority, args.cpus))
+    return recorder

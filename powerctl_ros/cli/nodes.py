@@ -1,11 +1,13 @@
 """The node executables. `powerctl_nodes NODE...` composes several in one process."""
 
+import contextlib
 import signal
 import sys
 from argparse import Namespace
 from pathlib import Path
 
 from powerctl_ros.config import load_config
+from powerctl_ros.config.jobs import Job
 from powerctl_ros.config.loading import parse_assignments
 from powerctl_ros.config.schema import NODES
 from powerctl_ros.nodes.startup.axes import load_axes
@@ -16,8 +18,8 @@ from powerctl_ros.nodes.startup.ros_arguments import (
 )
 
 from .errors import guarded
-from .live import recording
-from .parser import Parser, add_config, add_scheduling
+from .live import start_recording
+from .parser import Parser, add_config, add_network, add_scheduling
 
 _KINDS = (*NODES, "compensation_holder")
 
@@ -31,11 +33,15 @@ def main(program: str) -> int:
         parser.add_argument("nodes", nargs="+", choices=_KINDS, metavar="NODE")
     add_config(parser)
     add_scheduling(parser)
+    add_network(parser)
     parser.add_argument("--record", type=Path, metavar="DIR", help="write what these nodes send")
     parser.add_argument("--arm", action="store_true", help="power the real coil at once")
     add = parser.add_argument
     add(
         "--axis", action="append", default=[], type=Path, metavar="FILE", help="the relay's configs"
+    )
+    add(
+        "--job", type=Job, choices=(Job.RIG, Job.MACHINE), metavar="JOB", help="for the launch file"
     )
     add("--config-namespace", metavar="NS", help="for the launch file")
     for flag in ("--wait-for-recorder", "--wait-for-link"):
@@ -56,9 +62,15 @@ def _spin(args: Namespace, ros_args: list[str]) -> int:
     config = with_parameter_files(config, args.nodes, ros_args)
     axes = load_axes(args.axis, overrides, args.namespace)
     with (
-        recording(args) as recorder,
+        contextlib.ExitStack() as args.at_end,
         open_graph(
-            config, args.nodes, ros_args=ros_args, tap=recording_tap(recorder), axes=axes
+            config,
+            args.nodes,
+            ros_args=ros_args,
+            tap=recording_tap(start_recording(args)),
+            axes=axes,
+            job=args.job,
+            network=args.network,
         ) as graph,
     ):
         graph.start(args.arm, args.wait_for_recorder, args.wait_for_link)

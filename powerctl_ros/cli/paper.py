@@ -8,7 +8,8 @@ from powerctl_ros.analysis.plots import plot_runs
 from powerctl_ros.analysis.simulation import simulate
 from powerctl_ros.analysis.summary import describe_briefly
 
-from .console import results_folder, show
+from .console import show
+from .folder import results_folder
 
 
 def main(args: Namespace) -> int:

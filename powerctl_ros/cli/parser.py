@@ -6,6 +6,7 @@ from typing import NoReturn
 
 from powerctl_ros.config.declaration import to_number
 from powerctl_ros.config.schema import COMMANDS, SCENARIOS
+from powerctl_ros.nodes.startup.network import NETWORKS
 
 from .errors import printable
 
@@ -70,6 +71,13 @@ def add_scheduling(parser: argparse.ArgumentParser) -> None:
     add("--cpus", type=_cpus, default=[], metavar="LIST", help="CPUs to run on, such as 2,3")
 
 
+def add_network(parser: argparse.ArgumentParser) -> None:
+    """--network."""
+    parser.add_argument(
+        "--network", choices=NETWORKS, help="who may reach the real coil; by default this host"
+    )
+
+
 def _add_table(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("for tables that leave a choice open").add_argument
     add("--time", metavar="COLUMN", help="the time column's name or 1-based number")
@@ -113,6 +121,7 @@ def make_parser() -> Parser:
         each.add_argument("--plant", choices=("sim", "hardware", *others), default="sim")
         each.add_argument("--arm", action="store_true", help="let it move the real load")
         add_scheduling(each)
+        add_network(each)
     run.add_argument(
         "--side",
         choices=("both", "fast"),
@@ -151,17 +160,18 @@ def make_parser() -> Parser:
     tune = verb("tune", "write a whole config for a model")
     tune.add_argument("model", type=Path, nargs="*", help="model.yaml; several with --at")
     tune.add_argument(
-        "--limit", type=_positive, metavar="X", help="largest push, in the input's unit"
+        "--limit",
+        type=_positive,
+        metavar="X",
+        help="largest push, in the input's unit; a machine needs it",
     )
     tune.add_argument(
         "--swing-max",
         type=_positive,
         metavar="S",
-        help="swing, in the sensor's unit, beyond which the damper stops",
+        help="swing, in the sensor's unit, at which the damper stops; by default from the trial",
     )
-    add = tune.add_argument_group(
-        "for a machine that moves; with any, pushes are ramps"
-    ).add_argument
+    add = tune.add_argument_group("for a machine that moves").add_argument
     add("--command", choices=COMMANDS, help="what the input is")
     add("--slew", type=_positive, metavar="A", help="the drive's fastest change of it, per second")
     add("--command-max", type=_positive, metavar="V", help="the largest that the drive follows")

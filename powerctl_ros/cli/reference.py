@@ -18,10 +18,13 @@ Parameter files are ordinary ROS parameter files. `/**/NODE` fits any namespace,
 file leaves out has the default below. Unknown nodes and parameters are refused. A file may be
 1 MB at most. A *live* parameter can be changed with `ros2 param set`; any other is read-only.
 
-Every parameter of earlier releases still has its job. On a machine other than the voice coil, V
-stands for the unit of its input ("in"), and m for that of its sensor ("out"). In a `Compensation`,
-a `tolerance` of -1 marks a trim: the push ends, and `pi_regulator` adds `voltage` to its integral.
-A controller's `Settings` also hold the live parameters of the other two, as it has followed them.
+The defaults are the voice coil's. Another machine needs a model and `max_voltage`, and gets no
+friction, band, quiet amplitude or hold of the coil's. There, V stands for the unit of its input
+("in"), and m for that of its sensor ("out").
+
+In a `Compensation`, a `tolerance` of -1 marks a trim: the push ends, and `pi_regulator` adds
+`voltage` to its integral. A controller's `Settings` also hold the live parameters of the other two,
+as it has followed them.
 """
 _PLANT = "plant_sim, voice_coil_driver"
 _MIXERS = "relay, compensation_holder"
@@ -43,11 +46,21 @@ TOPICS = (
         "power_controller",
         "pi_regulator, compensation_holder, relay, adder; estimator, if the input is unknown",
     ),
-    ("plan", "powerctl_ros/Plan", "power_controller", "as `compensation`, but not pi_regulator"),
+    (
+        "push_plan",
+        "powerctl_ros/Plan",
+        "power_controller",
+        "as `compensation`, but not pi_regulator",
+    ),
     ("schedule", "powerctl_ros/Schedule, latched", "estimator", "the recorder"),
     ("estimate", "powerctl_ros/Estimate", "estimator", "people"),
     ("reference", "std_msgs/Float64 (m)", "you; plant_sim in `steps`", "pi_regulator"),
-    ("reference_in_force", "std_msgs/Float64 (m), latched", "pi_regulator", "estimator"),
+    (
+        "reference_in_force",
+        "std_msgs/Float64 (m), latched",
+        "pi_regulator",
+        "estimator, on the rig",
+    ),
     ("command_in", "as `relay.type`", "you", "relay"),
     ("command_out", "as `relay.type`", "relay", "your controller"),
     ("applied", "powerctl_ros/Command", "relay, adder", "estimator"),
@@ -62,6 +75,8 @@ TOPICS = (
     ),
     ("damper_status", "powerctl_ros/DamperStatus, latched", "power_controller", "you"),
     ("enable", "std_msgs/Bool", "your e-stop or drive", f"estimator, {_MIXERS}"),
+    ("operator_enable", "std_msgs/Bool, latched", "the service `enable`", f"estimator, {_MIXERS}"),
+    ("heartbeat", "powerctl_ros/Heartbeat", "each node of a machine's damper", "the others"),
     (
         "settings",
         "powerctl_ros/Settings, latched",
@@ -89,6 +104,7 @@ SERVICES = (
     ("arm", "std_srvs/Trigger", "Power the coil and lift the load"),
     ("stop", "std_srvs/Trigger", "Lower the load"),
     ("clear_fault", "std_srvs/Trigger", "Clear a latched fault once the load is down"),
+    ("enable", "std_srvs/SetBool", "End or allow a machine's pushes, on all its axes"),
     ("reset", "std_srvs/Trigger", "Clear STOPPED or REVERSED, and start the damper anew"),
     ("power_controller/enable", "std_srvs/SetBool", "Switch the compensator"),
 )

@@ -12,7 +12,8 @@ from powerctl_ros.config.schema import CONTROLLERS
 from powerctl_ros.config.writing import format_config
 from powerctl_ros.recordings.run_bag import RunBag
 
-from .console import optional_folder, show, warn
+from .console import show, warn
+from .folder import optional_folder
 from .results import write_report
 
 

@@ -32,10 +32,12 @@ def make_room(path: Path) -> Path:
     return path
 
 
-def write_report(report: "Report", folder: Path, name: str = "report.html") -> list[Path]:
-    """Without plotly, the rest of the result still stands."""
+def write_report(
+    report: "Report", folder: Path, name: str = "report.html", keep: bool = False
+) -> list[Path]:
+    """Without plotly, the rest of the result still stands. With `keep`, so does an earlier page."""
     try:
-        report.write(folder / name)
+        report.write(folder / name, make_room if keep else None)
     except ImportError:
         warn(["no HTML report, as a library is missing; run 'pip install plotly'"])
         return []
@@ -51,18 +53,22 @@ def finish_run(
     extra: Mapping[str, Any],
     warnings: list[str],
 ) -> int:
-    """Write the plot and report, print the summary, and return the exit status."""
+    """Write the plot and report, print the summary, and return the exit status.
+
+    The summary is printed even if the files cannot be written.
+    """
     figures = {**trace.figures(), **extra, "warnings": warnings}
     files = [args.record] if args.record else []
-    if folder and trace.samples:
-        from powerctl_ros.analysis.pages import run_report
-        from powerctl_ros.analysis.plots import plot_runs
+    try:
+        if folder and trace.samples:
+            from powerctl_ros.analysis.pages import run_report
+            from powerctl_ros.analysis.plots import plot_runs
 
-        plot_runs({title: trace}, folder / "run.png")
-        report = run_report(
-            title, trace, figures, warnings, format_config(config, "As at the start")
-        )
-        files += [folder / "run.png", *write_report(report, folder)]
-    warn(warnings)
-    show(args, figures, describe_run(figures), files)
+            plot_runs({title: trace}, folder / "run.png")
+            parameters = format_config(config, "As at the start")
+            report = run_report(title, trace, figures, warnings, parameters)
+            files += [folder / "run.png", *write_report(report, folder, keep=args.verb == "run")]
+    finally:
+        warn(warnings)
+        show(args, figures, describe_run(figures), files)
     return 1 if trace.faults else 0

@@ -3,8 +3,9 @@
 import math
 from argparse import Namespace
 
-from .console import Progress, config_from, optional_folder
-from .live import recording, refuse_uncalibrated, ros_arguments
+from .console import Progress, config_from
+from .folder import optional_folder
+from .live import refuse_uncalibrated, ros_arguments, start_recording
 
 
 def main(args: Namespace) -> int:
@@ -18,14 +19,16 @@ def main(args: Namespace) -> int:
     simulated = args.plant == "sim"
     duration = duration_of(config) if simulated else args.duration or math.inf
     ros_args = ros_arguments(args)
-    with recording(args) as recorder, Progress("running", duration) as progress:
-        folder = optional_folder(args)
+    folder = optional_folder(args)
+    recorder = start_recording(args)
+    with Progress("running", duration) as progress:
         session = run_session(
             config,
             args.plant,
             duration,
             side=args.side,
             arm=args.arm,
+            network=args.network,
             ros_args=ros_args,
             recorder=recorder,
             progress=progress,
@@ -33,4 +36,4 @@ def main(args: Namespace) -> int:
     title = (
         f"ROS run, simulated rig: {config.plant_sim.scenario}" if simulated else "ROS run, hardware"
     )
-    return finish_run(args, folder, title, config, session.trace, session.timing, [])
+    return finish_run(args, folder, title, config, session.trace, session.timing, session.warnings)

@@ -15,10 +15,11 @@ from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.locations import find_config
 from powerctl_ros.config.whole import write_text
 
-from .console import Progress, config_from, results_folder, show, warn
+from .console import Progress, config_from, show, warn
+from .folder import results_folder
 from .results import make_room, refuse_to_overwrite, write_report
 
-_OF_RAMPS = ("command", "slew", "command_max", "rope", "at")
+_OF_MACHINES = ("swing_max", "command", "slew", "command_max", "rope", "at")
 
 
 def main(args: Namespace) -> int:
@@ -42,12 +43,12 @@ def write_tuning(tuning: Tuning, folder: Path) -> list[Path]:
     """Write `tuned.yaml`, and then its plots or its report."""
     write_text(folder / "tuned.yaml", tuning.text(), make_room)
     report = tuning.case.report(tuning)
-    pages = write_report(report, folder, "tuning.html") if report else []
+    pages = write_report(report, folder, "tuning.html", keep=True) if report else []
     return [folder / "tuned.yaml", *tuning.case.plot(tuning, folder), *pages]
 
 
 def _coil(args: Namespace, model: RigModel) -> tuple[Case, Config]:
-    for flag in ("swing_max", *_OF_RAMPS):
+    for flag in _OF_MACHINES:
         if getattr(args, flag):
             raise ConfigError(
                 f"--{flag.replace('_', '-')} is for other machines; the coil's limits are those of "
@@ -77,20 +78,25 @@ def _machine(args: Namespace, family: Family) -> tuple[Case, Config]:
     command = args.command or ("" if args.model else "speed")
     if not args.model and command != "speed":
         raise ConfigError("with no model, the crane's input is a speed; identify any other")
+    if not args.limit:
+        raise ConfigError(
+            "give the largest push with --limit, in the input's unit; "
+            "about a third of the drive's top speed suits a crane"
+        )
     config = config_from(args)
     if args.swing_max:
         config = with_overrides(config, {"estimator.swing_max": args.swing_max})
-    if any(getattr(args, flag) for flag in _OF_RAMPS):
-        config = on_drive(config, command, args.slew, args.command_max)
+    config = on_drive(config, command, args.slew, args.command_max)
     config, notes = with_limits_seen(config, family.machine)
-    limit = args.limit or family.machine.largest_input
-    if not args.limit:
-        whose = "the experiment's " * bool(args.model)
-        notes.append(f"no --limit, so pushes stay within {whose}{limit:.3g}")
-    if not config.power_controller.plans_ramps:
+    if not (config.command or family.integrates):
+        if config.relay.type:
+            raise ConfigError(
+                f"say with --command whether the {config.relay.type} is a speed, a position or an "
+                "effort; a relay that ends must leave a speed at zero, and a position where it is"
+            )
         notes.append(
-            "pushes are levels, and know no limit of the drive; for a machine that moves, "
-            "give --command, and --slew and --command-max if it has them"
+            "no --command, so the input may be a speed, and no push takes it beyond the largest "
+            "command so far; a position is damped better with --command position"
         )
     if family.table and not config.estimator.schedule:
         notes.append(
@@ -100,4 +106,4 @@ def _machine(args: Namespace, family: Family) -> tuple[Case, Config]:
     if config.estimator.schedule and not family.table:
         notes.append("estimator.schedule has no effect without --rope or --at")
     warn(notes)
-    return MachineCase(family, limit), config
+    return MachineCase(family, args.limit), config

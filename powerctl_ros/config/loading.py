@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from .declaration import ConfigError, brief, changed, declarations, suggest
-from .locations import find_config
+from .locations import find_config, shipped
 from .rules import check_rules
 from .schema import NODES, Config
 from .yaml_text import parse_yaml, read_yaml
@@ -36,6 +36,8 @@ def load_config(
         config = _apply(Config(), dict(_file_values(document, namespace)))
     except ConfigError as error:
         raise ConfigError(f"{file}: {error}") from None
+    if file.resolve().is_relative_to(shipped("config").resolve()):
+        config = dataclasses.replace(config, given=frozenset())
     return with_overrides(config, overrides or {})
 
 
@@ -108,7 +110,8 @@ def _apply(config: Config, changes: Mapping[str, object]) -> Config:
             of_ros.append((node, name, yaml.safe_load(str(value)) if is_word else value))
         else:
             ours[full_name] = value
-    return dataclasses.replace(changed(config, ours), ros_parameters=tuple(of_ros))
+    given = config.given.union(ours)
+    return dataclasses.replace(changed(config, ours), ros_parameters=tuple(of_ros), given=given)
 
 
 def _file_values(document: dict[str, Any], namespace: str | None) -> Iterator[tuple[str, object]]:

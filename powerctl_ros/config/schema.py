@@ -1,6 +1,6 @@
 """The parameters of each node. Descriptors, validation and the reference page come from here."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 from .declaration import parameter
 
@@ -90,7 +90,7 @@ class ScheduleConfig:
 
 @dataclass(frozen=True)
 class DriveConfig:
-    """Another machine's input. The mixer keeps the sum of command and push within its limits."""
+    """Another machine's input. Its limits are a model for the damper, and change no command."""
 
     command: str = parameter(
         "",
@@ -111,6 +111,11 @@ class PowerControllerConfig:
         0.0, "s", "Switch-on after the first sample; 0 is as soon as locked", 0, 1e9, live=True
     )
     law: str = parameter("predictive", "", "Control law; delayed is the paper's", choices=LAWS)
+    coil: bool = parameter(
+        False,
+        "",
+        "Whether someone else's controller drives the paper's coil, whose defaults then hold",
+    )
     hold: str = parameter(
         "levels",
         "",
@@ -323,7 +328,8 @@ class RelayConfig:
     linger: float = parameter(
         0.0,
         "s",
-        "Further time for damping after a speed of zero, if the sender falls silent",
+        "Further time for damping if the sender falls silent after a stop, or at a position; "
+        "0 is ten periods",
         0,
         1e9,
     )
@@ -347,12 +353,22 @@ class Config:
     relay: RelayConfig = RelayConfig()
     # Parameters that belong to ROS itself (use_sim_time, qos_overrides.*): (node, name, value).
     ros_parameters: tuple[tuple[str, str, object], ...] = ()
+    # The parameters that the user has set. The others are defaults, which are the coil's.
+    given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
+
+    @property
+    def command(self) -> str:
+        """What the machine's input is, as told or as the stream shows; empty if unknown."""
+        if self.relay.is_speed:
+            return "speed"
+        by_position = self.relay.type in ("JointTrajectory", ADDER)
+        return self.power_controller.drive.command or "position" * by_position
 
     @property
     def by_speed(self) -> bool:
-        """Whether the machine's input is known to be a speed."""
-        return self.relay.is_speed or self.power_controller.drive.command == "speed"
+        """Whether that is known to be a speed."""
+        return self.command == "speed"
 
 
-NODES = tuple(field.name for field in fields(Config) if field.name != "ros_parameters")
+NODES = tuple(item.name for item in fields(Config) if item.name not in ("ros_parameters", "given"))
 CONTROLLERS = ("estimator", "power_controller", "pi_regulator")

@@ -29,6 +29,9 @@ NOISE_MARGIN = 1.3  # on the variance of a block's mean
 LONGEST_GAP = 2.0  # periods without a sample, after which the filter starts again
 
 # The model
+TRUSTED = 0.8  # of the top speed that was told, which the drive is sure to have
+SATURATED = 1.5  # of the largest push; a drive that is further behind its command would lose one
+LAG_SHARE = 0.4  # of the model's delay, that is put down to the drive's own lag
 LASTING = 0.125  # decay rate over the first mode's frequency, beyond which a mode is left alone
 
 # The filter's prior, as rms errors
@@ -48,6 +51,7 @@ MODEL_DRIFT = 0.035  # of what the input does to the rigid part in one radian
 MOVE_ERROR = 0.05  # of what a change of the command does to each mode
 SPEED_DRIFT = 0.003  # relative, of that speed
 JUMP_ERROR, JUMP_TIME = 0.3, 2.0  # of what a jump of the command does; radians for that to fade
+LIMIT_ERROR = 0.3  # of what a saturated drive is taken to do, which counts as such a jump
 STEADYING = 2.0  # radians, after which an input that stays the same counts as steady
 NOISE_DRIFT = 0.015  # of the sensor's noise, on each mode
 FRICTION_DRIFT = 0.004  # of the input beyond the dead zone plus the friction, on each edge
@@ -106,6 +110,7 @@ HORIZON = 4.0  # periods of the slowest mode, in the cost to go
 STEPS = 16  # in a half period of the roll-out
 WAKE = 2.0  # times the amplitude at which the planner rests, to start again
 HOMING = 0.001, 0.1  # weight of the pushes' travel, if the input may be a speed, and if it is one
+STANDING = 0.01  # of the largest push; under that, ramps take an unknown input for a speed
 PARKING = 3.0  # times by which that distance must be smaller than a swing, for the planner to rest
 STEEP = 0.7, 1.5  # of the largest push: its change in one radian, without and with a drive's slew
 KNOTS = 4  # straight pieces of a plan, in a half period

@@ -5,7 +5,7 @@ import math
 
 _JUMP = 0.5  # s; a stamp that is earlier by more than this may start a new timeline
 _CONFIRMATIONS = 3
-_LARGEST = 1e12  # beyond any real position or stamp, and far from overflow when squared
+LARGEST = 1e12  # beyond any real position or stamp, and far from overflow when squared
 
 
 class Verdict(enum.Enum):
@@ -37,7 +37,7 @@ class SampleGate:
 
     def judge(self, t: float, y: float) -> Verdict:
         """What to do with the reading `y`, stamped `t`."""
-        if not (-_LARGEST < y < _LARGEST and -_LARGEST < t < _LARGEST):
+        if not (-LARGEST < y < LARGEST and -LARGEST < t < LARGEST):
             self.non_finite += 1
             return REJECT
         if t > self.last:

@@ -4,7 +4,9 @@ import dataclasses
 import math
 
 from powerctl_ros.config import Config
+from powerctl_ros.config.jobs import Job
 
+from .drive_model import DriveModel
 from .filter.kalman import KalmanFilter
 from .gate import REJECT, RESTART
 from .sensor import Sensor
@@ -17,17 +19,18 @@ class Observer:
     """Passes good samples to what the law acts on: the `filter`, or the paper's `tracker`.
 
     The predictive law has no use for a tracker, so it has one only after `track`.
-    `belief` and `extremum` are what the last step gave, if anything. Beside another controller,
-    `supervision` says how much of a push may be applied. The coil has its guard instead.
+    `belief` and `extremum` are what the last step gave, if anything. Only a machine has a
+    `supervision`, which says how much of a push may be applied, and a model of its drive.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, job: Job = Job.MACHINE) -> None:
         self._config = config
         self.sensor = Sensor(config.estimator.wrap)
         predictive = config.power_controller.law == "predictive"
         self.filter = KalmanFilter(config) if predictive else None
         self.tracker = None if predictive else Tracker(config.estimator)
-        self.supervisor: Supervisor | None = Supervisor(config)
+        self.supervisor = Supervisor(config) if job is Job.MACHINE else None
+        self._drive = DriveModel(config)
         self.supervision = UNSUPERVISED
         self.belief: Belief | None = None
         self.extremum: Extremum | None = None
@@ -76,6 +79,9 @@ class Observer:
         self.belief = self.extremum = None
         sensor, kalman, tracker = self.sensor, self.filter, self.tracker
         verdict = sensor.read(t, y)
+        if self.supervisor and not self.supervisor.trusts_stamp(t):
+            self.supervision, self._first = self.supervisor.supervision, None
+            return None
         if verdict is REJECT:
             if sensor.is_lost(t, y):
                 drive = self._supervise(t, math.nan, drive)
@@ -94,6 +100,8 @@ class Observer:
             if belief := kalman.update(drive):
                 self.belief, self.sequence = belief, (self.sequence + 1) % 2**32
                 belief.time, belief.sequence, belief.elapsed = t, self.sequence, t - self._first
+                if self._config.power_controller.model.frequencies:  # only those keep their place
+                    belief.travel = self._drive.travel
             if tracker:
                 tracker.relieve(kalman.estimate if kalman.proven else None, kalman.error)
         if tracker:
@@ -104,10 +112,13 @@ class Observer:
 
     def _supervise(self, t: float, y: float, drive: Drive) -> Drive:
         """Returns the drive as the law is to see it."""
-        if self.supervisor is None or drive.reference is not None:
-            self.supervision = UNSUPERVISED
+        if self.supervisor is None:
             return drive
-        self.supervisor.step(t, y, drive)
+        command, drive = drive.base, self._drive.follow(t, drive)
+        # The limits may have been told wrongly, so a move is judged by its command.
+        command = None if drive.base is None else command
+        judged = Drive(drive.active, command, push=drive.sent_push, schedule=drive.schedule)
+        self.supervisor.step(t, y, judged)
         self.supervision = word = self.supervisor.supervision
         if self.filter and word.state is DamperState.RESTING:
             self.filter.take_as_still()

@@ -4,8 +4,8 @@ import math
 
 from powerctl_ros.config import Config
 
-from .gate import ACCEPT, REJECT
-from .mixer import Mixer
+from .gate import REJECT, RESTART, SampleGate
+from .hold import Hold
 
 _LONGEST_STEP = 0.05  # s; a gap in the samples is not integrated over
 _LONGEST_SMOOTHING = 0.2  # share of kp / ki; more would leave the slow loop poorly damped
@@ -24,7 +24,8 @@ class PiRegulator:
 
     def __init__(self, config: Config) -> None:
         self.config = pi = config.pi_regulator
-        self.mixer = Mixer(config, own_pi=True)
+        self.gate, self.hold = SampleGate(), Hold(config.power_controller.max_voltage)
+        self.push = 0.0
         self.reference = self._setpoint = pi.reference
         self.voltage = self._base = pi.gravity_voltage  # the base has neither push nor limits
         self.saturated = False
@@ -35,22 +36,24 @@ class PiRegulator:
         if config.pi_regulator.reference != self.config.reference:
             self.reference = config.pi_regulator.reference
         self.config = config.pi_regulator
-        self.mixer.configure(config)
+        self.hold.limit = config.power_controller.max_voltage
 
     def step(self, t: float, y: float, active: bool = True) -> bool:
         """Update `voltage`. False means that the sample was rejected and nothing changed."""
-        config, mixer, hold = self.config, self.mixer, self.mixer.hold
-        before, mixer.enabled = mixer.push, active
-        verdict = mixer.play(t, y)
+        config, hold, verdict = self.config, self.hold, self.gate.judge(t, y)
         if verdict is REJECT:
             # While positions are missing a push may end, but none starts.
-            if not (ended := bool(before and not mixer.push)):
-                mixer.push = before
+            lasts = hold.blind_at(t) and active
+            if ended := bool(self.push and not lasts):
+                self.push = 0.0
             self._mix()
             return ended
-        if verdict is not ACCEPT:
+        if verdict is RESTART:
+            hold.restart(t)
             self._integral = self._smoothed = 0.0
             self._setpoint, self._time = self.reference, t
+        push = hold.at(t, y)
+        self.push = push if active else 0.0
         dt = t - self._time
         if dt > _LONGEST_STEP:
             dt = _LONGEST_STEP
@@ -85,7 +88,8 @@ class PiRegulator:
 
     def _mix(self) -> float:
         """Returns what the limits have cut off."""
-        self.voltage = self.mixer.add(self._base)
-        excess = self._base + self.mixer.push - self.voltage
+        total, low, high = self._base + self.push, self.config.voltage_min, self.config.voltage_max
+        self.voltage = high if total > high else low if total < low else total
+        excess = total - self.voltage
         self.saturated = excess != 0.0
         return excess

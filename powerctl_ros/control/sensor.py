@@ -2,7 +2,7 @@
 
 import math
 
-from .gate import REJECT, RESTART, SampleGate, Verdict
+from .gate import LARGEST, REJECT, RESTART, SampleGate, Verdict
 from .stray import StrayValue
 
 _LONGEST_GAP = 60.0  # s; a sample with no reading that is further ahead has a wrong stamp
@@ -39,6 +39,6 @@ class Sensor:
     def is_lost(self, t: float, y: float) -> bool:
         """Whether a rejected sample says that time goes on with no reading."""
         ahead = 0.0 < t - self._time < _LONGEST_GAP or self._time == -math.inf
-        if lost := ahead and math.isfinite(t) and not math.isfinite(y):
+        if lost := ahead and abs(t) < LARGEST and not abs(y) < LARGEST:
             self._time = t
         return lost

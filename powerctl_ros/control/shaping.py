@@ -57,7 +57,8 @@ class Shaper:
     def at(self, t: float) -> float:
         """The shaped command at `t`: exactly the last one, once that has stood for `delay`."""
         last = self._commands[-1]
-        return last + sum(
+        shaped = last + sum(
             share * (self._commands[max(bisect.bisect(self._times, t - delay) - 1, 0)] - last)
             for delay, share in self._impulses
         )
+        return shaped if math.isfinite(shaped) else last

@@ -48,7 +48,7 @@ class DamperState(enum.IntEnum):
     def meaning(self) -> str:
         """The state in words, with what to do about it."""
         return (
-            "off: switched off, disabled, before start_time, or the plant is not active",
+            "off: switched off, disabled, before start_time, no command comes, or the coil is down",
             "finding: waiting for enough ringing to know its frequency",
             "damping",
             "resting: nothing is ringing",
@@ -57,7 +57,7 @@ class DamperState(enum.IntEnum):
             "unresponsive: the pushes hardly move the load; check that they reach the actuator",
             "reversed: the pushes feed the ringing, so the sign of the sensor or the actuator is "
             "wrong; it has stopped until you correct that and call reset",
-            "blind: the sensor or the schedule has failed, so nothing is pushed until it is back",
+            "blind: the sensor, its stamps or the schedule have failed, so nothing is pushed",
             "stopped: pushing did harm or no good, or the swing passed its limit; "
             "find out why, and then call reset",
             "watching: something rings, and the damper holds back to see what it does",
@@ -71,7 +71,7 @@ class Drive:
     `total` is the input, and `base` the same without its push. Where either is unknown, `push`
     stands in: what a mixer on this side of the link has played. `reference` is where our own PI
     is taking the load, and None beside another controller. `schedule` is the signal that the
-    model follows, and NaN while that is lost.
+    model follows, and NaN while that is lost. A `saturated` drive cannot follow its command.
     """
 
     active: bool = True
@@ -80,6 +80,7 @@ class Drive:
     push: float = 0.0
     reference: float | None = None
     schedule: float | None = None
+    saturated: bool = False
 
     @property
     def sent_push(self) -> float:

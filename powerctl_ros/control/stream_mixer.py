@@ -1,4 +1,4 @@
-"""Several mixers on one stream of commands."""
+"""A stream of commands with several numbers each: their life, their shaper, and their mixers."""
 
 import math
 from collections.abc import Sequence
@@ -8,50 +8,61 @@ from .shaping import Impulses, Shaper
 
 
 class StreamMixer:
-    """Each of the `mixers` has one number of each command.
+    """Each of the `mixers` adds its push to one number of each command.
 
     All the numbers pass one set of `impulses`. They are then delayed alike, and the path that
     they describe keeps its shape. A stream of speeds, `at_rest`, starts from zero.
+    `now` is the time of the commands.
     """
 
     def __init__(self, mixers: Sequence[Mixer], impulses: Impulses, at_rest: bool) -> None:
         self._mixers, self._impulses, self._at_rest = mixers, impulses, at_rest
         self.delay = impulses[-1][0]
-        for mixer in mixers:
-            mixer.shaper = Shaper(impulses)
         self.numbers: list[float] = []
-        self._places: Sequence[int] = ()
-        self._others: dict[int, Shaper] = {}
+        self.places: Sequence[int] = ()
+        self._shapers: dict[int, Shaper] = {}
         self._layout: object = None
+        self._commanded_at = self._lapses_at = math.inf
 
     def command(
         self, now: float, numbers: list[float], places: Sequence[int], life: float, names: object
     ) -> None:
         """Take a command that holds for `life` s. Other `names` mean that it is another's."""
         if self.delay:
-            free = [k for k, x in enumerate(numbers) if k not in places and math.isfinite(x)]
-            if not self.is_live(now) or (free, names) != self._layout:
-                self._layout, self._others = (
-                    (free, names),
-                    {k: Shaper(self._impulses) for k in free},
-                )
-                for k, shaper in self._others.items():
+            finite = [k for k, x in enumerate(numbers) if math.isfinite(x)]
+            if not self.is_live(now) or (finite, names) != self._layout:
+                self._layout = finite, names
+                self._shapers = {k: Shaper(self._impulses) for k in finite}
+                for k, shaper in self._shapers.items():
                     shaper.restart(0.0 if self._at_rest else numbers[k])
-            for k, shaper in self._others.items():
+            for k, shaper in self._shapers.items():
                 shaper.add(now, numbers[k])
-        for mixer, place in zip(self._mixers, places, strict=True):
-            mixer.command(now, numbers[place], life)
-        self.numbers, self._places = numbers, places
+        self.numbers, self.places = numbers, places
+        self._commanded_at, self._lapses_at = now, now + life
+
+    def skip_shaping(self) -> None:
+        """The last command has been sent as it is."""
+        for k, shaper in self._shapers.items():
+            shaper.restart(self.numbers[k])
+
+    def lapse(self) -> None:
+        """The last command holds no longer."""
+        self._commanded_at = math.inf
 
     def is_live(self, now: float) -> bool:
-        """Whether the last command still holds."""
-        return all([mixer.is_live(now) for mixer in self._mixers])
+        """Whether the last command still holds. Once it has lapsed, no clock can revive it."""
+        if not self._commanded_at <= now < self._lapses_at:
+            self.lapse()
+        return self._commanded_at < math.inf
+
+    def shaped(self, now: float) -> list[float]:
+        """The last command, as the shaper leaves it."""
+        shapers = self._shapers
+        return [shapers[k].at(now) if k in shapers else x for k, x in enumerate(self.numbers)]
 
     def mix(self, now: float) -> list[float]:
         """What to send."""
-        totals = self.numbers.copy()
-        for k, shaper in self._others.items():
-            totals[k] = shaper.at(now)
-        for mixer, place in zip(self._mixers, self._places, strict=True):
-            totals[place] = mixer.mix(now)
+        totals = self.shaped(now)
+        for mixer, place in zip(self._mixers, self.places, strict=True):
+            totals[place] = mixer.mix(totals[place])
         return totals

@@ -36,10 +36,9 @@ TOPIC_TYPES = {
         "Belief",
         "Supervision",
         "Outlook",
-        "Plan",
         "Schedule",
     )
-} | {"damper_status": "powerctl_ros/msg/DamperStatus"}
+} | {"push_plan": "powerctl_ros/msg/Plan", "damper_status": "powerctl_ros/msg/DamperStatus"}
 LATCHED_TOPICS = ("settings", "fault", "supervision", "damper_status", "schedule")
 _TRIM = -1.0  # the `tolerance` of a Compensation message whose `voltage` is a trim
 

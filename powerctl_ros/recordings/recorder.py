@@ -4,15 +4,15 @@ The child closes the bag when its input ends, so even a killed run leaves a whol
 """
 
 import collections
-import contextlib
 import os
 import struct
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from pathlib import Path
 
-from .errors import RecordingError
+from .errors import RecordingError, incomplete
 from .messages import TOPIC_TYPES
 
 _HEAD = struct.Struct("<BqI")
@@ -22,9 +22,12 @@ _FLUSH_PERIOD = 0.05  # s
 
 
 class Recorder:
-    """`write` only queues, and may be called from any thread."""
+    """`write` only queues, and may be called from any thread. `warn` hears of a failure at once."""
 
-    def __init__(self, path: Path, namespace: str = "/") -> None:
+    def __init__(
+        self, path: Path, namespace: str = "/", warn: Callable[[list[str]], None] = lambda _: None
+    ) -> None:
+        self._warn, self._failure = warn, ""
         self._child = subprocess.Popen(
             [sys.executable, "-m", __name__, str(path), namespace],
             stdin=subprocess.PIPE,
@@ -49,11 +52,15 @@ class Recorder:
         """Finish the bag. Raises `RecordingError` if writing failed on the way."""
         self._closing.set()
         self._thread.join()
-        answer, _ = self._child.communicate()
-        if self._child.returncode:
-            raise RecordingError(
-                f"the bag is incomplete: {answer.decode().strip() or 'its writer died'}"
-            )
+        if failure := self._failure or self._end_child():
+            raise RecordingError(failure)
+
+    def _end_child(self) -> str:
+        """Returns its failure, if any."""
+        answer = self._child.communicate()[0].decode().strip()
+        return (
+            (answer or "the bag is incomplete: its writer died") if self._child.returncode else ""
+        )
 
     def _forward(self) -> None:
         pipe, last = self._child.stdin, False
@@ -61,10 +68,13 @@ class Recorder:
         while not last:
             last = self._closing.wait(_FLUSH_PERIOD)
             batch = b"".join([self._queue.popleft() for _ in range(len(self._queue))])
-            # A full disk must not stop the control loop; `close` reports it.
-            with contextlib.suppress(OSError):
-                pipe.write(batch)
-                pipe.flush()
+            try:
+                if not self._failure:
+                    pipe.write(batch)
+                    pipe.flush()
+            except OSError:  # a full disk must not stop the control loop
+                self._failure = self._end_child()
+                self._warn([f"{self._failure}; the run goes on unrecorded"])
 
 
 def _write_bag(path: Path, namespace: str) -> None:
@@ -87,5 +97,5 @@ if __name__ == "__main__":
         print("recording needs a library: pip install rosbags")
         sys.exit(1)
     except (RecordingError, OSError) as error:
-        print(error)
+        print(incomplete(error) if isinstance(error, OSError) else error)
         sys.exit(1)

@@ -21,7 +21,7 @@ from .messages import TOPIC_TYPES, known, read_compensation, read_fault, read_pl
 _NEAR = 5000  # measurements, by which a message may be out of place in a bag
 # For bags whose settings lack a parameter: the value that does what their release did.
 _BEFORE_IT_EXISTED: dict[str, dict[str, object]] = {
-    "power_controller": {"power_controller.centring": 0.0},
+    "power_controller": {"power_controller.centring": 0.0, "power_controller.coil": True},
     "pi_regulator": {"pi_regulator.smoothing": 0.0},
 }
 
@@ -33,6 +33,7 @@ class Setting:
     time: float
     node: str
     parameters: dict[str, object]
+    is_earlier: bool = False  # whether its release lacked a parameter of today's
 
     @property
     def own(self) -> dict[str, object]:
@@ -110,6 +111,13 @@ class RunBag(Bag):
             )
         full = {name: f"{chosen[0].rstrip('/')}/{name}" for name in (*TOPIC_TYPES, "reference")}
         self.names = {name: topic for name, topic in full.items() if topic in self.topics}
+        earlier = self.topics.get(plan := f"{chosen[0].rstrip('/')}/plan")
+        if earlier and earlier.type == TOPIC_TYPES["push_plan"]:  # and not Nav2's
+            self.names.setdefault("push_plan", plan)
+
+    def has_commands(self) -> bool:
+        """Whether it is a run of the coil under our own PI."""
+        return any(True for _ in self.messages(self._present("command")))
 
     def first_assignments(self) -> list[str]:
         """The controllers' settings at the start, as `node.parameter=value`."""
@@ -136,7 +144,7 @@ class RunBag(Bag):
             "command": run.commands.add,
             "settings": lambda message: run.settings.append(self._setting(message)),
             "compensation": lambda message: run.compensations.append(read_compensation(message)),
-            "plan": lambda message: run.compensations.append(read_plan(message)),
+            "push_plan": lambda message: run.compensations.append(read_plan(message)),
             "schedule": lambda message: scheduled.append((len(run.measurements.time), message)),
             "belief": lambda m: run.references.update(
                 {seconds(m.header.stamp): known(m.reference)}
@@ -177,7 +185,9 @@ class RunBag(Bag):
         try:
             recorded = dict(json.loads(message.parameters))
             parameters = _BEFORE_IT_EXISTED.get(message.node, {}) | recorded
-            return Setting(seconds(message.header.stamp), message.node, parameters)
+            return Setting(
+                seconds(message.header.stamp), message.node, parameters, parameters != recorded
+            )
         except (ValueError, TypeError):
             raise RecordingError(
                 f"{self.path}: its settings are damaged; record it again"

@@ -7,6 +7,7 @@ pytest.importorskip("mcap")
 
 from powerctl_ros.analysis.replay import replay
 from powerctl_ros.config.declaration import values
+from powerctl_ros.control.signals import Plan
 from powerctl_ros.recordings.bag import Bag
 from powerctl_ros.recordings.run_bag import RunBag
 from powerctl_ros.recordings.writer import BagWriter
@@ -74,6 +75,14 @@ def test_a_bag_of_a_machine_from_89d22f6_opens_whole_and_is_called_earlier(power
     assert ["earlier controller" in warning for warning in figures["warnings"]] == [True] * bool(
         figures["max_voltage_difference_v"]
     )
+
+
+def test_a_bag_of_a_machine_from_b270e2e_opens_whole_with_the_plans_on_their_earlier_topic():
+    run = RunBag(PINNED.with_name("b270e2e") / "crane.mcap").load()
+    plans = [answer for answer in run.compensations if isinstance(answer, Plan)]
+    result = replay(run)
+    assert (len(run.measurements.time) > 1000, len(plans)) == (True, 10)
+    assert "earlier controller" in result.warnings[0]
 
 
 @pytest.mark.parametrize("name", ["power_controller.centring", "pi_regulator.smoothing"])

@@ -26,7 +26,7 @@ def needs(*modules):
 
 
 # What has installed the package, and is running this test.
-INSTALLING = ("./run test", "rosdep install", "colcon build", "pip install .")
+INSTALLING = ("./run test", "rosdep install", "colcon build", "python3 -m venv", "pip install .")
 
 DEMO, CRANE_DEMO, SIMULATE, LAUNCH = (
     Command("README", start) for start in ("./run demo$", "./run demo -", "powerctl", "ros2")
@@ -35,11 +35,12 @@ RECORD, REPLAY, PLAY, ANALYZE = (
     Command("recordings", start)
     for start in ("ros2 bag", "powerctl replay", "ros2 launch", "powerctl analyze")
 )
-MACHINE, TUNE_ROPE, DAMP, WATCH, DRIVE, HALT, DISABLE = (
+MACHINE, TUNE_ROPE, DAMP, WATCH, DRIVE, HALT, DISABLE, HOLD_OFF = (
     Command("first-move", start)
     for start in (
         *("powerctl machine", "powerctl tune", "ros2 launch", "ros2 topic echo"),
-        *("ros2 topic pub -r", "ros2 topic pub -1 /command_in", "ros2 topic pub -1 /enable"),
+        *("ros2 topic pub -r", "ros2 topic pub -1 /command_in", "ros2 service call"),
+        "ros2 topic pub --qos",
     )
 )
 IDENTIFY, TUNE, EXAMPLE, GOAL = (
@@ -89,7 +90,7 @@ def test_the_demo_leaves_a_bag_that_replays_exactly_and_can_be_analysed(processe
 
 def test_the_crane_is_tuned_from_its_rope(processes, wired, tmp_path):
     TUNE_ROPE.run(processes)
-    assert "linger: 30.0" in (tmp_path / "crane/tuned.yaml").read_text()
+    assert 'type: "TwistStamped"' in (tmp_path / "crane/tuned.yaml").read_text()
 
 
 @needs("mujoco")
@@ -128,7 +129,7 @@ def test_recording_by_hand_loses_nothing_and_a_live_replay_runs(processes, root,
     assert (len(differences) > len(old) / 2, np.median(differences) < 0.1) == (True, True)
 
 
-@needs("ros2launch", "ros2topic", "mujoco")
+@needs("ros2launch", "ros2topic", "ros2service", "mujoco")
 def test_the_first_move_is_damped(processes, root, wired):
     from std_msgs.msg import Float64
 
@@ -147,6 +148,34 @@ def test_the_first_move_is_damped(processes, root, wired):
     DISABLE.run(processes)
     assert root.diagnosis("relay", "disabled")
     end(watch, launch, crane)
+
+
+@needs("ros2launch", "ros2topic", "ros2service")
+def test_the_way_to_stop_works_thirty_times_of_thirty_and_a_held_stop_outlasts_a_relaunch(
+    processes, root, wired
+):
+    from geometry_msgs.msg import TwistStamped
+    from std_msgs.msg import Bool
+    from std_srvs.srv import SetBool
+
+    from powerctl_ros.nodes.runtime.base import LATEST
+
+    root.collect(TwistStamped, "cmd_vel")
+    TUNE_ROPE.run(processes)
+    launch, words = DAMP.shows(DAMP.start(processes)), root.collect(Bool, "operator_enable", LATEST)
+    for _ in range(30):
+        assert root.call("enable", SetBool, data=True).success
+        root.wait_for(lambda: words and words[-1].data, "the start")
+        assert "success=True" in DISABLE.run(processes)
+        root.wait_for(lambda: not words[-1].data, "the stop")
+    assert root.diagnosis("relay", "disabled")
+    end(launch)
+    sender = HOLD_OFF.start(processes)
+    sender.await_text("publishing #1")
+    launch = DAMP.start(processes)
+    launch.await_text("starting enabled and with no latch")
+    assert root.diagnosis("relay", "disabled")
+    end(launch, sender)
 
 
 @needs("ros2launch", "mujoco")

@@ -203,7 +203,7 @@ def test_an_arm_that_is_not_quite_linear_has_its_two_modes_alone(run):
 def test_a_short_and_noisy_record_gives_a_config(run, powerctl):
     truth = Truth(((0.5, 0.004, 1.0),), "angle", 0.5, 100.0, noise=0.12)
     assert is_right(run(record(truth, "binary", periods=18)), truth)
-    assert powerctl("tune", ".", "--out", ".")[0] == 0
+    assert powerctl("tune", ".", "--limit", 1, "--out", ".")[0] == 0
 
 
 class TankByForce(Tank):

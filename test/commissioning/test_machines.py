@@ -54,6 +54,7 @@ def test_the_papers_law_takes_the_machines_model_and_not_the_coils(name):
 
 def test_the_reversed_latch_outlasts_a_gap_a_restart_and_a_live_change_until_reset():
     machine, _, config = commissioned("joint")
+    config = with_overrides(config, {"power_controller.drive.command": machine.command})
     _, damper = kicked(machine, config, lambda reading: -reading)
     latched = damper.state
     damper.configure({"power_controller.delay": 0.005})

@@ -34,6 +34,32 @@ def test_a_crane_needs_no_recording_and_the_report_has_both_trials(powerctl):
     assert moves.score(Gantry(rope=6.0), Damper(config), moves.JOYSTICK).meets(Gantry())
 
 
+def test_with_the_limit_alone_it_gives_ramps_a_ceiling_and_a_true_report(powerctl):
+    Path("model.yaml").write_text(format_model(moves.model_of("gantry, 3 m")))
+    status, out, error = powerctl("tune", "model.yaml", "--limit", 0.3, "--out", ".")
+    config = load_config("tuned.yaml")
+    assert (status, config.power_controller.hold, "no --command" in error) == (0, "ramps", True)
+    assert "no --slew, no --command-max" in out
+    assert f"{config.estimator.swing_max:g} in the sensor's unit" in out
+    plant, damper = Gantry(), Damper(config)
+    assert moves.score(plant, damper, moves.JOYSTICK).five < 0.05
+    reading, end = plant.step(0.0), plant.time + 2 * plant.period
+    plant.kick(1.3 * config.estimator.swing_max / 0.087)
+    while plant.time < end:
+        reading = plant.step(damper.mix(plant.time, reading, 0.0))
+    assert "swing_max" in damper.cause
+
+
+@pytest.mark.parametrize(
+    ("words", "asked"),
+    [((), "with --limit"), (("--limit", 0.3, "--set", "relay.type=Float64"), "with --command")],
+)
+def test_it_asks_for_what_it_cannot_know(powerctl, words, asked):
+    Path("model.yaml").write_text(format_model(moves.model_of("gantry, 3 m")))
+    status, _, error = powerctl("tune", "model.yaml", *words)
+    assert (status, asked in error, error.count("\n")) == (2, True, 1)
+
+
 def test_models_at_two_lengths_make_a_schedule_in_any_order(powerctl):
     for length in (6, 3):
         Path(f"{length}.yaml").write_text(format_model(moves.model_of(f"gantry, {length} m")))

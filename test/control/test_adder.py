@@ -35,11 +35,11 @@ def test_it_plays_whatever_it_is_sent_as_the_python_mixer_does(events, slew, t):
             for _ in range(*values):
                 t, now = t + DT, now + DT
                 python.play(t, 0.0, now)
-                core.play(t, True, True)
+                core.play(t, 0.0, True)
                 assert core.step(DT) == pytest.approx(python.push, abs=1e-9)
         elif kind == "late sample":
             python.play(t - values[0] * DT, 0.0, now)
-            core.play(t - values[0] * DT, True, True)
+            core.play(t - values[0] * DT, 0.0, True)
         elif kind == "allow":
             python.allowed = values[0]
             core.allow(*values)
@@ -64,7 +64,7 @@ def test_on_a_real_dampers_plans_it_gives_the_same_pushes_and_the_arm_ends_still
         return sent
 
     def mix(t, reading, command):
-        core.play(t, True, True)
+        core.play(t, 0.0, True)
         push = core.step(plant.dt)
         damper.mix(t, reading, command)
         core.allow(damper.mixer.allowed)
@@ -78,12 +78,12 @@ def test_on_a_real_dampers_plans_it_gives_the_same_pushes_and_the_arm_ends_still
 
 def pushing(slew=1e9, dt=0.01):
     core = Core(1.0, slew)
-    core.play(0.0, True, True)
+    core.play(0.0, 0.0, True)
     core.receive(Compensation(0.0, 1, 1.0, 0.0, 1e3))
     for n in range(1, 201):
-        core.play(n * dt, True, True)
-        core.step(dt)
-    assert core.step(0.0) == 1.0
+        core.play(n * dt, 0.0, True)
+        push = core.step(dt)
+    assert push == 1.0
     return core
 
 
@@ -98,14 +98,14 @@ def test_once_the_samples_stop_the_push_fades_within_the_slew(dt, patience):
 def test_samples_without_a_reading_start_no_push_and_do_not_keep_one_up():
     core = pushing()
     core.receive(Compensation(2.0, 2, -1.0, 2.0, 1e3))
-    pushes = [core.play(2 + n / 100, False, True) or core.step(0.01) for n in range(1, 20)]
+    pushes = [core.play(2 + n / 100, math.nan, True) or core.step(0.01) for n in range(1, 20)]
     assert (pushes[0], min(pushes), pushes[-1]) == (1.0, 0.0, 0.0)
 
 
 @pytest.mark.parametrize(("t", "enabled"), [(2.01, False), (0.01, True)])
 def test_it_lets_go_when_disabled_or_when_time_starts_over(t, enabled):
     core = pushing()
-    core.play(t, True, enabled)
+    core.play(t, 0.0, enabled)
     assert core.step(0.01) == 0.0
 
 
@@ -115,6 +115,11 @@ def test_a_broken_period_or_allowance_gives_no_broken_push(period):
     assert core.step(period) == 1.0
     core.allow(math.nan)
     assert core.step(0.01) == 0.0
+
+
+def test_a_push_ends_though_the_managers_clock_stands():
+    core = pushing()
+    assert [core.step(0.0) for _ in range(110)][-1] == 0.0
 
 
 def test_after_a_release_an_old_sample_starts_no_push():

@@ -7,7 +7,7 @@ from powerctl_ros.config import Config, ConfigError, load_config
 from powerctl_ros.config.declaration import changed, declarations, values
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.control import ControlLoop, Damper
-from support.live import FIXED, LIVE, change_of, ringing
+from support.live import COIL, FIXED, LIVE, change_of, ringing
 
 UNDER_OUR_PI = ("pi_regulator.", "power_controller.centring")
 
@@ -27,6 +27,7 @@ def outputs(name, config, change=None, at=0):
 @pytest.mark.parametrize("name", [name for name in LIVE if name != "estimator.publish_rate"])
 def test_a_live_change_alters_the_pushes_and_reaches_every_part(name):
     _, config, _, new = change_of(name)
+    config = with_overrides(config, COIL)
     plain, live = outputs(name, config), outputs(name, config, {name: new}, 250)
     assert live[:250] == plain[:250]
     assert [row[0] for row in live] != [row[0] for row in plain]
@@ -35,7 +36,7 @@ def test_a_live_change_alters_the_pushes_and_reaches_every_part(name):
 
 
 def test_every_other_parameter_is_refused_by_name():
-    damper = Damper(config := load_config())
+    damper = ControlLoop(config := load_config())
     for name in FIXED:
         item, old = declarations(Config)[name], values(config)[name]
         others = [*item.choices, item.low, item.high, not old, "other", (7.0,)]
@@ -46,7 +47,11 @@ def test_every_other_parameter_is_refused_by_name():
 
 
 def test_after_a_reset_it_is_as_new():
-    used, new, samples = Damper(load_config()), Damper(load_config()), ringing(10)
+    used, new, samples = (
+        Damper(load_config(None, COIL)),
+        Damper(load_config(None, COIL)),
+        ringing(10),
+    )
     assert any([used.step(*sample) for sample in samples[:400]])
     used.reset()
     assert [used.step(*s) for s in samples[400:]] == [new.step(*s) for s in samples[400:]]
@@ -54,7 +59,7 @@ def test_after_a_reset_it_is_as_new():
 
 def test_the_push_keeps_to_the_relays_slew():
     def steepest(slew):
-        damper = Damper(load_config(None, {"relay.slew": slew}))
+        damper = Damper(load_config(None, COIL | {"relay.slew": slew}))
         return np.abs(np.diff([damper.step(*sample) for sample in ringing(6)])).max() * 200
 
     assert steepest(2.0) == pytest.approx(2.0)
@@ -62,13 +67,15 @@ def test_the_push_keeps_to_the_relays_slew():
 
 
 def test_the_command_goes_through_the_relays_shaper():
-    damper = Damper(load_config(None, {"relay.shaper": "zv", "power_controller.enabled": False}))
+    damper = Damper(
+        load_config(None, COIL | {"relay.shaper": "zv", "power_controller.enabled": False})
+    )
     sent = [(n > 9) + damper.step(n / 100, 0.0, float(n > 9)) for n in range(40)]
     assert sent == pytest.approx([0.0] * 10 + [0.5] * 20 + [1.0] * 10)
 
 
 def test_stray_zeros_do_not_keep_a_push_from_ending():
-    damper, samples = Damper(load_config()), ringing(6)
+    damper, samples = Damper(load_config(None, COIL)), ringing(6)
     for n, (t, y) in enumerate(samples):
         push = damper.step(t, y if n % 10 else 0.0)
         if n > 300 and push:

@@ -13,6 +13,7 @@ from powerctl_ros.control.laws.delayed import DelayedLaw
 from powerctl_ros.control.signals import Drive, Extremum
 from powerctl_ros.simulation.plant import Plant
 from support import ROOT, lagging, lossy_link
+from support.live import COIL
 from support.signals import feed, figures, sine
 from support.trials import CALM, DISTURBED, MISLED, trial
 
@@ -61,14 +62,14 @@ def test_the_estimators_method_has_no_effect_on_the_predictive_laws_pushes(metho
 
 def test_a_damper_under_the_predictive_law_runs_no_tracker():
     t, y, _ = sine(noise=1e-5)
-    damper = Damper(load_config())
+    damper = Damper(load_config(None, COIL))
     assert any([damper.step(*sample) for sample in zip(t, y, strict=True)])
     assert damper.observer.tracker is None
 
 
 def test_a_damper_whose_estimate_is_read_runs_the_method_for_it():
     t, y, _ = sine(noise=1e-5)
-    damper = Damper(load_config())
+    damper = Damper(load_config(None, COIL))
     for sample in zip(t, y, strict=True):
         damper.step(*sample)
         estimate = damper.estimate
@@ -176,7 +177,7 @@ def test_a_still_rig_gets_no_pushes():
 
 def test_a_switch_that_waited_for_a_gap_to_end_is_not_reported_as_late():
     t, y, _ = sine(periods=4)
-    observer, beliefs = Damper(load_config()).observer, []
+    observer, beliefs = Damper(load_config(None, COIL)).observer, []
     for now, reading in zip(t, y, strict=True):
         if not 1.0 < now < 1.1:
             observer.step(now, reading, Drive(True, 4.0, 4.0 + 0.1 * (now > 1.1002)))
@@ -187,7 +188,7 @@ def test_a_switch_that_waited_for_a_gap_to_end_is_not_reported_as_late():
 def test_a_search_whose_fit_stays_mediocre_is_settled_by_listening():
     t, y, _ = sine(periods=16, noise=1e-5)
     y += 5e-6 * np.sin(150 * t)  # too fast to be a mode, and too slow to pass for noise
-    damper, states = Damper(load_config(None, {"power_controller.max_voltage": 0})), []
+    damper, states = Damper(load_config(None, COIL | {"power_controller.max_voltage": 0})), []
     for sample in zip(t, y, strict=True):
         damper.step(*sample, 4.0339)
         states.append(damper.power_controller.state)
@@ -225,13 +226,9 @@ def test_the_papers_pushes_stay_within_the_headroom():
 
 
 def test_a_textbook_g_with_no_gravity_damps_an_ideal_crane():
-    settings = {"numerator": [4.0], "denominator": [1, 0], "model_omega": 2, "friction_voltage": 0}
+    settings = {"numerator": [4.0], "denominator": [1, 0], "model_omega": 2, "max_voltage": 3}
     overrides = {f"power_controller.{name}": value for name, value in settings.items()}
-    overrides |= {
-        "estimator.omega_min": 1,
-        "estimator.omega_max": 4,
-        "pi_regulator.gravity_voltage": 0,
-    }
+    overrides |= {"estimator.omega_min": 1, "estimator.omega_max": 4}
     damper, trolley, load, speed = Damper(load_config(None, overrides)), 0.0, 0.2, 0.0
     for n, noise in enumerate(np.random.default_rng(0).normal(0, 1e-3, 2500)):
         trolley += 0.01 * damper.step(n / 100, load + noise)

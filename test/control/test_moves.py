@@ -1,13 +1,11 @@
 """Ramps, on machines with limits. `./run bench moves` has the draws and the longer runs."""
 
-import itertools
 import math
 import random
 
 import pytest
 
 from powerctl_ros.commissioning.machine.family import Family
-from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.control import Damper
 from support import moves
 from support.plants import Gantry
@@ -35,6 +33,11 @@ def test_long_legs_end_in_place_and_a_kick_is_then_damped_as_before(hold, speed)
     assert (off < 0.06, swing < 0.02, kick < 0.05) == (True,) * 3, (off, swing, kick)
 
 
+@pytest.mark.parametrize("name", ["gantry, 3 m", "gantry, load's position"])
+def test_with_the_limit_alone_ten_legs_at_top_speed_end_in_place(name):
+    assert moves.legs(moves.MACHINES[name][0], moves.tuned(name, "alone"))[0] < 0.2
+
+
 @pytest.mark.parametrize("ends", [(7.0, 1.5), (1.5, 7.0)])
 def test_a_crane_with_no_model_is_damped_while_it_hoists(ends):
     config = moves.config_for(Gantry(), Family.on_rope(None, 3.0))
@@ -46,42 +49,80 @@ def test_an_arm_is_damped_between_the_poses_at_which_it_was_tuned():
     assert all(score.meets(plant) for score in moves.at_pose("gyro", 0.7))
 
 
-def test_what_is_sent_is_within_the_limits_and_the_push_has_no_steps():
-    name, sent = "gantry, 3 m", [0.0]
-    (plant, move), damper = moves.MACHINES[name], Damper(moves.tuned(name))
-    moves.outcome(plant, lambda *sample: sent.append(damper.mix(*sample)) or sent[-1], move, 3)
-    assert max(map(abs, sent)) <= plant.top_speed
-    steps = [abs(b - a) / plant.dt for a, b in itertools.pairwise(sent)]
-    assert max(steps) == pytest.approx(plant.top_acceleration)
+@pytest.mark.parametrize("share", [0.8, 1.2])
+@pytest.mark.parametrize("name", ["gantry, 3 m", "gantry, load's position"])
+def test_limits_that_are_told_a_fifth_wrong_cost_little(name, share):
+    plant, move = moves.MACHINES[name]
+    score = moves.score(plant, Damper(moves.told(name, share, share)), move)
+    assert score.five <= 0.05
+    assert score.off <= 0.25
 
 
-def test_set_points_that_echo_the_position_do_not_let_ramps_walk_the_arm_away():
-    name, sent = "arm, gyro", [0.0]
-    config = with_overrides(moves.tuned(name), {"relay.type": "Float64"})
-    plant, damper = moves.MACHINES[name][0], Damper(config)
+def test_limits_that_are_told_too_low_do_not_shorten_a_long_move():
+    plant, move, damper = (
+        Gantry(),
+        moves.Move(1.0, 75.0),
+        Damper(moves.told("gantry, 3 m", 0.9, 0.9)),
+    )
+    ours, alone = (moves.outcome(plant, mix, move).place for mix in (damper.mix, moves.undamped))
+    assert ours == pytest.approx(alone, abs=0.05)
+
+
+def test_a_drive_that_brakes_harder_than_its_slew_stops_as_soon():
+    def way(mix):
+        plant, places = Gantry(top_acceleration=2.0), []
+        reading = plant.reset(0)
+        while plant.time < 32:
+            reading = plant.step(mix(plant.time, reading, 0.9 * (5 < plant.time < 30)))
+            places += [plant.position] * (plant.time >= 30)
+        return places[round(0.6 / plant.dt)] - places[0]
+
+    assert way(Damper(moves.tuned("gantry, 3 m")).mix) == pytest.approx(
+        way(moves.undamped), abs=0.01
+    )
+
+
+@pytest.mark.parametrize("how", ["reset", "enabled"])
+def test_a_reset_or_a_break_in_mid_move_keeps_the_place(how):
+    plant, move, damper = Gantry(), moves.Move(1.0, 12.0), Damper(moves.tuned("gantry, 3 m"))
+    lags = []
+
+    def mix(t, reading, command):
+        in_break = 9.0 < t - 3 * plant.period < 9.5
+        if in_break and not lags:
+            lags.append(damper.observer._drive.travel)
+            if how == "reset":
+                damper.reset()
+        damper.enabled = not (in_break and how == "enabled")
+        return damper.mix(t, reading, command)
+
+    ours, alone = (moves.outcome(plant, way, move).place for way in (mix, moves.undamped))
+    assert abs(lags[0]) > 0.2  # there was a place to lose
+    assert ours == pytest.approx(alone, abs=0.03)
+
+
+@pytest.mark.parametrize("echoed", ["sent", "measured"])
+@pytest.mark.parametrize("seed", range(3))
+def test_set_points_that_echo_the_position_stop_the_damper_which_says_so(echoed, seed):
+    plant, damper, sent = moves.MACHINES["arm, gyro"][0], Damper(moves.tuned("arm, gyro")), [0.0]
 
     def echo(t, reading, command):
-        sent.append(damper.mix(t, reading, sent[-1]))
+        sent.append(damper.mix(t, reading, sent[-1] if echoed == "sent" else plant.shoulder))
         return sent[-1]
 
-    swings = moves.outcome(plant, echo, moves.KICK).swings
-    assert swings[10] < 0.1 * swings[0]
-    assert max(map(abs, sent)) < 2 * plant.limit
+    moves.outcome(plant, echo, moves.KICK, 3, seed)
+    assert "give the pushes back" in damper.cause
 
 
-def test_an_echo_that_the_mixer_misses_does_not_keep_the_arm_ringing():
-    name, causes = "arm, gyro", []
-    plant = moves.MACHINES[name][0]
-    for seed in range(4):
-        damper = Damper(moves.tuned(name))
-
-        def echo(t, reading, command, damper=damper):
-            return damper.mix(t, reading, plant.shoulder)
-
-        swings = moves.outcome(plant, echo, moves.KICK, 35, seed).swings
-        causes.append(damper.cause)
-        assert swings[-1] < swings[0]
-    assert any("give the pushes back" in cause for cause in causes)
+def test_planned_moves_one_after_another_are_no_echo():
+    plant, damper = moves.MACHINES["arm, gyro"][0], Damper(moves.tuned("arm, gyro"))
+    draw, reading, place, start, move = random.Random(0).uniform, plant.reset(0), 0, 1, moves.KICK
+    while plant.time < 60 * plant.period:
+        if plant.time > start + move.duration:
+            place, start = place + move.height, plant.time + draw(0, 1) * plant.period
+            move = moves.Move(draw(-0.4, 0.4), draw(1, 4) * plant.period, None)
+        reading = plant.step(damper.mix(plant.time, reading, place + move.at(plant.time - start)))
+    assert damper.cause == ""
 
 
 @pytest.mark.parametrize("name", ["gantry, load's position", "mast, accelerometer"])

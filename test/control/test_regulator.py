@@ -34,7 +34,7 @@ def test_recovery_is_the_same_after_1_s_and_60_s_of_saturation(y, limit):
 
 def test_the_limit_and_the_anti_windup_see_the_compensation_too():
     regulator = PiRegulator(ROOMY)
-    regulator.mixer.receive(Compensation(-1.0, 1, 7.0, 0.0, 5.0))
+    regulator.hold.receive(Compensation(-1.0, 1, 7.0, 0.0, 5.0))
     assert hold_at(regulator, 0.0095, 0.0, 5.0) == 10.0
     assert hold_at(regulator, 0.0105, 5.0, 0.01) == pytest.approx(4.0339)
 
@@ -42,18 +42,18 @@ def test_the_limit_and_the_anti_windup_see_the_compensation_too():
 @pytest.mark.parametrize(("following", "end"), [([], 0.3), ([-0.5], 0.2)])
 def test_without_positions_a_push_ends_on_time_and_none_starts(following, end):
     regulator = PiRegulator(ROOMY)
-    regulator.mixer.receive(Compensation(-1.0, 1, 7.0, 0.0, 0.3))
+    regulator.hold.receive(Compensation(-1.0, 1, 7.0, 0.0, 0.3))
     for volts in following:
-        regulator.mixer.receive(Compensation(-0.5, 2, volts, 0.2, 0.5))
+        regulator.hold.receive(Compensation(-0.5, 2, volts, 0.2, 0.5))
     assert hold_at(regulator, 0.0105, 0.0, 0.1) == 10.0
     changed = [n / 2000 for n in range(200, 2000) if regulator.step(n / 2000, math.nan)]
     assert changed == [end]
-    assert (regulator.voltage, regulator.mixer.push, regulator.saturated) == (4.0339, 0.0, False)
+    assert (regulator.voltage, regulator.push, regulator.saturated) == (4.0339, 0.0, False)
 
 
 def test_one_bad_sample_at_the_end_of_a_push_changes_nothing():
     regulator = PiRegulator(ROOMY)
-    regulator.mixer.receive(Compensation(-1.0, 1, 1.0, 0.0, 0.1))
+    regulator.hold.receive(Compensation(-1.0, 1, 1.0, 0.0, 0.1))
     before = hold_at(regulator, 0.0105, 0.0, 0.1)
     assert not regulator.step(0.1, math.nan)
     assert regulator.voltage == before == pytest.approx(5.0339)

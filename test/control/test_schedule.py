@@ -10,6 +10,7 @@ from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.control import Damper, DamperState
 from powerctl_ros.control.schedule import Schedule
 from support import moves
+from support.live import COIL
 from support.plants import Gantry
 
 CRANE = moves.config_for(Gantry(), Family.on_rope(None, 3.0))
@@ -50,7 +51,7 @@ def test_a_lost_or_absurd_value_is_named_and_nothing_is_pushed_until_it_is_back(
 
 def test_a_config_with_no_schedule_says_so():
     with pytest.raises(ConfigError, match="--rope or --at"):
-        Damper(load_config()).schedule(3.0)
+        Damper(load_config(None, COIL)).schedule(3.0)
 
 
 @pytest.mark.parametrize(

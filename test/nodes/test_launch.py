@@ -205,7 +205,9 @@ def test_two_axes_damp_a_circling_load_and_the_bag_of_each_replays_exactly(
 
     words = ("plant:=external", f"axes:={write_axes(tmp_path)}", f"namespace:={probe.namespace}")
     launch = processes.start(*LAUNCH, "powerctl.launch.py", *words, "record:=bag")
-    for axis, topic in itertools.product(AXES, ("measurement", "plan", "compensation", "schedule")):
+    for axis, topic in itertools.product(
+        AXES, ("measurement", "push_plan", "compensation", "schedule")
+    ):
         launch.await_text(f"Subscribed to topic '{probe.namespace}/{axis}/{topic}'")
     crane = SteppedBridge(probe, rope=2.5)
     crane.run(2)

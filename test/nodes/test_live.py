@@ -22,7 +22,7 @@ from powerctl_ros.nodes.startup.graph import NODE_TYPES
 from powerctl_ros.recordings.messages import TOPIC_TYPES, seconds, set_time
 from powerctl_ros.recordings.run_bag import RunBag
 from powerctl_ros.recordings.writer import BagWriter
-from support.live import FIXED, LIVE, SETUPS, change_of, ringing
+from support.live import COIL, FIXED, LIVE, SETUPS, change_of, ringing
 
 
 class Graph:
@@ -105,7 +105,7 @@ def test_each_node_follows_the_live_changes_of_the_others(probe):
 
 
 def test_every_other_parameter_is_refused_by_name(probe):
-    config = load_config(None, {"relay.type": "Float64"})
+    config = load_config(None, COIL | {"relay.type": "Float64"})
     nodes = {kind.kind: probe.add(kind, config) for kind in NODE_TYPES}
     for name in FIXED:
         node, _, own = name.partition(".")

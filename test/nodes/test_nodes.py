@@ -20,6 +20,7 @@ from powerctl_ros.nodes.damper.estimator import EstimatorNode
 from powerctl_ros.nodes.external.compensation_holder import CompensationHolderNode
 from powerctl_ros.nodes.rig.pi_regulator import PiRegulatorNode
 from powerctl_ros.recordings.messages import fill_compensation, set_time
+from support.live import COIL
 
 
 def sample(t, position, sequence=0):
@@ -134,9 +135,8 @@ INPUTS = {
 @pytest.mark.parametrize("reliability", [ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT])
 @pytest.mark.parametrize("source", declarations(Config)["estimator.input"].choices)
 def test_each_kind_of_input_feeds_the_estimator(probe, source, reliability):
-    probe.add(
-        EstimatorNode, load_config(None, {"estimator.input": source, "estimator.joint": "load"})
-    )
+    settings = {"estimator.input": source, "estimator.joint": "load"}
+    probe.add(EstimatorNode, load_config(None, COIL | settings))
     (topic, make), numbers = INPUTS[source], itertools.count(1)
     estimates = probe.collect(msg.Estimate, "estimate")
     qos = QoSProfile(depth=10, reliability=reliability)
@@ -167,7 +167,7 @@ def test_an_old_ros_is_refused_in_one_line(powerctl, monkeypatch):
 def test_the_held_compensation_goes_to_zero_when_the_samples_stop(probe, monkeypatch, cause):
     if cause == "no position":
         monkeypatch.setattr(CompensationHolderNode, "_watch", lambda _: None)
-    probe.add(CompensationHolderNode)
+    probe.add(CompensationHolderNode, load_config(None, COIL))
     held, samples = (
         probe.collect(Float64, "held_compensation"),
         probe.publisher(msg.Measurement, "measurement"),

@@ -27,9 +27,7 @@ def rig(probe):
     probe.add(PowerControllerNode, config)
     plant = probe.add(PlantSimNode, config)
     plant.start(arm=False)
-    probe.wait_for(
-        lambda: len(samples) > 500 and regulator.regulator.mixer.hold.sequence, "the loop"
-    )
+    probe.wait_for(lambda: len(samples) > 500 and regulator.regulator.hold.sequence, "the loop")
     return plant, regulator, samples
 
 
@@ -79,7 +77,7 @@ def test_a_second_plant_is_ignored_and_named_by_those_who_listen(probe, rig):
 
 def test_a_stray_compensation_from_the_future_blocks_nothing(probe, rig):
     _, regulator, samples = rig
-    hold, now = regulator.regulator.mixer.hold, seconds(samples[-1].header.stamp)
+    hold, now = regulator.regulator.hold, seconds(samples[-1].header.stamp)
     stray = fill_compensation(msg.Compensation(), Compensation(now + 30, 10**6, -100, now, now + 1))
     link, before = probe.publisher(msg.Compensation, "compensation"), hold.sequence
     for _ in range(10):

@@ -13,7 +13,10 @@ def nodes_of(**arguments):
 def test_the_arguments_choose_the_nodes_and_their_processes():
     assert nodes_of() == [["plant_sim", "estimator", "pi_regulator", "power_controller"]]
     assert nodes_of(side="slow") == [["power_controller"]]
-    assert nodes_of(plant="external", side="fast") == [["estimator", "compensation_holder"]]
+    plugin = str(ROOT / "examples" / "plugin.yaml")
+    assert nodes_of(plant="external", side="fast", config=plugin) == [
+        ["estimator", "compensation_holder"]
+    ]
     assert nodes_of(plant="hardware", composed="False")[0] == ["voice_coil_driver"]
 
 

@@ -19,6 +19,7 @@ from std_msgs.msg import Bool
 from powerctl_ros.config import load_config
 from powerctl_ros.nodes.damper.estimator import EstimatorNode
 from powerctl_ros.nodes.runtime.base import LATCHED, LATEST
+from support.live import COIL
 from support.relayed import STREAMS, Relayed, SimulatedTime, trajectory
 from support.stack import Stack, wiring
 
@@ -103,8 +104,8 @@ def test_a_live_limit_reaches_the_relay(probe):
 _RAISING = """
 import signal, sys
 from powerctl_ros.cli.nodes import main
-from powerctl_ros.control.mixer import Mixer
-signal.signal(signal.SIGUSR1, lambda *_: setattr(Mixer, "is_live", lambda *_: 1 / 0))
+from powerctl_ros.control.stream_mixer import StreamMixer
+signal.signal(signal.SIGUSR1, lambda *_: setattr(StreamMixer, "is_live", lambda *_: 1 / 0))
 sys.exit(main("relay"))
 """
 
@@ -140,7 +141,7 @@ def test_one_command_is_shaped_to_its_end_with_no_damper(probe):
 
 
 def test_a_joint_is_unwrapped_and_a_second_publishers_zeros_are_ignored_and_named(probe):
-    probe.add(EstimatorNode, load_config(None, {"estimator.sensor": "joints.position.b"}))
+    probe.add(EstimatorNode, load_config(None, COIL | {"estimator.sensor": "joints.position.b"}))
     samples, joints = (
         probe.collect(msg.Measurement, "measurement"),
         probe.publisher(JointState, "joints"),
@@ -160,7 +161,7 @@ def test_a_joint_is_unwrapped_and_a_second_publishers_zeros_are_ignored_and_name
 
 
 def test_a_field_that_the_sensor_lacks_is_named_with_the_choices(probe):
-    probe.add(EstimatorNode, load_config(None, {"estimator.sensor": "twist.linear.q"}))
+    probe.add(EstimatorNode, load_config(None, COIL | {"estimator.sensor": "twist.linear.q"}))
     publisher = probe.publisher(Twist, "twist")
     probe.node.create_timer(0.05, lambda: publisher.publish(Twist()))
     assert "'linear.x'" in probe.diagnosis("estimator", "has no 'linear.q'").message

@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 
 pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built messages")
@@ -11,7 +12,7 @@ pytest.importorskip("mujoco")
 from ament_index_python import get_packages_with_prefixes, get_resources
 
 _NEEDS = {
-    *("ros2launch", "rosbag2_py", "robot_state_publisher", "controller_manager"),
+    *("ros2launch", "ros2controlcli", "rosbag2_py", "robot_state_publisher", "controller_manager"),
     *("joint_state_broadcaster", "forward_command_controller"),
     *("diff_drive_controller", "joint_trajectory_controller"),
 }
@@ -23,6 +24,7 @@ if "powerctl_ros" not in get_resources("controller_interface__pluginlib__plugin"
 from action_msgs.msg import GoalStatus
 from controller_manager_msgs.srv import SwitchController
 from rclpy.duration import Duration
+from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
@@ -117,6 +119,60 @@ def test_a_controller_that_is_switched_off_leaves_no_push(processes, probe, ende
     switch(probe, on=ended)
     robot.await_push()
     assert robot.drive == pytest.approx(0.25, abs=0.0101)
+
+
+def test_a_restart_of_the_trajectory_controller_neither_freezes_the_joint_nor_lets_it_jump(
+    processes, probe
+):
+    robot, ours = Trajectory(processes, probe, *SLOW), ["trajectory_controller", "adder"]
+    states = probe.collect(JointState, "joint_states")
+    robot.follow(0.25)
+    switch(probe, on=ours[:1], off=ours[:1])
+    robot.follow(0.75)
+    robot.wait(0.1)
+    assert robot.drive == pytest.approx(0.75, abs=0.0101)
+    switch(probe, off=ours)
+    switch(probe, on=ours)  # the manual's way to have the pushes back
+    robot.await_push()
+    switch(probe, off=ours)
+    robot.wait(0.1)
+    places = [state.position[state.name.index("shoulder")] for state in states]
+    assert places[-1] == 0.75
+    assert np.abs(np.diff(places)).max() < 0.05
+
+
+def test_the_adder_and_its_controller_are_switched_as_a_group_in_either_order(processes, probe):
+    robot, ours = Trajectory(processes, probe, *SLOW), ["adder", "trajectory_controller"]
+    manager = "-c", f"{probe.namespace}/controller_manager"
+    for place, names in ((0.1, ours), (0.2, ours[::-1])):
+        robot.follow(place)
+        for action in ("--deactivate", "--activate"):
+            words = ("ros2", "control", "switch_controllers", "--strict", *manager, action, *names)
+            command = processes.start(*words)
+            probe.wait_for(lambda command=command: command.poll() is not None, action)
+            assert command.returncode == 0, command.output
+        robot.await_push()
+        assert robot.drive == pytest.approx(place, abs=0.0201)
+
+
+def test_the_adder_reports_what_the_manager_has_let_through(processes, probe, tmp_path):
+    copy = shutil.copytree(ROOT / "examples" / "ros2_control", tmp_path / "copy")
+    for name, old, new in (
+        (
+            "controllers.yaml",
+            "update_rate: 100",
+            "update_rate: 100\n    enforce_command_limits: true",
+        ),
+        ("robot.urdf", 'upper="1"', 'upper="0.25"'),
+    ):
+        (copy / name).write_text((copy / name).read_text().replace(old, new))
+    robot = Trajectory(processes, probe, *SLOW, file=[copy / "ros2_control.launch.py"])
+    robot.follow(0.25)
+    start = len(robot.applied)
+    robot.await_push()
+    robot.wait(2 * robot.period)
+    assert max(item.voltage for item in robot.applied[start:]) == 0.25
+    assert max(item.compensation for item in robot.applied[start + 10 :]) == 0.0
 
 
 def test_the_joint_stays_where_another_controller_has_left_it(processes, probe, tmp_path):

@@ -3,18 +3,15 @@
 Those are imitated here, from their source. test_ros2_control.py has the real controllers.
 """
 
-import itertools
-
 import pytest
 
 msg = pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built messages")
 
 from action_msgs.msg import GoalStatus, GoalStatusArray
 from geometry_msgs.msg import Twist, TwistStamped
-from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64, Float64MultiArray
+from std_msgs.msg import Float64
 
 from powerctl_ros.config import load_config
 from powerctl_ros.nodes.damper.estimator import EstimatorNode
@@ -22,9 +19,11 @@ from powerctl_ros.nodes.external.neighbours import Stamps, unsafe_settings
 from powerctl_ros.nodes.external.relay import RelayNode
 from powerctl_ros.nodes.runtime.base import LATCHED, LATEST
 from powerctl_ros.recordings.messages import seconds, set_time
+from support.live import COIL
 from support.probe import Probe
 from support.relayed import Relayed, SimulatedTime
 
+DRIVE = "power_controller.drive.command"
 STAMPED = {"relay.type": "TwistStamped", "relay.field": "linear.x"}
 
 
@@ -53,7 +52,7 @@ MISTAKES = {
 @pytest.mark.parametrize("mistake", MISTAKES)
 def test_the_relay_names_a_mistake(probe, mistake):
     make, words = MISTAKES[mistake]
-    probe.add(RelayNode, load_config(None, STAMPED))
+    probe.add(RelayNode, load_config(None, COIL | STAMPED))
     # One participant cannot give a topic two types.
     with Probe() as other:
         make(other.node, probe.namespace)
@@ -63,7 +62,7 @@ def test_the_relay_names_a_mistake(probe, mistake):
 def test_a_relay_that_is_wired_well_names_none(probe):
     relay = Relayed(probe, "TwistStamped", timeout=0.5)
     probe.node.create_timer(0.05, lambda: relay.commands.publish(relay.make(1.0)))
-    assert "as the estimator is silent" in probe.diagnosis("relay", "commands pass").message
+    assert "sends no fresh, good sample" in probe.diagnosis("relay", "commands pass").message
     assert relay.node.miswiring() is None
 
 
@@ -103,14 +102,14 @@ def test_a_sensor_whose_time_runs_at_another_pace_is_named(pace, words):
 
 
 def test_the_estimator_names_a_sensor_of_the_wrong_type(probe):
-    probe.add(EstimatorNode, load_config(None, {"estimator.input": "float64"}))
+    probe.add(EstimatorNode, load_config(None, COIL | {"estimator.input": "float64"}))
     with Probe() as other:
         other.node.create_publisher(JointState, f"{probe.namespace}/position", 10)
         assert probe.diagnosis("estimator", "position as sensor_msgs/msg/JointState")
 
 
 def test_the_estimator_names_a_sensor_that_it_stamps_with_the_wrong_clock(probe):
-    probe.add(EstimatorNode, load_config(None, {"estimator.sensor": "angle"}))
+    probe.add(EstimatorNode, load_config(None, COIL | {"estimator.sensor": "angle"}))
     probe.node.create_publisher(Clock, "/clock", 1)
     angles = probe.publisher(Float64, "angle")
     probe.node.create_timer(0.01, lambda: angles.publish(Float64()))
@@ -119,7 +118,8 @@ def test_the_estimator_names_a_sensor_that_it_stamps_with_the_wrong_clock(probe)
 
 def test_the_estimator_is_idle_unless_the_adder_is_heard_and_replaces_an_old_word_at_once(probe):
     probe.add(
-        EstimatorNode, load_config(None, {"estimator.sensor": "angle", "relay.type": "adder"})
+        EstimatorNode,
+        load_config(None, COIL | {"estimator.sensor": "angle", "relay.type": "adder"}),
     )
     samples = probe.collect(msg.Measurement, "measurement")
     words = probe.collect(msg.Supervision, "supervision", LATCHED)
@@ -141,11 +141,12 @@ def test_the_estimator_is_idle_unless_the_adder_is_heard_and_replaces_an_old_wor
         (STAMPED | {"relay.timeout": 0}, 1),
         (STAMPED | {"relay.timeout": 2}, 1),
         ({"relay.type": "JointTrajectory", "relay.field": "a", "relay.timeout": 0}, 1),
-        ({"relay.type": "Float64MultiArray", "relay.timeout": 0}, 0),
+        ({"relay.type": "Float64MultiArray", "relay.timeout": 0}, 1),  # for its unknown kind
+        ({"relay.type": "Float64MultiArray", "relay.timeout": 0, DRIVE: "position"}, 0),
     ],
 )
 def test_a_time_out_that_is_unsafe_with_a_stock_controller_is_warned_of(settings, count):
-    assert len(list(unsafe_settings(load_config(None, settings).relay))) == count
+    assert len(list(unsafe_settings(load_config(None, settings)))) == count
 
 
 def _stamped(relay, speed, t):
@@ -178,7 +179,7 @@ def test_a_speed_never_lingers_and_its_repeats_keep_their_age(probe):
     relay.until(_stamped(relay, 2.25, 10.0), push=0.25)
     clock.set(10.6)
     probe.wait_for(lambda: relay.out[-1].twist == Twist(), "the stop")
-    assert {seconds(message.header.stamp) for message in relay.out} == {10.0}
+    assert {seconds(message.header.stamp) for message in relay.out[:-1]} == {10.0}
 
 
 def test_no_repeat_follows_the_start_of_a_planned_move(probe):
@@ -194,17 +195,3 @@ def test_no_repeat_follows_the_start_of_a_planned_move(probe):
     relay.node.let_go()
     probe.diagnosis("relay", "idle")
     assert len(relay.out) == count
-
-
-@pytest.mark.parametrize(("command", "pushed"), [("position", 2.0), ("speed", 2.5)])
-def test_servos_positions_get_no_push_but_its_speeds_do(probe, command, pushed):
-    def start(settings):
-        drive = {"power_controller.drive.command": command}
-        return probe.add(RelayNode, load_config(None, settings | drive))
-
-    probe.add(Node, "servo_node").create_publisher(Float64MultiArray, "command_in", 10)
-    relay, rounds = Relayed(probe, start=start), itertools.count()
-    probe.diagnosis("relay", "MoveIt Servo" if command == "position" else "idle")
-    while next(rounds) < 10:
-        relay.until(relay.make(pushed), push=0.5, command=relay.make(2.0))
-    assert max(message.data[1] for message in relay.out) == pushed

@@ -15,8 +15,8 @@ _ARGUMENTS = {
     "destroy": [c_void_p],
     "receive": [c_void_p, *[c_double] * 3, POINTER(c_double), c_int],
     "allow": [c_void_p, c_double],
-    "play": [c_void_p, c_double, c_bool, c_bool],
-    "step": [c_void_p, c_double],
+    "play": [c_void_p, c_double, c_double, c_bool],
+    "mix": [c_void_p, c_double, c_double],
     "release": [c_void_p],
 }
 
@@ -35,7 +35,7 @@ def _library():
     library = CDLL(str(path))
     for name, arguments in _ARGUMENTS.items():
         getattr(library, name).argtypes, getattr(library, name).restype = arguments, None
-    library.create.restype, library.step.restype = c_void_p, c_double
+    library.create.restype, library.mix.restype = c_void_p, c_double
     return library
 
 
@@ -43,8 +43,12 @@ class Core:
     def __init__(self, limit, slew):
         self._library = library = _library()
         self._mixer = library.create(limit, slew)
-        for name in ("allow", "play", "step", "release"):
+        for name in ("allow", "play", "mix", "release"):
             setattr(self, name, functools.partial(getattr(library, name), self._mixer))
+
+    def step(self, period):
+        """The push alone."""
+        return self.mix(0.0, period)
 
     def receive(self, answer):
         knots = answer.pushes if isinstance(answer, Plan) else [answer.voltage] * 2

@@ -17,12 +17,12 @@ void receive(Mixer * mixer, double time, double from, double until, const double
 
 void allow(Mixer * mixer, double most) { mixer->allow(most); }
 
-void play(Mixer * mixer, double t, bool has_reading, bool enabled)
+void play(Mixer * mixer, double t, double reading, bool enabled)
 {
-  mixer->play(t, has_reading, enabled);
+  mixer->play(t, reading, enabled);
 }
 
-double step(Mixer * mixer, double period) { return mixer->step(period); }
+double mix(Mixer * mixer, double command, double period) { return mixer->mix(command, period); }
 
 void release(Mixer * mixer) { mixer->release(); }
 }

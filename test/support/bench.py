@@ -37,7 +37,7 @@ class Bench:
 
     def control(self, t, y):
         out = self.loop.step(t, y, self.guard.state is PlantState.ACTIVE)
-        self.guard.command(out.voltage, t, t - self.loop.regulator.mixer.hold.heard_at)
+        self.guard.command(out.voltage, t, t - self.loop.regulator.hold.heard_at)
 
     def run(self, seconds, host=True, batch=4):
         """The host takes a turn every `batch` samples, as it does behind USB."""

@@ -21,7 +21,7 @@ def _raise(bench):
 
 
 def _lose_compensator(bench):
-    bench.loop.damper.link = lambda report: None
+    bench.loop.link = lambda report: None
 
 
 def _set(name, value):

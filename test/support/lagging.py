@@ -41,9 +41,9 @@ def residual(lag_ms, tuned=True, seed=0, seconds=8):
                 ):
                     pushes.append((n + lag, push))
             batch.clear()
-            commands.append((n + lag, regulator.voltage, regulator.mixer.push))
+            commands.append((n + lag, regulator.voltage, regulator.push))
         while pushes and pushes[0][0] <= n:
-            regulator.mixer.receive(pushes.popleft()[1])
+            regulator.hold.receive(pushes.popleft()[1])
         while commands and commands[0][0] <= n:
             _, voltage, part = commands.popleft()
             share.command(voltage, part)

@@ -5,6 +5,7 @@ from powerctl_ros.config.declaration import declarations, values
 
 from .signals import sine
 
+COIL = {"power_controller.coil": True}  # for a `Damper`, which is under another's PI
 LIVE = [name for name, item in declarations(Config).items() if item.live]
 FIXED = [name for name in declarations(Config) if name not in LIVE]
 _PAPERS = {"power_controller.law": "delayed", "estimator.method": "gradient"}

@@ -32,15 +32,15 @@ def release(seed, outage=0.0):
     plant, regulator = rig.plant, loop.regulator
     there, back = (_Direction(f"{way} {seed}", round(DELAY / plant.dt)) for way in "ab")
     positions, reports = [], []
-    loop.damper.link = reports.append
+    loop.link = reports.append
     for _ in range(round(plant.scenario.duration / plant.dt)):
         loop.step(rig.time, rig.reading)
         report = there.carry(reports.pop() if reports else None)
         compensation = back.carry(report and loop.power_controller.step(report))
         if compensation and rig.time >= outage:
-            regulator.mixer.receive(compensation)
+            regulator.hold.receive(compensation)
         positions.append(plant.position)
-        silence = rig.time - regulator.mixer.hold.heard_at
+        silence = rig.time - regulator.hold.heard_at
         rig.guard.command(regulator.voltage, rig.time, silence, regulator.saturated)
         rig.advance()
     meter, rows = AmplitudeMeter(10 * plant.dt), np.reshape(positions, (-1, 10))

@@ -44,7 +44,7 @@ class Example:
         self._enable = probe.node.create_publisher(Bool, "enable", LATEST)
         words = (f"controller:={self.controller}", f"namespace:={probe.namespace}", *words)
         self.launch = processes.start("ros2", "launch", *file, *words)
-        self.launch.await_text(f"Configured and activated {self.controller}_controller")
+        self.launch.await_text("Configured and activated all the parsed controllers")
         probe.wait_for(lambda: self._statuses and self._states and self._deflections, "the damper")
 
     def wait(self, seconds, meanwhile=lambda: None):

@@ -89,9 +89,11 @@ def model_of(name):
 
 
 def base_for(plant, hold="ramps"):
-    """For ramps, `tune` is told of the drive."""
+    """For ramps, `tune` is told of the drive; `alone` is with --limit alone."""
     if hold == "levels":
-        return load_config()
+        return load_config(None, {"power_controller.hold": "levels"})
+    if hold == "alone":
+        return on_drive(load_config())
     return on_drive(load_config(), plant.command, plant.top_acceleration, plant.top_speed)
 
 
@@ -102,6 +104,13 @@ def config_for(plant, family, hold="ramps"):
 
 def tuned(name, hold="ramps"):
     return config_for(MACHINES[name][0], Family.of(model_of(name)), hold)
+
+
+def told(name, slew, top_speed):
+    """With the drive's limits told as these shares of the true ones."""
+    plant = MACHINES[name][0]
+    limits = slew * plant.top_acceleration, top_speed * plant.top_speed
+    return on_drive(tuned(name), plant.command, *limits)
 
 
 def undamped(t, reading, command):

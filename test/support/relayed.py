@@ -33,14 +33,26 @@ STREAMS = {
 }
 
 
+PERIOD = 1 / 2.6  # s
+# With levels, a push has no slew but the relay's.
+MODEL = {
+    "power_controller.hold": "levels",
+    "power_controller.model.frequencies": [1 / PERIOD],
+    "power_controller.model.damping_ratios": [0.0],
+    "power_controller.model.residues_real": [1.0],
+    "power_controller.model.residues_imag": [0.0],
+}
+
+
 class Relayed:
     """A relay in this process, whose damper is played by the test."""
 
-    def __init__(self, probe, kind="Float64MultiArray", start=None, **settings):
+    def __init__(self, probe, kind="Float64MultiArray", start=None, command="position", **settings):
         """`start(overrides)` makes the relay, in the place of a node in this process."""
         field, self.make = STREAMS[kind]
         settings = {f"relay.{k}": v for k, v in (settings | {"type": kind, "field": field}).items()}
         settings |= {"power_controller.max_voltage": 0.5, "power_controller.drive.command_max": 9}
+        settings |= MODEL | {"power_controller.drive.command": command}
         self.node = start(settings) if start else probe.add(RelayNode, load_config(None, settings))
         self._probe, self.out = probe, probe.collect(type(self.make(0.0)), "command_out")
         self.commands = probe.publisher(type(self.make(0.0)), "command_in")
@@ -50,8 +62,13 @@ class Relayed:
             itertools.count(1),
         )
 
-    def until(self, expected, push=None, command=None):
-        """Keep sending these, until `expected` comes out."""
+    def freeze(self):
+        """From now on, every sample has the same stamp."""
+        self._times = itertools.repeat(next(self._times))
+
+    def until(self, expected, push=None, command=None, since=None):
+        """Keep sending these, until the `expected` message, or one that fits it, comes out."""
+        fits = expected if callable(expected) else lambda message: message == expected
 
         def send():
             if command is not None:
@@ -64,8 +81,10 @@ class Relayed:
                     fill_compensation(msg.Compensation(), Compensation(t, 1, push, t, 1e6))
                 )
 
-        start = len(self.out)
-        self._probe.repeat_until(0.01, send, lambda: expected in self.out[start:], "the command")
+        start = len(self.out) if since is None else since
+        self._probe.repeat_until(
+            0.01, send, lambda: any(map(fits, self.out[start:])), "the command"
+        )
 
 
 class SimulatedTime:

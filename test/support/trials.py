@@ -7,10 +7,13 @@ import random
 import numpy as np
 
 from powerctl_ros.config import load_config
+from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.control import ControlLoop, Damper
 from powerctl_ros.simulation.plant import Plant
 from powerctl_ros.simulation.rig import Mechanics
 from powerctl_ros.simulation.scenarios import draw_rig
+
+from .live import COIL
 
 CALM = ("release", "family", "rough family", "breakaway", "wrong gravity", "plug-in")
 MISLED = ("second mode", "stiffness jump", "outliers", "dropouts", "NaN runs")
@@ -77,7 +80,7 @@ def trial(kind, seed, compensated=True, seconds=12.0, overrides=None):
     plant, loop = Plant(config.plant_sim), ControlLoop(config)
     step, regulator = loop.step if compensated else loop.regulator.step, loop.regulator
     # A plug-in adds its push to a PI of which it is told nothing.
-    damper = Damper(config) if kind == "plug-in" else None
+    damper = Damper(with_overrides(config, COIL)) if kind == "plug-in" else None
     errors = _sensor_errors(kind, draw, ticks * _SAMPLES)
     disturb, positions, touched, states = _disturbance(kind, draw, plant.rig), [], False, set()
     ringing = []

@@ -57,15 +57,6 @@ def suspects(family: Family, base: Config, limit: float) -> Iterator[Suspect]:
             base,
             f"the drive's dead zone of {zone:.3g} swallows the smaller pushes; have it removed",
         )
-    if not base.power_controller.plans_ramps:
-        seen = {"slew": machine.drive.slew, "command_max": machine.drive.command_max}
-        told = {f"power_controller.drive.{name}": value for name, value in seen.items() if value}
-        flags = "".join(f" --{k.replace('_', '-')} {v:.3g}" for k, v in seen.items() if v)
-        yield Suspect(
-            family,
-            with_overrides(base, told | {"power_controller.hold": "ramps"}),
-            f"levels are too abrupt for it, and ramps do better; give{flags or ' --command'}",
-        )
     if abs(model.feedthrough) > model.reach() and not family.table:
         plain = dataclasses.replace(model, feedthrough=0.0, gain=model.gain * (not has_lag(model)))
         yield Suspect(

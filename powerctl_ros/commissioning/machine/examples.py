@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from powerctl_ros.config.schema import DriveConfig
-from powerctl_ros.control.limits import DriveLimits
+from powerctl_ros.control.drive_model import LimitedDrive
 from powerctl_ros.control.model import Array
 from powerctl_ros.simulation.machine import Machine
 
@@ -53,13 +53,13 @@ def move(machine: Machine, mix: Mix, periods: float = 5.0, seed: int = 1) -> Arr
     """
     reading, rows, period = machine.reset(seed), [], 1 / machine.frequencies[0]
     drive = DriveConfig(slew=machine.slew, command_max=machine.command_max)
-    plain, sent = DriveLimits(drive, False), DriveLimits(drive, False)
+    plain, sent = LimitedDrive(drive), LimitedDrive(drive)
     while (t := machine.time - period) < machine.move[1] + periods * period:
         total = mix(machine.time, reading, machine.moving(t))
-        plain.follow(t, machine.moving(t), 0.0)
-        sent.follow(t, total, 0.0)
+        plain.follow(machine.moving(t), machine.dt)
+        sent.follow(total, machine.dt)
         reading = machine.step(total)
-        rows.append((t, machine.deflection, machine.position, sent.total - plain.total))
+        rows.append((t, machine.deflection, machine.position, sent.value - plain.value))
     return np.array(rows).T
 
 

@@ -12,9 +12,10 @@ from powerctl_ros.config import Config
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.schema import DriveConfig
 from powerctl_ros.control import Damper
-from powerctl_ros.control.limits import DriveLimits
+from powerctl_ros.control.drive_model import LimitedDrive
 from powerctl_ros.control.model import Array
 from powerctl_ros.control.schedule import Schedule
+from powerctl_ros.control.supervision.swing import SwingMeter
 
 from ..tune import Trial
 from .doubt import at_ends
@@ -35,6 +36,7 @@ class Run(NamedTuple):
     command: Array
     push: Array
     travel: Array
+    reading: Array
 
 
 def followed(drive: DriveConfig, period: float) -> float:
@@ -42,7 +44,7 @@ def followed(drive: DriveConfig, period: float) -> float:
     return min(drive.command_max or math.inf, (drive.slew or math.inf) * period / 2)
 
 
-def _tightest(told: DriveConfig, seen: DriveModel) -> DriveConfig:
+def tightest(told: DriveConfig, seen: DriveModel) -> DriveConfig:
     """The drive's limits, whether the damper knows them or not."""
     pairs = {"slew": (told.slew, seen.slew), "command_max": (told.command_max, seen.command_max)}
     limits = {name: min(filter(None, pair), default=0.0) for name, pair in pairs.items()}
@@ -50,7 +52,10 @@ def _tightest(told: DriveConfig, seen: DriveModel) -> DriveConfig:
 
 
 def rehearse(family: Family, config: Config, error: Trial, damped: bool = True) -> Run:
-    """The config's own model with `error`. A kick is as large as one full push could undo."""
+    """The config's own model with `error`. A kick is as large as one full push could undo.
+
+    The `hardest` move goes to the fastest speed that the drive reaches in half a period, if known.
+    """
     block, machine = config.power_controller, family.machine
     model = Schedule(config).model(error.at).scaled(error.gain)
     period, weights, expected = math.tau / model.poles[0].imag, model.weights(), model.delay
@@ -67,13 +72,15 @@ def rehearse(family: Family, config: Config, error: Trial, damped: bool = True) 
         damper.schedule(error.at)
     steps, part = divmod((model.delay + max(lag, 0.0)) / dt, 1)
     line = collections.deque([0.0] * (int(steps) + 2), maxlen=int(steps) + 2)
-    limits, zone = _tightest(block.drive, machine.drive), machine.drive.dead_zone
+    limits, zone = tightest(block.drive, machine.drive), machine.drive.dead_zone
     most = followed(limits, period)
-    moves = error.scenario == "move"
+    moves = error.scenario in ("move", "hardest")
     height = min(_MOVE * block.max_voltage, most) * moves
+    if error.scenario == "hardest" and config.by_speed and most < math.inf:
+        height = most
     size = min(block.max_voltage, most) / error.gain * (not moves)
     kick = [-1j * size * min(reach, model.reach()) for reach in model.reaches()]
-    drive, plain = DriveLimits(limits, False), DriveLimits(limits, False)
+    drive, plain = LimitedDrive(limits), LimitedDrive(limits)
     # The model is linear, so one step from a unit state and one from a unit input give every step.
     (kept, turns), (moved, stirs) = (
         (float(z), list(map(complex, q)))
@@ -88,9 +95,9 @@ def rehearse(family: Family, config: Config, error: Trial, damped: bool = True) 
         # With no slew to slow it, the move takes a quarter period to rise and to fall.
         edge = min(periods + _HELD + 0.25, -periods) * (math.inf if limits.slew else 4)
         command = height * min(edge, 1.0) if edge > 0 else 0.0
-        drive.follow(n * dt, damper.mix(n * dt, reading, command) if damped else command, 0.0)
-        plain.follow(n * dt, command, 0.0)
-        line.append(drive.total - min(max(drive.total, -zone), zone))
+        drive.follow(damper.mix(n * dt, reading, command) if damped else command, dt)
+        plain.follow(command, dt)
+        line.append(drive.value - min(max(drive.value, -zone), zone))
         w = part * line[0] + (1 - part) * line[1]
         z, q = (
             kept * z + moved * w,
@@ -98,6 +105,14 @@ def rehearse(family: Family, config: Config, error: Trial, damped: bool = True) 
         )
         modes = zip(weights, q, rests, strict=True)
         swing = sum(weight * abs(mode - rest * w) for weight, mode, rest in modes)
-        travel += (drive.total - plain.total) * dt
-        rows.append((periods, swing, plain.total, drive.total - plain.total, travel))
+        travel += (drive.value - plain.value) * dt
+        rows.append((periods, swing, plain.value, drive.value - plain.value, travel, reading))
     return Run(*np.array(rows).T)
+
+
+def measured_swing(family: Family, config: Config, trial: Trial) -> float:
+    """The largest swing that the supervisor would read in that trial, were nothing pushed."""
+    run = rehearse(family, config, trial, damped=False)
+    meter = SwingMeter(1.0)
+    samples = zip(run.periods.tolist(), run.reading.tolist(), strict=True)
+    return max(meter.swing for sample in samples if meter.add(*sample))

@@ -21,12 +21,13 @@ from .causes import suspects
 from .family import Family
 from .model import MachineModel
 from .pages import trial_chart
-from .rehearsal import PERIODS, Run, rehearse
+from .rehearsal import PERIODS, Run, measured_swing, rehearse, tightest
 
 _DAMPED = 0.05  # so much may be left at the end of a trial
 _HARM = 1.5  # times the undamped peak, which no swing may pass
 _ACTED, _NO_BETTER = 2.0, 1.02  # periods from which the mean swing counts; its most, over undamped
 _MOST_HIDDEN = 0.3  # of a swing, that may be put down to noise
+_CEILING = 3.0  # times the largest undamped swing of the trials: the default of swing_max
 _FRACTIONS = (0.74, 0.5)
 _SAME_LIMIT = 1.1  # times a limit that was seen, within which one that is told agrees
 
@@ -53,7 +54,16 @@ class MachineCase(Case):
         if output.startswith("/") and not base.estimator.sensor:
             with contextlib.suppress(ConfigError):
                 base = with_overrides(base, {"estimator.sensor": output})
-        return (machine_config(self.family, base, self._limit, share) for share in _FRACTIONS)
+        for share in _FRACTIONS:
+            config = machine_config(self.family, base, self._limit, share)
+            ceiling = base.estimator.swing_max or rounded(_CEILING * self._largest_swing(config), 2)
+            yield with_overrides(config, {"estimator.swing_max": ceiling})
+
+    def _largest_swing(self, config: Config) -> float:
+        """In the sensor's unit, of the undamped kick and the hardest move, across the schedule."""
+        places = (None, *self.family.tried)
+        trials = (Trial(scenario=name, at=at) for name in ("kick", "hardest") for at in places)
+        return max(measured_swing(self.family, config, trial) for trial in trials)
 
     def corners(self) -> list[Trial]:
         gain = 1 + max(self.family.machine.held_out_error, 0.15)
@@ -107,13 +117,20 @@ class MachineCase(Case):
         figures = {"limit": self._limit, "trials": len(tuning.left), "shaper_delay_s": delays}
         figures |= {"left_after_ten_periods": left, "worst_left": max(corners)}
         figures |= {"left_after_two_and_five_periods": shares, "largest_travel": travel}
-        rows = {"Largest push": f"{self._limit:g}, as {block.hold}"}
+        figures["swing_max"] = ceiling = tuning.config.estimator.swing_max
+        source = f"{_CEILING:g} times the largest undamped swing of the trials; see --swing-max"
+        rows = {
+            "Largest push": f"{self._limit:g}, as {block.hold}",
+            "Stops beyond a swing of": f"{ceiling:g} in the sensor's unit"
+            + (f", which is {source}" if not self._base.estimator.swing_max else ""),
+            "Drive's limits in the trials": self._limits_tried(tuning.config),
+        }
         for name, (two, five) in shares.items():
             rows[f"Left of a {name}"] = f"{two:.1%} after two periods, {five:.1%} after five"
         rows["Left after ten periods"] = (
             f"{max(corners):.1%} beyond the noise, at worst in the model's corners"
         )
-        if block.drive.command in ("", "speed"):
+        if tuning.config.command in ("", "speed"):
             rows["Largest travel that the pushes add"] = (
                 f"{travel:.3g}, in the input's unit times s"
             )
@@ -127,8 +144,13 @@ class MachineCase(Case):
     def report(self, tuning: Tuning) -> Report:
         runs = self._nominal_runs(tuning.config)
         charts = [trial_chart(name, *pair) for name, pair in runs.items()]
-        note = "These runs are of the model, with the drive's limits and the supervisor on."
+        note = "These runs are of the model, with the supervisor on."
         return Report(f"Tuned for {self.subject}", tuning.rows(), charts, [note], tuning.text())
+
+    def _limits_tried(self, config: Config) -> str:
+        limits = tightest(config.power_controller.drive, self.family.machine.drive)
+        named = {"--slew": limits.slew, "--command-max": limits.command_max}
+        return ", ".join(f"{flag} {x:g}" if x else f"no {flag}" for flag, x in named.items())
 
     def _nominal_runs(self, config: Config) -> dict[str, tuple[Run, Run]]:
         """Of a kick and a move: with the damper, and without."""
@@ -189,12 +211,12 @@ def on_drive(
 
 
 def with_limits_seen(base: Config, machine: MachineModel) -> tuple[Config, list[str]]:
-    """Ramps are kept within the limits that `identify` saw, unless told others. Also says so."""
+    """`base` with the limits that `identify` saw, unless it has others. Also says so."""
     block, notes = base.power_controller, []
     for name in ("slew", "command_max"):
         seen, told = getattr(machine.drive, name), getattr(block.drive, name)
         flag = f"--{name.replace('_', '-')}"
-        if seen and not told and block.plans_ramps:
+        if seen and not told:
             base = with_overrides(base, {f"power_controller.drive.{name}": rounded(seen, 3)})
             notes.append(f"no {flag}, so the {seen:.3g} that identify saw is used")
         elif seen and not 0 < told < _SAME_LIMIT * seen:

@@ -68,7 +68,7 @@ class KalmanFilter:
         self._told = False  # whether it started with the command known
         self._inputs = InputHistory(0.0, self.prior.offset)
         self._base, self._push, self._jolt = self.prior.offset, 0.0, 0.0
-        self._slope = self._travel = self._time = self._step = 0.0
+        self._slope = self._time = self._step = 0.0
         self._half_period = self._period / 2
         self._switched = self._reported_at = -math.inf
         self._gap = Block(-math.inf, -math.inf, math.nan, 0.0)  # the last one in the samples
@@ -124,6 +124,7 @@ class KalmanFilter:
         """Filter the block that ends under `drive`. Returns an unstamped belief, if one is due."""
         # An identified model has its machine's servo.
         self._inputs.partial = drive.base is None and not self._identified
+        self._inputs.unsure = constants.LIMIT_ERROR * drive.saturated
         samples, self._samples = self._samples, []
         t, y, u, base = samples[-1]
         if drive.active and drive.schedule != self._scheduled:
@@ -155,8 +156,9 @@ class KalmanFilter:
                 give_way()
                 self._describe(monitor, self._origin + block.end, noise)
                 give_way()
-                due = self._is_due(t, monitor.reported, drive)
-                return self._belief(monitor, block, drive) if due else None
+                state = monitor.reported(drive.saturated)
+                due = self._is_due(t, state, drive)
+                return self._belief(monitor, state, block, drive) if due else None
         except (np.linalg.LinAlgError, ArithmeticError, ValueError):
             self.monitor = None  # readings far beyond the model's scale have broken the filter
             return None
@@ -171,11 +173,12 @@ class KalmanFilter:
 
     def _watch_move(self, samples: list[Sample]) -> None:
         start, inputs = self._time, self._inputs
-        for t, _, u, base in samples:
-            spacing, self._time = t - self._time, t
-            self._travel += (u - base) * spacing
+        self._time, _, _, base = samples[-1]
         if self._bounds.follows:
-            span = t - start
+            span, spacing = (
+                self._time - start,
+                self._time - (samples[-2][0] if samples[1:] else start),
+            )
             inputs.shift = base - inputs.zero
             fading = min(span * self.prior.poles[0].imag / constants.SLOPE_MEMORY, 1.0)
             self._slope += fading * (inputs.shift / span - self._slope)
@@ -254,7 +257,7 @@ class KalmanFilter:
             self._reported_at, self._reported_size, self._reported_acting = t, amplitude, state.acts
         return due
 
-    def _belief(self, monitor: Monitor, block: Block, drive: Drive) -> Belief:
+    def _belief(self, monitor: Monitor, state: DamperState, block: Block, drive: Drive) -> Belief:
         """The state one delay ahead, where a new push would first be felt."""
         model, z, q = monitor.bank.state(monitor.member)
         if model.delay > 1e-6 * self._width:
@@ -268,7 +271,7 @@ class KalmanFilter:
         reading = self.estimate.bias if math.isnan(block.mean) else block.mean
         modes = list(map(complex, q))
         return Belief(
-            monitor.reported,
+            state,
             model,
             float(z),
             modes,
@@ -280,5 +283,4 @@ class KalmanFilter:
             plant_active=drive.active,
             reference=drive.reference,
             slope=self._slope,
-            travel=self._travel,
         )

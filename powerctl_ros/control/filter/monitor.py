@@ -70,10 +70,9 @@ class Monitor:
         self._until = self._recheck_at = -math.inf
         self._pushed_size = self._doubted = self._peak = 0.0
 
-    @property
-    def reported(self) -> DamperState:
-        """`state`; but the law is to wait while the drive follows a jump of the command."""
-        waits = self.bank.jump > constants.FOLLOWED * self._bounds.push
+    def reported(self, saturated: bool) -> DamperState:
+        """`state`; but the law is to wait while the drive is at a limit, or follows a jump."""
+        waits = saturated or self.bank.jump > constants.FOLLOWED * self._bounds.push
         return DamperState.WATCHING if waits and self.state.acts else self.state
 
     def retune(self, prior: Model, bounds: Bounds) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from powerctl_ros.config import Config
 
 from .. import constants
+from ..drive_model import Ceiling
 from ..model import Value
 from ..prior import prior_model
 from ..signals import Belief
@@ -30,14 +31,14 @@ class Planner:
         self.configure(config)
         self._size = 0.0  # of the ringing in the last belief
         self._hold, self._trimmed_until = 0.0, -math.inf
-        self._latency = Latency()
+        self._latency, self._ceiling = Latency(), Ceiling(config)
         self._planned_at: float | None = None  # of the last switch, until it is seen to land
         self.last, self.resting = NO_PUSH, True
 
     def configure(self, config: Config) -> None:
         """Take new live parameters."""
         self.config, self.pi = config.power_controller, config.pi_regulator
-        self.prior, self._by_speed = prior_model(config), config.by_speed
+        self.prior, self._command = prior_model(config), config.command
         self._block = 2 * self.prior.half_period() / constants.BLOCKS_PER_PERIOD
 
     def _stop(self, belief: Belief, start: float) -> Push:
@@ -74,9 +75,13 @@ class Planner:
         ramps = config.plans_ramps and not (ours or from_extremum)
         give_way()
         weights = cost_weights(model, fraction, config.centring * ours, ramps)
-        if homes := not ours and config.drive.command in ("", "speed"):
+        top = self._ceiling.at(belief.base, config.max_voltage)
+        # At the top speed, no push can make up for lost way.
+        blocked = abs(belief.base) >= top and belief.base * belief.travel < 0.0
+        if homes := not (ours or blocked) and self._command in ("", "speed"):
             worth = model.reach() / 2 * model.poles[0].imag  # of a unit of travel, as a swing
-            weights[0, 0] = constants.HOMING[self._by_speed] * worth**2
+            stands = ramps and abs(belief.base) < constants.STANDING * config.max_voltage
+            weights[0, 0] = constants.HOMING[self._command == "speed" or stands] * worth**2
             astray = constants.PARKING * worth * abs(belief.travel)
         give_way()
         sizes = [weight * abs(mode) for weight, mode in zip(model.weights(), ringing, strict=True)]
@@ -97,7 +102,7 @@ class Planner:
         if self.resting:
             return self._stop(belief, max(soonest, self.last.start + self._hold))
         if ramps:
-            return plan_ramps(belief, ringing, weights, config)
+            return plan_ramps(belief, ringing, weights, config, top)
         if self._waits(soonest) and not news:
             return self.last
         give_way()

@@ -15,10 +15,15 @@ from .law import Ramps
 
 
 def plan_ramps(
-    belief: Belief, ringing: list[complex], weights: Value, config: PowerControllerConfig
+    belief: Belief,
+    ringing: list[complex],
+    weights: Value,
+    config: PowerControllerConfig,
+    top: float,
 ) -> Ramps:
     """The ramps of least cost within the limits. `weights` is on (travel, Re q, Im q, push).
 
+    No push takes the input beyond `top`.
     The input is the push's slope r, and each mode counts as its swing s about the push's rest:
 
         travel' = push,    s' = pole s + (residue / pole) r,    push' = r
@@ -27,7 +32,7 @@ def plan_ramps(
     period = math.tau / model.poles[0].imag
     fastest = max(pole.imag for pole in model.poles)
     count = min(round(constants.KNOTS * period * fastest / math.pi), constants.MOST_KNOTS)
-    hold, slew, most = period / count, drive.slew or math.inf, drive.command_max or math.inf
+    hold, slew = period / count, drive.slew or math.inf
     stage, across = _one_piece(model, weights, hold)
     bases = _foresee(belief, drive, hold * np.arange(count + 2))
     slopes = np.diff(bases) / hold
@@ -47,6 +52,7 @@ def plan_ramps(
     cost += x.T @ regulator(model, stage, across, hold)[1] @ x
     # A push that is too large already, as after a live change, must still be able to come back.
     limits = np.maximum(limit, abs(belief.push) * (slew < math.inf))
+    most = np.maximum(top, abs(bases[1:-1]))
     low = np.concatenate([np.maximum(-limits, -most - bases[1:-1]), -slew - slopes[:-1]])
     high = np.concatenate([np.minimum(limits, most - bases[1:-1]), slew - slopes[:-1]])
     best = least_within(cost, np.vstack([pushes, unit[:-1]]), low, high)

@@ -1,11 +1,24 @@
-"""Whether a sensor is lost or frozen."""
+"""Whether a sensor is lost or frozen, or its stamps are broken."""
 
 import collections
 import math
 
+from ..clock import SampleClock
+
 LOST = "the sensor gives no reading; check its cable and its driver"
 FROZEN = "the sensor's reading has stopped changing; check its driver"
 _LIVELY = 2.5  # of the sensor's steps, by which it moved in the quarter period before it froze
+_CALM = 10.0, 20.0  # periods and seconds, within both of which time must not start over again
+
+
+def stamp_fault(clock: SampleClock, period: float) -> str:
+    """What is wrong with the stamps that `clock` has taken, if anything."""
+    if clock.is_stuck:
+        return "the samples' stamps do not advance; check the sensor's driver and its clock"
+    calm = max(_CALM[0] * period, _CALM[1])
+    if max(clock.between_restarts, clock.time - clock.restarted_at) < calm:
+        return "the samples' stamps jump back and forth; check how the sensor's driver fills them"
+    return ""
 
 
 class Liveness:

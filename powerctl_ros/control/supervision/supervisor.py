@@ -4,10 +4,12 @@ import math
 
 from powerctl_ros.config import Config
 
+from ..clock import SampleClock
 from ..schedule import Schedule
 from ..signals import DamperState, Drive, Supervision
+from .echo import ECHOED, Echo
 from .ledger import Ledger
-from .liveness import Liveness
+from .liveness import Liveness, stamp_fault
 from .swing import SwingMeter
 from .trials import Trials
 
@@ -26,6 +28,7 @@ class Supervisor:
     def __init__(self, config: Config) -> None:
         self._schedule, self._swing_max = Schedule(config), config.estimator.swing_max
         self._ramps = config.power_controller.plans_ramps
+        self._may_echo = config.command in ("", "position")
         self._take(None)
         self.configure(config)
         self.reset()
@@ -37,7 +40,7 @@ class Supervisor:
     def reset(self) -> None:
         """Clear the latch, and all trust and distrust."""
         self.stopped, self.supervision = "", Supervision(DamperState.OFF, 0.0)
-        self._ledger = Ledger(self.period, self._reach)
+        self._clock, self._ledger = SampleClock(), Ledger(self.period, self._reach)
         self._trials = Trials(self._ledger, _ROUGH * self._friction, self._decay, self._ramps)
         self.restart()
 
@@ -46,6 +49,13 @@ class Supervisor:
         self._liveness = Liveness(self.period)
         self._meter: SwingMeter | None = None
         self._time = self._measured_at = -math.inf
+
+    def trusts_stamp(self, t: float) -> bool:
+        """Take every sample's stamp. While the stamps are broken, the samples are of no use."""
+        self._clock.tick(t)
+        if (fault := stamp_fault(self._clock, self.period)) and not self.stopped:
+            self._tell(DamperState.BLIND, 0.0, fault)
+        return not fault
 
     def step(self, t: float, y: float, drive: Drive) -> None:
         """Take one sample, whose reading is NaN if it was lost."""
@@ -60,8 +70,12 @@ class Supervisor:
             if self._meter is None:
                 self._meter, self._measured_at = SwingMeter(self.period), t
                 self._trials.begin(0.0)
+                self._echo = Echo()
             self._ledger.enter(t, drive.base, drive.sent_push)
             measured = y == y and self._meter.add(t, y)
+            self._echo.add(drive.sent_push)
+            if measured:
+                self._echo.end_block(drive.base if self._may_echo and drive.active else None)
             if measured and drive.schedule != self._scheduled:
                 self._take(drive.schedule)
                 self._ledger.period = self._liveness.period = self._meter.period = self.period
@@ -84,7 +98,7 @@ class Supervisor:
         swing, faint = meter.swing, _FAINT * full
         floor = max(_AUDIBLE * meter.noise, faint, self._friction)
         worth = trials.step(periods, max(swing, faint / 2), floor, full)
-        self.stopped = trials.failure
+        self.stopped = ECHOED if self._echo.is_heard else trials.failure
         if 0.0 < self._swing_max < swing:
             self.stopped = f"the swing passed estimator.swing_max = {self._swing_max:g}"
         if self.stopped:

@@ -40,7 +40,6 @@ class Strike(NamedTuple):
 _FEEDS = "the pushes feed the swing; check the sign, the delay, the drive's gain and the frequency"
 SCALE = Strike(2, 0.5, "the reading moves more than pushes explain; check its scale (deg for rad?)")
 FED, GREW = Strike(3, 0.25, _FEEDS), Strike(6, 0.5, _FEEDS)  # GREW may have been a knock
-ECHOED = Strike(1, 0.25, "the commands give the pushes back; send set-points, not measured ones")
 DEAF = Strike(4, 0.5, "the sensor does not answer the pushes; check its axis, and the drive")
 
 
@@ -142,10 +141,7 @@ class Trials:
         if shaken := rise > DRIFT * early:
             self._unrest = max(self._unrest, rise)
         commanded = self._ledger.commanded
-        ended = self._hidden > HIDDEN and self._ledger.lately < STILL * commanded
-        if ended and rise < -DRIFT * early and late < HELPED * start:
-            self._strike(ECHOED)  # the moves ended with the pushes, and the swing with both
-        elif shaken or max(spent, abs(change)) < DOUBT * self._unrest + 2 * commanded:
+        if shaken or max(spent, abs(change)) < DOUBT * self._unrest + 2 * commanded:
             self._credit(helped=False)
         elif -change > DRIFT * start:
             self._credit(helped=True)

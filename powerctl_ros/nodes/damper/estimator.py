@@ -7,6 +7,7 @@ from typing import Any
 
 from std_msgs.msg import Float64
 
+from powerctl_ros.config.jobs import Job
 from powerctl_ros.config.schema import ADDER
 from powerctl_ros.control import signals
 from powerctl_ros.control.mixer import Mixer
@@ -39,6 +40,7 @@ from ..runtime.base import (
 )
 from ..runtime.inputs import Input
 from ..runtime.packed import COMMAND, MEASUREMENT
+from ..runtime.peers import Peers
 from ..runtime.wiring import second_publisher
 from .schedule_topic import ScheduleTopic
 from .sensor_topic import SensorTopic
@@ -65,7 +67,7 @@ class EstimatorNode(PowerctlNode):
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.observer = Observer(self.config)
+        self.observer = Observer(self.config, self.job)
         self._twin = Mixer(self.config)  # plays the pushes where no one tells the input
         self._reference: float | None = None
         self.watcher: Callable[[signals.Estimate], None] | None = None
@@ -80,10 +82,11 @@ class EstimatorNode(PowerctlNode):
         self._send_barrier = self.sender(Barrier, "lockstep/estimator")
         self.follow_settings()
         self._supervising, self._sampled_at = Supervising(self, self.observer), time.monotonic()
-        self.listen(Float64, "reference_in_force", self._on_reference, LATCHED)
-        self.every(
-            _LOOK_PERIOD, lambda: self._supervising.watch(time.monotonic() - self._sampled_at)
-        )
+        if self.job is Job.RIG:
+            self.listen(Float64, "reference_in_force", self._on_reference, LATCHED)
+        else:
+            self.peers = [Peers(self)]
+            self.every(_LOOK_PERIOD, lambda: self.soon(self._watch))
         if self.observer.filter:
             self._tracked_topics = [self.resolve_topic_name(n) for n in ("estimate", "extremum")]
             self._look_for_listeners()
@@ -136,12 +139,13 @@ class EstimatorNode(PowerctlNode):
             return WARN, caution, found
         if self._has_adder and math.isnan(self._applied[0]):
             topic = self.resolve_topic_name("applied")
-            remedy = "activate the adder and the controller in front of it"
+            remedy = "activate the adder and the controller in front of it, as a group"
             return WARN, f"idle: waiting for {topic}; {remedy}", found
         return OK, "locked" if estimate.locked else "no oscillation", found
 
     def miswiring(self) -> str | None:
         found = self._source.mismatch() or super().miswiring()
+        found = found or self._supervising.enabling.mismatch()
         return found or (second_publisher(self, "applied") if self._has_adder else None)
 
     def _on_measurement(self, data: bytes) -> None:
@@ -160,6 +164,13 @@ class EstimatorNode(PowerctlNode):
         ):
             self.soon(self._work)
 
+    def _watch(self) -> None:
+        """Samples whose stamps stand still never fall due, and the supervisor must see them."""
+        self.when_free(self._work)
+        self._supervising.watch(time.monotonic() - self._sampled_at)
+        if "relay" in self.peers[0].gone:
+            self._applied = math.nan, math.nan
+
     def _work(self) -> None:
         with self.working():
             self._take_samples()
@@ -176,7 +187,7 @@ class EstimatorNode(PowerctlNode):
             drive = messages.read_drive(active, voltage, base, self._twin.push, self._reference)
             drive.schedule = self._schedule.at(t)
             if drive.base is None or drive.total is None:
-                self._twin.play(t, y)
+                self._twin.play(t, y, t)
             observer.step(t, y, drive)
             self._twin.allowed = observer.supervision.allowed
             self._supervising.see(t, enabled)
@@ -215,7 +226,7 @@ class EstimatorNode(PowerctlNode):
         if not self._listens_to_pushes:
             self._listens_to_pushes = True
             self.listen(Compensation, "compensation", self._on_compensation, BEST_EFFORT)
-            self.listen(Plan, "plan", self._on_plan, BEST_EFFORT)
+            self.listen(Plan, "push_plan", self._on_plan, BEST_EFFORT)
 
     def _on_compensation(self, message: Compensation) -> None:
         self._twin.receive(messages.read_compensation(message))

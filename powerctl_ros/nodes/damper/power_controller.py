@@ -8,6 +8,7 @@ from rclpy.parameter import Parameter
 from rclpy.serialization import deserialize_message
 from std_srvs.srv import SetBool
 
+from powerctl_ros.config.jobs import Job
 from powerctl_ros.control import signals
 from powerctl_ros.control.power_controller import PowerController
 from powerctl_ros.control.yielding import give_way
@@ -43,7 +44,9 @@ from ..runtime.base import (
     Status,
 )
 from ..runtime.inputs import Input
+from ..runtime.peers import Peers
 
+_LOOK_PERIOD = 0.5  # s
 # What the estimator may send, the most telling first.
 _LINKS: dict[str, tuple[type, Callable[[Any], signals.Report | None]]] = {
     "outlook": (Outlook, read_outlook),
@@ -53,7 +56,7 @@ _LINKS: dict[str, tuple[type, Callable[[Any], signals.Report | None]]] = {
 
 
 class PowerControllerNode(PowerctlNode):
-    """outlook, belief or extremum, supervision -> compensation, plan, damper_status.
+    """outlook, belief or extremum, supervision -> compensation, push_plan, damper_status.
 
     It subscribes to nothing less telling than the best on offer, so the rest stay off the link.
     """
@@ -69,8 +72,8 @@ class PowerControllerNode(PowerctlNode):
         self._message.header.frame_id = new_signature("compensation")
         self._send = self.sender(Compensation, "compensation")
         self._send_barrier = self.sender(Barrier, "lockstep/power_controller")
-        self._plan, self._send_plan = Plan(), self.sender(Plan, "plan")
-        self._plan.header.frame_id = new_signature("plan")
+        self._plan, self._send_plan = Plan(), self.sender(Plan, "push_plan")
+        self._plan.header.frame_id = new_signature("push_plan")
         usable = _LINKS if self.config.power_controller.law == "predictive" else ["extremum"]
         self._names = {name: self.resolve_topic_name(name) for name in usable}
         self._links: dict[str, Input] = {}
@@ -81,6 +84,10 @@ class PowerControllerNode(PowerctlNode):
         self._send_status = self.sender(DamperStatus, "damper_status", LATCHED)
         self.listen(Supervision, "supervision", self._on_supervision, LATCHED)
         self.follow_settings()
+        self._stamp = DamperStatus().header.stamp  # of the latest sample that was heard of
+        if self.job is not Job.RIG:
+            self.peers = [Peers(self)]
+            self.every(_LOOK_PERIOD, lambda: self._tell_state(self._stamp))
         self.create_service(SetBool, "~/enable", self._on_enable)
 
     def reconfigure(self) -> None:
@@ -89,7 +96,7 @@ class PowerControllerNode(PowerctlNode):
     @property
     def state(self) -> signals.DamperState:
         """What the damper is doing."""
-        return self._word.over(self.controller.state)
+        return signals.DamperState.OFF if self.absence() else self._word.over(self.controller.state)
 
     def status(self) -> Status:
         if self._word.halts:
@@ -116,7 +123,11 @@ class PowerControllerNode(PowerctlNode):
     def _detail(self) -> str:
         word, name = self._word, self.state.name.lower()
         remedy = "; then call reset" * (word.state is signals.DamperState.STOPPED)
-        return f"{name}: {word.cause}{remedy}" if word.halts else self.state.meaning
+        if absence := self.absence():
+            return f"{name}: {absence}"
+        if word.halts:
+            return "; ".join(filter(None, (f"{name}: {word.cause}{remedy}", self.starvation())))
+        return self.starvation() or self.state.meaning
 
     @property
     def _best_link(self) -> str:
@@ -176,6 +187,7 @@ class PowerControllerNode(PowerctlNode):
             self.get_logger().info("the damper resumes")
 
     def _tell_state(self, stamp: Any) -> None:
+        self._stamp = stamp
         if (detail := self._detail) != self._told:
             self._told, status = detail, DamperStatus(state=int(self.state), detail=detail)
             status.header.stamp = stamp

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from powerctl_ros.control.gate import LARGEST
 from powerctl_ros.control.sensor import Sensor
 from powerctl_ros.recordings.errors import listing
 from powerctl_ros.recordings.fields import Getter, numeric_fields, spelt_in
@@ -103,7 +104,7 @@ class SensorTopic:
             return  # another publisher's joints
         if self._as_sensor and self._sensor.stray.rejects(reading):
             return
-        if self._sensor.turn and math.isfinite(reading):
+        if self._sensor.turn and abs(reading) < LARGEST:
             reading = self._sensor.unwrapped(reading)
         assert self._input is not None
         self._input.heard()

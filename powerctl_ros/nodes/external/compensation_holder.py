@@ -7,9 +7,13 @@ from rclpy.duration import Duration
 from std_msgs.msg import Float64
 
 from powerctl_ros.config import Config
+from powerctl_ros.config.jobs import Job, for_machine
+from powerctl_ros.control.mixer import SILENCE
 
 from ..runtime.base import OK, WARN, PowerctlNode, Status
-from .axis import SILENCE, Axis
+from ..runtime.enabling import Enabling
+from ..runtime.peers import Peers
+from .axis import Axis
 
 _FAREWELL = Duration(seconds=0.5)  # for the last message to be acknowledged
 
@@ -21,20 +25,23 @@ class HoldingNode(PowerctlNode):
     """
 
     def __init__(
-        self, *args: Any, axes: Mapping[str, Config] | None = None, **options: Any
+        self,
+        *args: Any,
+        axes: Mapping[str, Config] | None = None,
+        **options: Any,
     ) -> None:
+        options["job"] = options.get("job") or Job.MACHINE
         super().__init__(*args, **options)
-        configs = {f"{name}/": item for name, item in axes.items()} if axes else {"": self.config}
-        self.axes = [
-            Axis(self, config, prefix, self.now, self.apply) for prefix, config in configs.items()
-        ]
+        configs = {f"{name}/": for_machine(item) for name, item in (axes or {}).items()}
+        configs = configs or {"": self.config}
+        self.axes = [Axis(self, config, prefix, self.apply) for prefix, config in configs.items()]
+        self.peers = [Peers(self, prefix) for prefix in configs]
         self.enabled = True
-        self.follow_enable(self._on_enable)
+        self._enabling = Enabling(self, self._on_enable, serves=True)
         self.every(SILENCE / 5, self._watch)
 
-    def now(self) -> float | None:
-        """The time of the commands, if they have a clock of their own."""
-        return None
+    def miswiring(self) -> str | None:
+        return super().miswiring() or self._enabling.mismatch()
 
     def apply(self) -> None:
         """Pass the mixers' pushes on."""
@@ -44,9 +51,13 @@ class HoldingNode(PowerctlNode):
         """Leave the user's controller with no push."""
         raise NotImplementedError
 
+    def leave(self) -> None:
+        """The same, for good."""
+        self.let_go()
+
     def destroy_node(self) -> None:
         if self.context.ok():
-            self.let_go()
+            self.leave()
             for publisher in self.publishers:
                 publisher.wait_for_all_acked(_FAREWELL)
         super().destroy_node()
@@ -63,7 +74,7 @@ class HoldingNode(PowerctlNode):
 
 
 class CompensationHolderNode(HoldingNode):
-    """measurement, compensation, plan -> held_compensation: the volts to add, once per sample."""
+    """measurement, compensation, push_plan -> held_compensation: what to add, once per sample."""
 
     kind = "compensation_holder"
 
@@ -84,7 +95,7 @@ class CompensationHolderNode(HoldingNode):
 
     def apply(self) -> None:
         if self._axis.hears_samples or self._message.data:
-            self._message.data = self._axis.mixer.push
+            self._message.data = self._axis.mixer.mix(0.0)
             self._send(self._message)
 
     def let_go(self) -> None:

@@ -15,13 +15,19 @@ _PACES = 0.8, 1.25  # between which they are taken to be one
 _SKEW = 0.5  # s; diff_drive_controller drops an older command
 
 
-def unsafe_settings(config: RelayConfig) -> Iterator[str]:
+def unsafe_settings(whole: Config) -> Iterator[str]:
     """A sentence for each setting that is unsafe with a stock controller."""
+    config = whole.relay
+    if not whole.command:
+        yield (
+            "power_controller.drive.command is not set, so the relay cannot tell whether to leave "
+            "zero or your last command when it ends; set it to speed, position or effort"
+        )
     if config.is_speed and not 0 < config.timeout <= RelayConfig.timeout:
         yield (
             f"relay.timeout = {config.timeout:g}: the last speed of a dead sender is repeated for "
             f"more than {RelayConfig.timeout:g} s, which can defeat your controller's time-out; "
-            "to damp after a stop, set relay.linger instead"
+            "a stop is damped for relay.linger without that"
         )
     if config.type == "JointTrajectory" and not config.timeout:
         yield (
@@ -30,19 +36,9 @@ def unsafe_settings(config: RelayConfig) -> Iterator[str]:
         )
 
 
-def objection(node: PowerctlNode, config: Config) -> str | None:
-    """A sentence, if it would be unsafe to do anything but pass the commands on."""
-    if node.get_parameter("use_sim_time").value and (absent := other_clock(node)):
-        return absent  # no limit could move, and no time-out end
-    if config.relay.type != "Float64MultiArray" or config.by_speed:
-        return None
-    senders = node.get_publishers_info_by_topic(node.resolve_topic_name(config.relay.input_topic))
-    if all(sender.node_name != "servo_node" for sender in senders):
-        return None
-    return (
-        "commands pass unchanged, as MoveIt Servo's positions would give each push back; "
-        "let it send trajectories, and use relay.type: adder"
-    )
+def objection(node: PowerctlNode) -> str | None:
+    """A sentence, if the node's clock stands, so that no shaper would move and no time-out end."""
+    return other_clock(node) if node.get_parameter("use_sim_time").value else None
 
 
 def follow_goals(node: PowerctlNode, output_topic: str, started: Callable[[], None]) -> None:
@@ -62,12 +58,16 @@ class Stamps:
     """Holds the stamps of the commands and the samples against the relay's clock."""
 
     def __init__(self) -> None:
-        self._age, self._pace = 0.0, 1.0
+        self.age, self._stamp, self._pace = 0.0, 0.0, 1.0
         self._first: tuple[float, float] | None = None
 
     def see_command(self, now: float, stamp: float) -> None:
-        """A `stamp` of zero is none."""
-        self._age = now - stamp if stamp else 0.0
+        """A `stamp` of zero is none. Its `age` is that at its first coming.
+
+        Nav2's velocity smoother repeats one stamp for a second and more.
+        """
+        if stamp != self._stamp:
+            self.age, self._stamp = now - stamp if stamp else 0.0, stamp
 
     def see_sample(self, now: float, stamp: float | None) -> None:
         """Take the latest sample's `stamp`, or None while there are none."""
@@ -79,8 +79,8 @@ class Stamps:
     def mismatch(self) -> str | None:
         """A sentence, if either is on another clock."""
         remedy = "give every node the same use_sim_time"
-        if abs(self._age) > _SKEW:
-            side = "behind" if self._age > 0 else "ahead of"
+        if abs(self.age) > _SKEW:
+            side = "behind" if self.age > 0 else "ahead of"
             return (
                 f"clocks differ: the commands' stamps are {side} the relay's clock; "
                 f"{remedy}, and synchronise the computers"

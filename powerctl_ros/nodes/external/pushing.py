@@ -10,6 +10,7 @@ from powerctl_ros.commissioning.experiment_file import OnRow
 from powerctl_ros.commissioning.machine.pushes import RandomPushes
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
+from powerctl_ros.config.jobs import Job
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.control.signals import Compensation
 from powerctl_ros.msg import Compensation as CompensationMessage
@@ -98,13 +99,11 @@ def push_machine(
         },
     )
     tap, kinds = recording_tap(recorder), node_kinds("external", "fast", config.relay.type)
-    with open_graph(config, kinds, ros_args=ros_args, tap=tap) as graph:
-        # These pushes are meant to stir the machine, and there is no model yet to judge them by.
-        graph.nodes["estimator"].observer.supervisor = None
+    with open_graph(config, kinds, ros_args=ros_args, tap=tap, job=Job.EXPERIMENT) as graph:
         graph.spin_for(1.0)
         if graph.nodes["estimator"].count_publishers("compensation"):
             raise RunFailed("a damper is running in this namespace; end it before the experiment")
-        node = PushingNode(config, duration, on_row, tap, context=graph.context)
+        node = PushingNode(config, duration, on_row, tap, Job.EXPERIMENT, context=graph.context)
         graph.add(node.kind, node)
 
         def done() -> bool:

@@ -19,6 +19,7 @@ from .neighbours import Stamps, follow_goals, objection, unsafe_settings
 from .streams import Stream
 
 _LOOK_PERIOD = 0.25  # s
+_LINGER = 10.0  # periods of the slowest mode, unless relay.linger says otherwise
 
 
 class RelayNode(HoldingNode):
@@ -32,7 +33,8 @@ class RelayNode(HoldingNode):
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self._message: Any = None  # the last command, until it is let go
+        self._message: Any = None  # the last command
+        self._holds = False  # whether that is being shaped, pushed and repeated
         config = self.config.relay
         if config.type not in STREAMS:
             raise ConfigError(
@@ -44,6 +46,8 @@ class RelayNode(HoldingNode):
         first, *others = (prior_model(axis.config) for axis in self.axes)
         impulses = shaper_for(first, config.shaper, *others)
         self._mixer = StreamMixer(self._mixers, impulses, config.is_speed)
+        slowest = min(model.poles[0].imag for model in (first, *others))
+        self._linger = config.linger or _LINGER * math.tau / slowest
         self._sent: list[float] = []
         self._told = [(math.nan, math.nan)] * len(self.axes)
         self._repeated, self._unfit = False, 0
@@ -56,13 +60,12 @@ class RelayNode(HoldingNode):
         )
         output = self.resolve_topic_name(config.output_topic)
         self._ends = commands, next(end for end in self.publishers if end.topic_name == output)
-        self._stamps, self._objection = Stamps(), objection(self, self.config)
-        self._standing: float | None = None  # a command to stand still: its stamp, less its arrival
+        self._stamps, self._objection = Stamps(), objection(self)
         self.every(_LOOK_PERIOD, self._look_around)
         if config.type == "JointTrajectory":
             # Any further message would replace the planned move.
             follow_goals(self, config.output_topic, self._drop_command)
-        for sentence in unsafe_settings(config):
+        for sentence in unsafe_settings(self.config):
             self.get_logger().warning(sentence)
 
     def miswiring(self) -> str | None:
@@ -76,7 +79,7 @@ class RelayNode(HoldingNode):
 
     def status(self) -> Status:
         config, (unfit, self._unfit) = self.config.relay, (self._unfit, 0)
-        found = {f"{a.prefix}push": a.mixer.push if self._message else 0.0 for a in self.axes}
+        found = {f"{a.prefix}push": a.mixer.push if self._holds else 0.0 for a in self.axes}
         found["shaper_delay_s"] = self._mixer.delay
         if unfit:
             fields = " or ".join(map(repr, self._fields))
@@ -89,43 +92,56 @@ class RelayNode(HoldingNode):
         if not self._mixer.is_live(self.now()):
             return WARN, f"idle: waiting for {self.resolve_topic_name(config.input_topic)}", found
         if silent := [f"{axis.prefix}estimator" for axis in self.axes if not axis.hears_samples]:
-            return WARN, f"commands pass with no push, as the {silent[0]} is silent", found
-        echoes = any(mixer.echo and mixer.echo.share for mixer in self._mixers)
-        return OK, "relaying commands that echo the position" if echoes else "relaying", found
+            return (
+                WARN,
+                f"commands pass with no push, as the {silent[0]} sends no fresh, good sample",
+                found,
+            )
+        return OK, "relaying", found
 
     def now(self) -> float:
+        """The time of the commands."""
         return float(self.get_clock().now().nanoseconds / 1e9)
 
     def apply(self) -> None:
-        if self._message is None:
-            return
-        if self._mixer.is_live(now := self.now()):
+        is_live = self._mixer.is_live(now := self.now())
+        if not self._holds:
+            if not math.isnan(self._told[0][0]) and (self.enabled or not is_live):
+                self._fall_idle()
+        elif is_live:
             self._pass_on(now, repeat=True)
         elif self.config.relay.is_speed and (self._repeated or self._sent != self._mixer.numbers):
             # Each repeat has put off the controller's own time-out, so the stop is ours to send.
-            self._send(self._stream.stop(self._message))
+            self._put([0.0] * len(self._sent))
             self._fall_idle()
         else:
             self.let_go()
 
     def let_go(self) -> None:
-        if self._message is not None and self._sent != self._mixer.numbers:
-            self._stream.write(self._message, self._mixer.numbers)
-            self._send(self._message)
+        if self._holds and self._sent != self._mixer.numbers:
+            self._put(self._mixer.numbers)
+            self._mixer.skip_shaping()
         for mixer in self._mixers:
             mixer.release()
         self._fall_idle()
 
+    def leave(self) -> None:
+        """No later command will get through, so a speed ends, and a position stays where it is."""
+        if self.config.by_speed and any(self._sent):
+            self._put([0.0] * len(self._sent))
+        elif self._holds and self._sent != (shaped := self._mixer.shaped(self.now())):
+            self._put(shaped)
+        self._fall_idle()
+
     def _drop_command(self) -> None:
-        self._message = None
-        for mixer in self._mixers:
-            mixer.lapse()
+        self._holds = False
+        self._mixer.lapse()
         self.let_go()
 
     def _look_around(self) -> None:
         axis = self.axes[0]
         self._stamps.see_sample(self.now(), axis.mixer.gate.last if axis.hears_samples else None)
-        self._objection = objection(self, self.config)
+        self._objection = objection(self)
         if self._objection:
             self.let_go()
 
@@ -135,50 +151,71 @@ class RelayNode(HoldingNode):
         self.apply()
 
     def _fall_idle(self) -> None:
-        self._message = None
+        self._holds = False
         for k in range(len(self.axes)):
             self._tell(k, math.nan, 0.0)
 
     def _on_command(self, message: Any) -> None:
-        stream, config, now = self._stream, self.config.relay, self.now()
-        numbers = stream.read(message)
+        stream, now = self._stream, self.now()
+        self._message, numbers = message, stream.read(message)
         found = (stream.index(message, field) for field in self._fields)
         places = [k for k in found if k is not None and k < len(numbers)]
         fit = len(places) == len(self._fields) and all(math.isfinite(numbers[k]) for k in places)
         self._unfit += not fit
-        self._stamps.see_command(now, stamp := stream.stamp(message))
+        self._stamps.see_command(now, stream.stamp(message))
         # Simulated time is zero until the first /clock comes.
         if fit := fit and now > 0.0 and not self._objection:
-            stands = self.config.by_speed and not any(numbers)
-            self._standing = stamp - now if stands else None
-            # A shaped move outlasts its command. A speed that no one renews must not.
-            tail = 0.0 if config.is_speed and not stands else self._mixer.delay
-            life = (config.timeout or math.inf) + tail + config.linger * stands
-            self._mixer.command(now, numbers, places, life, stream.names(message))
+            self._mixer.command(now, numbers, places, self._life(numbers), stream.names(message))
         else:
-            for mixer in self._mixers:
-                mixer.lapse()
+            self._mixer.lapse()
         if fit and self.enabled:
-            self._message = message
+            self._holds = True
             self._pass_on(now, repeat=False)
+            return
+        self._send(message)
+        self._sent, self._holds = numbers, False
+        if fit:  # the estimator follows the drive meanwhile, so that the machine keeps its place
+            self._mixer.skip_shaping()
+            for k, place in enumerate(places):
+                self._tell(k, numbers[place], 0.0)
         else:
-            self._send(message)
             self._fall_idle()
 
+    def _life(self, numbers: list[float]) -> float:
+        """Pushes that end with a move's last command leave more swing than none, so they linger.
+
+        A shaped move outlasts its command too. A speed that no one renews must do neither.
+        """
+        config = self.config.relay
+        timeout, stands = config.timeout or math.inf, not any(numbers)
+        if config.is_speed and not stands:
+            return timeout
+        # A repeat to a trajectory controller could replace another sender's move.
+        lingers = (stands or self.config.command == "position") and config.type != "JointTrajectory"
+        return timeout + self._mixer.delay + self._linger * lingers
+
     def _pass_on(self, now: float, repeat: bool) -> None:
-        totals = self._mixer.mix(now)
-        # Only a command to stand still is ever made younger, so no dead sender keeps a speed up.
-        standing = self._standing if repeat and self.config.relay.is_speed else None
-        if not repeat or totals != self._sent or (standing is not None and any(totals)):
-            self._sent, self._repeated = totals, repeat
-            if standing is not None:
-                self._stream.restamp(self._message, now + standing)
-            self._stream.write(self._message, totals)
-            self._send(self._message)
-        for k, mixer in enumerate(self._mixers):
-            news = mixer.limits.total, mixer.limits.total - mixer.limits.base
+        bases, totals = self._mixer.shaped(now), self._mixer.mix(now)
+        # A controller of twists times out, so a steady push has to be repeated too.
+        steady = self.config.relay.is_speed and any(totals) and not any(self._mixer.numbers)
+        if not repeat or totals != self._sent or steady:
+            self._repeated = repeat
+            self._put(totals)
+        for k, place in enumerate(self._mixer.places):
+            news = totals[place], totals[place] - bases[place]
             if not repeat or news != self._told[k]:
                 self._tell(k, *news)
+
+    def _put(self, numbers: list[float]) -> None:
+        """Send the last command with these numbers.
+
+        Only a stop is ever made younger, so that no dead sender keeps a speed up.
+        """
+        if not (any(numbers) and any(self._mixer.numbers)):
+            self._stream.restamp(self._message, self.now() - self._stamps.age)
+        self._stream.write(self._message, numbers)
+        self._send(self._message)
+        self._sent = numbers
 
     def _tell(self, k: int, total: float, push: float) -> None:
         self._told[k] = total, push

@@ -64,11 +64,6 @@ class Stream:
         if self.stamp(message):
             set_time(message.header.stamp, time)
 
-    def stop(self, message: Any) -> Any:
-        """A speed's message that asks for none, with the same header."""
-        stamped = self._kind == "TwistStamped"
-        return self.message_type(header=message.header) if stamped else self.message_type()
-
     def _vectors(self, message: Any) -> tuple[Any, Any]:
         twist = message.twist if self._kind == "TwistStamped" else message
         return twist.linear, twist.angular

@@ -8,6 +8,7 @@ from powerctl_ros.commissioning.experiment_file import OnRow
 from powerctl_ros.commissioning.record import Record
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
+from powerctl_ros.config.jobs import Job
 from powerctl_ros.msg import Command, Measurement
 from powerctl_ros.recordings.recorder import Recorder
 from powerctl_ros.safety.ownership import new_signature
@@ -54,12 +55,15 @@ def run_experiment(
     recorder: Recorder | None,
     progress: Callable[[float], None],
     on_row: OnRow | None = None,
+    network: str | None = None,
 ) -> Record:
     """Arm the plant, run the experiment under its guard, and lower the load again."""
     config, tap = for_experiment(config), recording_tap(recorder)
     check_reference(config, node_kinds(plant)[0])
-    with open_graph(config, node_kinds(plant)[:1], ros_args=ros_args, tap=tap) as graph:
-        node = ExperimentNode(config, tap, on_row=on_row, context=graph.context)
+    with open_graph(
+        config, node_kinds(plant)[:1], ros_args=ros_args, tap=tap, network=network
+    ) as graph:
+        node = ExperimentNode(config, tap, job=Job.RIG, on_row=on_row, context=graph.context)
         graph.add(node.kind, node)
         graph.start(arm=True)
         guard = graph.plant.guard if graph.plant else None

@@ -81,10 +81,10 @@ class PiRegulatorNode(PowerctlNode):
             "voltage_v": regulator.voltage,
             "saturated_samples": saturated,
             "lost_samples": self._samples.lost,
-            "rejected_samples": regulator.mixer.gate.non_finite + regulator.mixer.gate.out_of_order,
-            "late_compensations": regulator.mixer.hold.late,
-            "refused_compensations": regulator.mixer.hold.refused,
-            "limited_compensations": regulator.mixer.hold.limited,
+            "rejected_samples": regulator.gate.non_finite + regulator.gate.out_of_order,
+            "late_compensations": regulator.hold.late,
+            "refused_compensations": regulator.hold.refused,
+            "limited_compensations": regulator.hold.limited,
         }
         return (WARN, "saturated", found) if saturated else (OK, "regulating", found)
 
@@ -92,12 +92,12 @@ class PiRegulatorNode(PowerctlNode):
         sec, nanosec, frame, sequence, state, lockstep, y, _, _ = MEASUREMENT.unpack(data)
         if self._refusal or not self._input.admits(frame):
             return
-        regulator, hold, t = self.regulator, self.regulator.mixer.hold, sec + nanosec / 1e9
+        regulator, hold, t = self.regulator, self.regulator.hold, sec + nanosec / 1e9
         if regulator.step(t, y, not state):
             command = COMMAND.pack(
                 sec, nanosec, self._signature,
                 sequence, hold.sequence, regulator.saturated,
-                regulator.voltage, regulator.mixer.push, t - hold.heard_at, regulator.reference,
+                regulator.voltage, regulator.push, t - hold.heard_at, regulator.reference,
             )  # fmt: skip
             if lockstep:
                 if self._withheld:  # a bag that was recorded in lockstep does not wait
@@ -113,7 +113,7 @@ class PiRegulatorNode(PowerctlNode):
 
     def _on_compensation(self, message: Compensation) -> None:
         if self._link.admits(message.header.frame_id.encode()):
-            self.regulator.mixer.receive(read_compensation(message))
+            self.regulator.hold.receive(read_compensation(message))
             self._release()
 
     def _on_settings(self, node: str, config: Config) -> None:
@@ -129,7 +129,7 @@ class PiRegulatorNode(PowerctlNode):
         """In lockstep, let the plant go on once the slow path has finished with this sample."""
         if self._withheld and (barrier := self._barrier):
             sequence, command = self._withheld
-            if barrier.sample == sequence and barrier.sent <= self.regulator.mixer.hold.sequence:
+            if barrier.sample == sequence and barrier.sent <= self.regulator.hold.sequence:
                 self._withheld = None
                 self._send(command)
 

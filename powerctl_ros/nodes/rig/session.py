@@ -23,6 +23,7 @@ from ..startup.graph import Graph, open_graph, recording_tap
 from ..startup.plan import node_kinds
 from .plant_sim import PlantSimNode
 
+_MOST_OVERRUNS = 0.1  # of the samples; an idle host stays well under that
 _TRACE_PERIOD = 0.05  # s; the trace is kept as a chore, so that it delays no sample
 
 
@@ -34,6 +35,17 @@ class Session:
     timing: dict[str, Any]
     interrupted: bool
 
+    @property
+    def warnings(self) -> list[str]:
+        """What the user should know of that timing."""
+        overruns, samples = self.timing.get("overruns", 0), self.trace.samples
+        if overruns <= _MOST_OVERRUNS * samples:
+            return []
+        return [
+            f"this host was too busy: {overruns} of {samples} samples came late, and so did their "
+            "commands; end other work, or run with --priority"
+        ]
+
 
 def run_session(
     config: Config,
@@ -42,6 +54,7 @@ def run_session(
     *,
     side: str = "both",
     arm: bool = False,
+    network: str | None = None,
     ros_args: Sequence[str] = (),
     recorder: Recorder | None = None,
     progress: Callable[[float], None] | None = None,
@@ -53,7 +66,9 @@ def run_session(
     rate = (config.plant_sim if plant == "sim" else config.voice_coil_driver).sample_rate
     trace = Trace(rate, config.power_controller.start_time)
     tap, link = recording_tap(recorder), side == "fast"
-    with open_graph(config, node_kinds(plant, side), ros_args=ros_args, tap=tap) as graph:
+    with open_graph(
+        config, node_kinds(plant, side), ros_args=ros_args, tap=tap, network=network
+    ) as graph:
         node = graph.plant
         assert node is not None
         graph.add("monitor", _monitor(graph, trace, tap if link else None))

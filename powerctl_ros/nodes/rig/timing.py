@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-_BINS = 50_000  # of 1 us; the last one holds everything slower
+_EDGES = np.geomspace(1e-6, 1e4, 23_000)  # s, of the histogram's bins: a thousandth apart
 _RING = 4096
 _LONGEST_BACKLOG = 0.25  # s; beyond it the pace slips instead of racing to catch up
 
@@ -42,7 +42,7 @@ class LoopTiming:
         self.samples = self.commands = 0
         self._sent_at = [0.0] * _RING
         self._latencies: list[float] = []
-        self._histogram = np.zeros(_BINS, dtype=np.int64)
+        self._histogram = np.zeros(len(_EDGES), dtype=np.int64)
         self._since, self._samples_then = time.perf_counter(), 0
 
     def sent(self, sequence: int, waited: float = 0.0) -> None:
@@ -72,7 +72,7 @@ class LoopTiming:
         self._fold()
         total = self._histogram.cumsum()
         return {
-            f"latency_{name}_s": float(total.searchsorted(share * total[-1])) / 1e6
+            f"latency_{name}_s": float(_EDGES[total.searchsorted(share * total[-1])])
             if total[-1]
             else None
             for name, share in (("p50", 0.5), ("p99", 0.99), ("p999", 0.999))
@@ -81,4 +81,4 @@ class LoopTiming:
     def _fold(self) -> None:
         latencies, self._latencies = np.array(self._latencies), []
         self.commands += len(latencies)
-        np.add.at(self._histogram, np.minimum(latencies * 1e6, _BINS - 1).astype(int), 1)
+        np.add.at(self._histogram, _EDGES[:-1].searchsorted(latencies), 1)

@@ -16,20 +16,20 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions, QoSPolicyKind
-from std_msgs.msg import Bool
 
 from powerctl_ros.config import Config, ConfigError, load_config
 from powerctl_ros.config.declaration import changed
+from powerctl_ros.config.jobs import Job, for_machine, job_of
 from powerctl_ros.config.live import live_values, settings_of
 from powerctl_ros.config.schema import CONTROLLERS, NODES
 from powerctl_ros.control.yielding import give_way
 from powerctl_ros.msg import Settings
 
-from .chores import Chores, Job, TimedChores
+from .chores import Chores, TimedChores
 from .distribution import require_jazzy
 from .inputs import Input
-from .parameters import Parameters, is_fixed_at
-from .wiring import mismatch
+from .parameters import Parameters, is_fixed_at, with_ros_overrides
+from .peers import Peers
 
 # Half a second of samples, so that a pause of the host loses none.
 RELIABLE = QoSProfile(depth=1000)
@@ -70,12 +70,17 @@ class PowerctlNode(Node):
 
     `config` (default.yaml if None) is the starting point; ROS parameter overrides go on top.
     `tap(topic, message)` sees each message that the node sends.
+    `job` is the one that the config suggests, unless it is given.
     """
 
     kind = ""
 
     def __init__(
-        self, config: Config | None = None, tap: Tap | None = None, **options: Any
+        self,
+        config: Config | None = None,
+        tap: Tap | None = None,
+        job: Job | None = None,
+        **options: Any,
     ) -> None:
         require_jazzy(hasattr(Node, "add_pre_set_parameters_callback"))
         self.config = config or load_config()
@@ -88,13 +93,18 @@ class PowerctlNode(Node):
         inspect.getmodule(inspect.currentframe())
         self._tap, self.recorded = tap, tap is not None
         self.inputs: list[Input] = []
-        self._enable: Any = None
-        self._put_off: list[Job] | None = None
+        self.peers: list[Peers] = []
+        self._put_off: list[Callable[[], None]] | None = None
         self._warning_since, self._last_status, self._logged = 0.0, "", ""
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.settings_due = self.kind in NODES
         if self.settings_due:
-            self.config = Parameters(self, self.kind, self.config, self._parameters_changed).config
+            self.config = with_ros_overrides(self, self.kind, self.config)
+        self.job = job or job_of(self.config)
+        if self.job is Job.MACHINE:
+            self.config = for_machine(self.config)
+        if self.settings_due:
+            Parameters(self, self.kind, self.config, self._parameters_changed)
             self._send_settings = self.sender(Settings, "settings", LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.soon = (Chores.of_context.get(self.context) or TimedChores(self.every)).add
@@ -136,14 +146,6 @@ class PowerctlNode(Node):
         self.inputs.append(Input(self, kind, topic, callback, qos, patience, raw))
         return self.inputs[-1]
 
-    def follow_enable(self, callback: Callable[[bool], None]) -> None:
-        """Call `callback` with each message on `enable`."""
-        # No one subscription matches every publisher, and also gets what a latched one has sent.
-        for qos in (LATEST, BEST_EFFORT):
-            self._enable = self.create_subscription(
-                Bool, "enable", lambda message: callback(message.data), qos
-            )
-
     def follow_settings(self, callback: Callable[[str, Config], None] | None = None) -> None:
         """Take the live changes that the other nodes of the damper announce into `config`.
 
@@ -161,20 +163,20 @@ class PowerctlNode(Node):
     @contextlib.contextmanager
     def working(self) -> Iterator[None]:
         """Callbacks may run while this block gives way. What they pass to `when_free` waits."""
-        self._put_off = put_off = list[Job]()
+        self._put_off = put_off = list[Callable[[], None]]()
         try:
             yield
         finally:
             self._put_off = None
-        for job in put_off:
-            job()
+        for chore in put_off:
+            chore()
 
-    def when_free(self, job: Job) -> None:
-        """Do `job` now, or at the end of the `working` block that it has interrupted."""
+    def when_free(self, chore: Callable[[], None]) -> None:
+        """Do `chore` now, or at the end of the `working` block that it has interrupted."""
         if self._put_off is None:
-            job()
+            chore()
         else:
-            self._put_off.append(job)
+            self._put_off.append(chore)
 
     def read_settings(self, message: Settings, config: Config) -> tuple[Config, Config] | None:
         """`config` with the sender's live parameters, and with all of them. None if unfit."""
@@ -194,10 +196,20 @@ class PowerctlNode(Node):
 
     def miswiring(self) -> str | None:
         """A sentence that names a wrong type, QoS or clock at the other end of a topic, if any."""
-        found = next(filter(None, (item.mismatch() for item in self.inputs)), None)
-        if not found and self._enable and self.count_publishers(self._enable.topic_name):
-            return mismatch(self, self._enable)
-        return found
+        return next(filter(None, (item.mismatch() for item in self.inputs)), None)
+
+    def absence(self) -> str | None:
+        """A sentence that names the nodes of this damper that are gone, if any."""
+        return next(filter(None, (item.absence() for item in self.peers)), None)
+
+    def starvation(self) -> str | None:
+        """A sentence that names a host that is too busy for this damper, if any."""
+        return next(filter(None, (item.starvation() for item in self.peers)), None)
+
+    def destroy_node(self) -> None:
+        for item in self.peers:
+            item.close()
+        super().destroy_node()
 
     def set_parameters(self, parameter_list: list[Parameter]) -> list[SetParametersResult]:
         return [self.set_parameters_atomically([parameter]) for parameter in parameter_list]
@@ -239,7 +251,9 @@ class PowerctlNode(Node):
             ignored = sum(item.ownership.ignored for item in self.inputs)
             found = {**found, "second_publisher": rivalry, "ignored_messages": ignored}
             level, message = ERROR, f"{message}; {rivalry}" if level == ERROR else rivalry
-        elif level != ERROR and (mistake := self.miswiring()):
+        elif absence := self.absence():
+            level, message = ERROR, absence
+        elif level != ERROR and (mistake := self.starvation() or self.miswiring()):
             level, message = WARN, mistake
         self._log_status(level, message)
         give_way()

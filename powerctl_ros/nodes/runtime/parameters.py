@@ -32,7 +32,7 @@ class Parameters:
     ) -> None:
         self._kind, self._on_change = kind, on_change
         self._declared = declarations(type(getattr(config, kind)))
-        self.config = with_overrides(config, self._overrides(node))
+        self.config = config
         current = values(getattr(self.config, kind))
         node.declare_parameters(
             "",
@@ -45,20 +45,6 @@ class Parameters:
         node.add_pre_set_parameters_callback(self._convert)
         node.add_on_set_parameters_callback(self._judge)
         node.add_post_set_parameters_callback(self._apply)
-
-    def _overrides(self, node: Node) -> dict[str, object]:
-        overrides = {}
-        anyones = {name.partition(".")[2] for name in declarations(Config)}
-        # rclpy has no public view of the overrides that nothing has declared.
-        for name, parameter in node._parameter_overrides.items():
-            if is_ros_parameter(name) or (name in anyones and name not in self._declared):
-                continue
-            if difflib.get_close_matches(name, self._declared, cutoff=0.65):
-                overrides[f"{self._kind}.{name}"] = parameter.value
-            else:
-                # A stack may set a parameter for all its nodes at once.
-                node.get_logger().warning(f"{name} is no parameter of {self._kind}; it is ignored")
-        return overrides
 
     def _convert(self, parameters: list[Parameter]) -> list[Parameter]:
         """Turn 50 and "1e6" into the floats that were meant. `_judge` reports what is left."""
@@ -88,6 +74,22 @@ class Parameters:
         if any(item.name in self._declared for item in parameters):
             self.config = self._changed(parameters)
             self._on_change(self.config)
+
+
+def with_ros_overrides(node: Node, kind: str, config: Config) -> Config:
+    """`config` with what ROS has been told of the parameters of the block `kind`."""
+    overrides, declared = {}, declarations(type(getattr(config, kind)))
+    anyones = {name.partition(".")[2] for name in declarations(Config)}
+    # rclpy has no public view of the overrides that nothing has declared.
+    for name, parameter in node._parameter_overrides.items():
+        if is_ros_parameter(name) or (name in anyones and name not in declared):
+            continue
+        if difflib.get_close_matches(name, declared, cutoff=0.65):
+            overrides[f"{kind}.{name}"] = parameter.value
+        else:
+            # A stack may set a parameter for all its nodes at once.
+            node.get_logger().warning(f"{name} is no parameter of {kind}; it is ignored")
+    return with_overrides(config, overrides)
 
 
 def is_fixed_at(node: Node, parameter: Parameter) -> bool:

@@ -5,8 +5,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from powerctl_ros.config import Config, ConfigError, load_config
+from powerctl_ros.config.jobs import for_machine
 
 _SHARED = ("type", "input_topic", "output_topic", "timeout", "linger", "shaper")
+
+
+def check_machine(config: Config, file: str | Path) -> None:
+    """Raise `ConfigError`, with the name of its `file`, unless `config` may drive a machine."""
+    try:
+        for_machine(config)
+    except ConfigError as error:
+        raise ConfigError(f"{file}: {error}") from None
 
 
 def load_axes(
@@ -32,6 +41,7 @@ def load_axes(
             raise ConfigError(
                 f"{file}: relay.field = {relay.field!r} is another axis's too; give each its own"
             )
+        check_machine(config, file)
         axes[name] = config
     return axes
 

@@ -17,6 +17,7 @@ from powerctl_ros.boards import BoardError
 from powerctl_ros.boards.board import one_line
 from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.failure import RunFailed
+from powerctl_ros.config.jobs import Job
 from powerctl_ros.control.signals import PlantState
 from powerctl_ros.recordings.messages import TOPIC_TYPES
 from powerctl_ros.recordings.recorder import Recorder
@@ -34,7 +35,8 @@ from ..runtime.base import PowerctlNode, Tap
 from ..runtime.chores import SOON, Chores
 from ..runtime.distribution import require_jazzy
 from ..runtime.transport import udp_only
-from .plan import PLANTS, RECORDER
+from .network import discovery_for, reach
+from .plan import PLANTS, RECORDER, job_among
 
 # The regulator comes before the estimator, so that it is the first to get each sample.
 NODE_TYPES = (
@@ -184,15 +186,21 @@ def open_graph(
     ros_args: Sequence[str] = (),
     tap: Tap | None = None,
     axes: Mapping[str, Config] | None = None,
+    job: Job | None = None,
+    network: str | None = None,
 ) -> Iterator[Graph]:
     """Create the nodes `kinds`. However the block ends, a real load is lowered first.
 
-    `axes` are the relay's. An exception in a callback comes out as `RunFailed`.
+    `axes` are the relay's. Unless given, the `job` is the one that these nodes or the config
+    suggest, and the `network` is the host where the real coil is among them.
+    An exception in a callback comes out as `RunFailed`.
     """
     require_jazzy()
     for plant in PLANTS:
         if plant in kinds and "pi_regulator" in kinds:
             check_reference(config, plant)
+    drives_coil, job = "voice_coil_driver" in kinds, job or job_among(kinds)
+    os.environ.update(discovery_for(network or ("host" if drives_coil else "subnet"), os.environ))
     os.environ.update(udp_only(os.environ))
     context = rclpy.Context()
     try:
@@ -214,7 +222,9 @@ def open_graph(
         for node_type in NODE_TYPES:
             if node_type.kind in kinds:
                 own = {"axes": axes} if node_type is RelayNode else {}
-                graph.add(node_type.kind, node_type(config, tap, context=context, **own))
+                graph.add(node_type.kind, node_type(config, tap, job=job, context=context, **own))
+        if drives_coil:
+            graph.nodes["voice_coil_driver"].get_logger().info(reach(os.environ))
         yield graph
         graph.park()
     except (ConfigError, BoardError, RunFailed):

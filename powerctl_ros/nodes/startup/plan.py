@@ -9,6 +9,7 @@ from typing import Any
 from powerctl_ros.boards.calibration import MISSING
 from powerctl_ros.config import ConfigError, load_config
 from powerctl_ros.config.declaration import Declaration
+from powerctl_ros.config.jobs import Job
 from powerctl_ros.config.loading import parse_assignments
 from powerctl_ros.config.locations import find_config
 from powerctl_ros.config.schema import ADDER
@@ -16,7 +17,8 @@ from powerctl_ros.recordings.messages import LATCHED_TOPICS, TOPIC_TYPES
 from powerctl_ros.safety.travel import check_reference
 
 from ..runtime.distribution import require_jazzy
-from .axes import load_axes, outside
+from .axes import check_machine, load_axes, outside
+from .network import NETWORKS
 
 RECORDER = "powerctl_recorder"
 EXECUTABLE = "powerctl_nodes"
@@ -44,6 +46,7 @@ ARGUMENTS = {
         "both", "fast is all but the power controller; slow is only it", "both", "fast", "slow"
     ),
     "arm": _argument(False, "Power the real coil at once"),
+    "network": _argument("host", "Who may reach the real coil", *NETWORKS),
     "required": _argument(True, "End the whole launch when one of these processes ends"),
     "record": _argument("", "New folder for a bag of the run"),
     "use_sim_time": _argument(False, "Follow /clock, as beside a simulator"),
@@ -90,6 +93,13 @@ def node_kinds(plant: str, side: str = "both", relay: str = "") -> list[str]:
     return {"fast": fast, "slow": ["power_controller"], "both": [*fast, "power_controller"]}[side]
 
 
+def job_among(kinds: Sequence[str]) -> Job | None:
+    """The job that these nodes of one process show, if any does."""
+    if {"pi_regulator", *PLANTS} & set(kinds):
+        return Job.RIG
+    return Job.MACHINE if {"relay", "compensation_holder"} & set(kinds) else None
+
+
 def check_namespace(namespace: str) -> str:
     """`namespace` as an absolute name. Raises `ConfigError` if ROS would refuse it."""
     inner = namespace.strip("/")
@@ -112,6 +122,8 @@ def plan_launch(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
         return _plan_axes(args, namespace, assignments)
     file = find_config(args["config"] or "default").absolute()
     config = load_config(file, parse_assignments(assignments), namespace=namespace)
+    if args["plant"] == "external":
+        check_machine(config, file)
     kinds = node_kinds(args["plant"], args["side"], config.relay.type)
     if kinds[0] in PLANTS:
         check_reference(config, kinds[0])
@@ -153,13 +165,18 @@ def _plan_axes(args: Mapping[str, Any], namespace: str, assignments: list[str]) 
             processes.append([*group, *options, f"--config-namespace={namespace}"])
             spaces.append(f"{inside}/{name}")
     recorder = _record_command(args["record"], [f"{inside}/{name}" for name in axes])
-    remappings = [("enable", f"{inside}/enable")]
+    remappings = [(name, f"{inside}/{name}") for name in ("enable", "operator_enable")]
     required, expendable, sim_time = args["required"], len(processes) - relays, args["use_sim_time"]
     return Plan(namespace, processes, remappings, recorder, required, expendable, spaces, sim_time)
 
 
 def _options(args: Mapping[str, Any], file: Path, assignments: list[str]) -> list[str]:
     options = ["--config", str(file), *(f"--set={item}" for item in assignments)]
+    if args["plant"] == "external":
+        options += ["--job", Job.MACHINE.value]
+    elif args["side"] != "slow":  # a power controller by itself goes by its config
+        options += ["--job", Job.RIG.value]
+    options += ["--network", args["network"]] * (args["plant"] == "hardware")
     return [*options, "--priority", str(args["priority"]), f"--cpus={args['cpus']}"]
 
 
@@ -189,8 +206,13 @@ def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
         *["estimator.schedule=schedule_recorded.value"] * ("schedule" in bag.names),
         "plant_sim.lockstep=false",
     ]
-    load_config(args["config"] or None, parse_assignments(assignments), namespace=namespace)
-    options += [f"--set={item}" for item in assignments]
+    config = load_config(
+        args["config"] or None, parse_assignments(assignments), namespace=namespace
+    )
+    job = Job.RIG if bag.has_commands() else Job.MACHINE
+    if job is Job.MACHINE:
+        check_machine(config, args["config"] or bag.path)
+    options += ["--job", job.value, *(f"--set={item}" for item in assignments)]
 
     played = {
         topic: f"{namespace.rstrip('/')}/{name}_recorded" for name, topic in bag.names.items()
@@ -208,10 +230,9 @@ def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     player += ["--remap", *(f"{old}:={new}" for old, new in played.items())]
     inputs = ("measurement", "reference")
     remappings = [(name, f"{name}_recorded") for name in inputs]
-    remappings += [
-        (name, f"{name}_new") for name in (*TOPIC_TYPES, "reference_in_force") if name not in inputs
-    ]
-    nodes = ["estimator", "power_controller", "pi_regulator"]
+    outputs = (*TOPIC_TYPES, "reference_in_force", "heartbeat")
+    remappings += [(name, f"{name}_new") for name in outputs if name not in inputs]
+    nodes = ["estimator", "power_controller", *["pi_regulator"] * (job is Job.RIG)]
     return Plan(namespace, [[*nodes, *options]], remappings, player)
 
 

@@ -1,0 +1,58 @@
+"""The coil under our own PI, or another machine. The defaults are the coil's, and stay with it."""
+
+import enum
+import math
+
+from .declaration import ConfigError
+from .loading import with_overrides
+from .schema import Config, PowerControllerConfig
+
+
+class Job(str, enum.Enum):
+    """What a damper is built for. No message can change it."""
+
+    RIG = "rig"  # under our PI and the guard
+    MACHINE = "machine"  # beside someone else's controller, under the supervisor
+    EXPERIMENT = "experiment"  # pushes that are meant to stir a machine, with no model yet
+
+
+def job_of(config: Config) -> Job:
+    """For a node that is started by itself: the rig, unless `config` tells of another machine."""
+    sensor, block = config.estimator, config.power_controller
+    foreign = sensor.sensor or sensor.input != "measurement" or config.relay.type
+    return Job.MACHINE if foreign or block.model.frequencies or block.coil else Job.RIG
+
+
+def for_machine(config: Config) -> Config:
+    """`config` with no default of the coil in it. Raises `ConfigError` if too little is left."""
+    block, band = config.power_controller, config.estimator
+    if block.coil:
+        return config
+    modes, coil = block.model.frequencies, PowerControllerConfig()
+    if not modes and (block.numerator, block.denominator) == (coil.numerator, coil.denominator):
+        raise ConfigError(
+            "this config has no model of the machine; run 'powerctl tune model.yaml --limit X "
+            "--config FILE' (for a crane, --rope L in the place of model.yaml) and use the "
+            "tuned.yaml that it writes, or for the paper's coil set power_controller.coil: true"
+        )
+    needed = () if modes else ("estimator.omega_min", "estimator.omega_max")
+    for name in ("power_controller.max_voltage", *needed):
+        if name not in config.given:
+            raise ConfigError(
+                f"{name} is not set, and its default is the coil's; set it for your machine, "
+                "or let 'powerctl tune' write the config"
+            )
+    omega = math.tau * modes[0] if modes else math.sqrt(band.omega_min * band.omega_max)
+    neutral: dict[str, object] = {
+        "estimator.omega_min": omega / 2,
+        "estimator.omega_max": omega * 2,
+        "estimator.omega_initial": omega,
+        "power_controller.friction_voltage": 0.0,
+        "power_controller.friction_limit": 0.0,
+        "power_controller.quiet_amplitude": 0.0,
+    }
+    if modes:
+        neutral["power_controller.hold"] = "ramps"
+    else:
+        neutral |= {"power_controller.model_omega": 0.0, "pi_regulator.gravity_voltage": 0.0}
+    return with_overrides(config, {k: v for k, v in neutral.items() if k not in config.given})

@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from .declaration import ConfigError, brief, changed, declarations, suggest
-from .locations import find_config, shipped
+from .locations import PRESETS, find_config, shipped
 from .rules import check_rules
 from .schema import NODES, Config
 from .yaml_text import parse_yaml, read_yaml
@@ -36,7 +36,7 @@ def load_config(
         config = _apply(Config(), dict(_file_values(document, namespace)))
     except ConfigError as error:
         raise ConfigError(f"{file}: {error}") from None
-    if file.resolve().is_relative_to(shipped("config").resolve()):
+    if file.resolve() in {(shipped("config") / f"{name}.yaml").resolve() for name in PRESETS}:
         config = dataclasses.replace(config, given=frozenset())
     return with_overrides(config, overrides or {})
 

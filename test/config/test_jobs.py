@@ -42,6 +42,12 @@ def test_the_coil_by_name_and_a_tuned_config_are_taken_as_they_are(path):
     assert (for_machine(config), job_of(config)) == (config, Job.MACHINE)
 
 
+def test_a_tuned_config_that_is_kept_beside_the_shipped_ones_is_the_users(tmp_path, monkeypatch):
+    monkeypatch.setattr("powerctl_ros.config.loading.shipped", lambda folder: tmp_path)
+    (tmp_path / "crane.yaml").write_bytes((PINNED / "crane.yaml").read_bytes())
+    assert Damper(load_config(tmp_path / "crane.yaml")).config.power_controller.max_voltage == 0.3
+
+
 def test_a_hand_written_model_needs_its_own_limit():
     with pytest.raises(ConfigError, match="max_voltage is not set"):
         Damper(load_config(None, HAND_WRITTEN))

@@ -51,7 +51,6 @@ MODEL_DRIFT = 0.035  # of what the input does to the rigid part in one radian
 MOVE_ERROR = 0.05  # of what a change of the command does to each mode
 SPEED_DRIFT = 0.003  # relative, of that speed
 JUMP_ERROR, JUMP_TIME = 0.3, 2.0  # of what a jump of the command does; radians for that to fade
-LIMIT_ERROR = 0.3  # of what a saturated drive is taken to do, which counts as such a jump
 STEADYING = 2.0  # radians, after which an input that stays the same counts as steady
 NOISE_DRIFT = 0.015  # of the sensor's noise, on each mode
 FRICTION_DRIFT = 0.004  # of the input beyond the dead zone plus the friction, on each edge

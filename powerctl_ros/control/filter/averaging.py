@@ -86,7 +86,6 @@ class InputHistory:
     def __init__(self, t: float, u: float, zero: float = 0.0) -> None:
         self.value = self._first = u
         self.zero, self.shift = zero, 0.0
-        self.unsure = 0.0  # the share of `shift` that rests on a limit of the drive
         self.partial = False  # whether a controller that the model lacks adds to it, unseen
         self._time = t
         self._times, self._integrals = [t], [0.0]

@@ -290,19 +290,18 @@ class Bank:
         variances = np.einsum("kii->ki", self.P)
         noises = np.array(drifts)
         if self._bounds.follows:
-            self._allow_for_move(noises, inputs, turned)
+            self._allow_for_move(noises, inputs.shift, turned)
             self.steady_input -= inputs.shift
         variances += turned * noises + 1e-9 * variances
 
-    def _allow_for_move(self, noises: Value, inputs: InputHistory, turned: float) -> None:
+    def _allow_for_move(self, noises: Value, shift: float, turned: float) -> None:
         """The model errs by a share of what the command does.
 
         A jump beyond any push is beyond what the model has seen, and a drive may take long over it.
         """
-        prior, shift = self.prior, abs(inputs.shift)
+        prior, slope = self.prior, abs(shift) / turned
         self.jump *= math.exp(-turned / constants.JUMP_TIME)
-        self.jump += max(shift - self._bounds.push, inputs.unsure * shift)
-        slope = shift / turned
+        self.jump += max(abs(shift) - self._bounds.push, 0.0)
         error = constants.MOVE_ERROR * slope + constants.JUMP_ERROR * self.jump
         stirs = np.square(error / 2 * np.array(prior.reaches()))
         noises[:, HOME] *= (constants.SPEED_SPREAD * prior.poles[0].imag) ** 2

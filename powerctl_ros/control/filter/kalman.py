@@ -124,7 +124,6 @@ class KalmanFilter:
         """Filter the block that ends under `drive`. Returns an unstamped belief, if one is due."""
         # An identified model has its machine's servo.
         self._inputs.partial = drive.base is None and not self._identified
-        self._inputs.unsure = constants.LIMIT_ERROR * drive.saturated
         samples, self._samples = self._samples, []
         t, y, u, base = samples[-1]
         if drive.active and drive.schedule != self._scheduled:

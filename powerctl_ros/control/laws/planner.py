@@ -76,9 +76,7 @@ class Planner:
         give_way()
         weights = cost_weights(model, fraction, config.centring * ours, ramps)
         top = self._ceiling.at(belief.base, config.max_voltage)
-        # At the top speed, no push can make up for lost way.
-        blocked = abs(belief.base) >= top and belief.base * belief.travel < 0.0
-        if homes := not (ours or blocked) and self._command in ("", "speed"):
+        if homes := not ours and self._command in ("", "speed"):
             worth = model.reach() / 2 * model.poles[0].imag  # of a unit of travel, as a swing
             stands = ramps and abs(belief.base) < constants.STANDING * config.max_voltage
             weights[0, 0] = constants.HOMING[self._command == "speed" or stands] * worth**2

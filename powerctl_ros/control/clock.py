@@ -2,11 +2,10 @@
 
 import math
 
-from .gate import ACCEPT, RESTART, SampleGate
+from .gate import ACCEPT, MISSED, RESTART, SampleGate
 
 _REPEATS = 8  # stamps in a row that may fail to advance
-_MISSED = 3.5  # times as many as usual may, in a loop that is faster than its sensor
-_MOST_REPEATS = 100  # however fast that loop is
+_MOST_REPEATS = 100  # the same, in a loop that is faster than its sensor, however fast
 _LEAST_STEP, _LONGEST_STEP = 1e-6, 60.0  # s
 
 
@@ -25,7 +24,7 @@ class SampleClock:
     @property
     def is_stuck(self) -> bool:
         """Whether the stamps have stopped advancing."""
-        return self._repeats > min(max(_REPEATS, _MISSED * min(self._usual)), _MOST_REPEATS)
+        return self._repeats > min(max(_REPEATS, MISSED * min(self._usual)), _MOST_REPEATS)
 
     def tick(self, t: float) -> None:
         """Take the next stamp, which may be anything."""

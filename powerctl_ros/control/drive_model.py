@@ -6,10 +6,8 @@ from powerctl_ros.config import Config
 from powerctl_ros.config.schema import DriveConfig
 
 from . import constants
-from .gate import LARGEST
+from .gate import LARGEST, patience
 from .signals import Drive
-
-_GAP = 0.1, 3.5  # s, and times the samples' spacing; beyond both, the mixer has ended the push
 
 
 class LimitedDrive:
@@ -92,7 +90,8 @@ class DriveModel:
             self._command = 0.0
         base = self._base.follow(self._command, seconds)
         total = self._total.follow(self._command + push, seconds)
-        self.travel += (total - base) * min(seconds, max(_GAP[0], _GAP[1] * self._spacing))
+        # In a longer gap, the mixer has ended the push.
+        self.travel += (total - base) * min(seconds, patience(self._spacing))
         self._spacing = seconds
         if not self._told:
             return Drive(sent.active, None, None, total - base, schedule=sent.schedule)

@@ -6,6 +6,8 @@ import math
 _JUMP = 0.5  # s; a stamp that is earlier by more than this may start a new timeline
 _CONFIRMATIONS = 3
 LARGEST = 1e12  # beyond any real position or stamp, and far from overflow when squared
+SILENCE = 0.1  # s without a fresh sample, after which a push ends
+MISSED = 3.5  # samples that must be missing too, for a slow sensor
 
 
 class Verdict(enum.Enum):
@@ -17,6 +19,11 @@ class Verdict(enum.Enum):
 
 
 REJECT, ACCEPT, RESTART = Verdict
+
+
+def patience(spacing: float) -> float:
+    """Seconds for which a push outlives samples that were so many seconds apart."""
+    return max(SILENCE, MISSED * spacing)
 
 
 class SampleGate:

@@ -10,13 +10,11 @@ from powerctl_ros.config import Config
 
 from . import constants
 from .drive_model import Ceiling
-from .gate import ACCEPT, REJECT, RESTART, SampleGate
+from .gate import ACCEPT, REJECT, RESTART, SILENCE, SampleGate, patience
 from .hold import Hold
 from .prior import prior_model
 from .signals import Answer
 
-SILENCE = 0.1  # s without a fresh sample, after which the push ends
-_MISSED = 3.5  # samples that must be missing too, for a slow sensor
 _LONGEST_SPACING = 1.0  # s between samples; any longer is a gap
 _LEAST_ADVANCE = 0.001  # s by which the stamps must have moved on, for a sample to be fresh
 
@@ -81,7 +79,7 @@ class Mixer:
         elif verdict is ACCEPT and spacing >= _LEAST_ADVANCE:
             self._fresh_stamp, self._fed_at = t, now
             if spacing < _LONGEST_SPACING:
-                self._patience = max(SILENCE, _MISSED * spacing)
+                self._patience = patience(spacing)
         wanted = self.hold.blind_at(t) if verdict is REJECT else self.hold.at(t, reading)
         seconds = t - self._played
         if verdict is ACCEPT or 0.0 < seconds < _LONGEST_SPACING:

@@ -60,9 +60,9 @@ class StreamMixer:
         shapers = self._shapers
         return [shapers[k].at(now) if k in shapers else x for k, x in enumerate(self.numbers)]
 
-    def mix(self, now: float) -> list[float]:
-        """What to send."""
-        totals = self.shaped(now)
+    def mix(self, shaped: list[float]) -> list[float]:
+        """What to send for the `shaped` command."""
+        totals = shaped.copy()
         for mixer, place in zip(self._mixers, self.places, strict=True):
             totals[place] = mixer.mix(totals[place])
         return totals

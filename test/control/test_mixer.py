@@ -58,7 +58,8 @@ def test_after_a_lapse_a_set_point_starts_where_it_is_and_a_speed_from_rest(at_r
     mixer = stream(at_rest)
     mixer.command(0.0, [-0.5], [0], 0.5, None)
     mixer.command(0.6, [1.0], [0], 0.5, None)
-    assert (mixer.mix(0.6), mixer.mix(1.0)) == ([pytest.approx(first)], [1.0])
+    sent = [mixer.mix(mixer.shaped(now)) for now in (0.6, 1.0)]
+    assert sent == [[pytest.approx(first)], [1.0]]
 
 
 def test_a_command_that_has_lapsed_stays_so_when_time_starts_over():
@@ -71,6 +72,6 @@ def test_a_shaper_delays_every_field_alike_so_a_straight_path_stays_straight():
     mixer, sent = stream(at_rest=True), []
     for n in range(100):
         mixer.command(n / 100, [0.4, 0.2, math.inf], [0], 0.5, None)
-        sent.append(mixer.mix(n / 100))
+        sent.append(mixer.mix(mixer.shaped(n / 100)))
     assert (sent[0][0] < 0.2, sent[-1]) == (True, [0.4, 0.2, math.inf])
     assert [y / x for x, y, _ in sent] == pytest.approx([0.5] * 100)

@@ -67,7 +67,7 @@ class OfRelay:
         self._now += DT
         self._mixer.wait(self._now) if t is None else self._mixer.play(t, reading, self._now)
         self._stream.command(self._now, [0.25, command], [1], 0.5, None)
-        other, total = self._stream.mix(self._now)
+        other, total = self._stream.mix(self._stream.shaped(self._now))
         assert other == 0.25
         return total
 

@@ -25,10 +25,8 @@ def commissioned(name, seed=0, hold="levels"):
 
     For ramps, `tune` is told of the drive.
     """
-    (machine, model), base = (
-        _identified(name, seed),
-        load_config(None, {"power_controller.hold": hold}),
-    )
+    machine, model = _identified(name, seed)
+    base = load_config(None, {"power_controller.hold": hold})
     if hold == "ramps":
         base = on_drive(base, machine.command, machine.slew, machine.command_max)
     return machine, model, machine_config(Family.of(model), base, machine.limit, 0.74)

@@ -131,8 +131,7 @@ def _ideal_crane(length: float) -> MachineModel:
     """Trolley speed in, and the rope's angle out: positive with the load ahead of the trolley."""
     hz = math.sqrt(_GRAVITY / length) / math.tau
     modes = ModelConfig((hz,), (0.002,), (-1 / length,), (0.0,))
-    speed = 0.05 * math.sqrt(_GRAVITY * length)  # which undoes six degrees in half a period
-    return MachineModel(modes, delay=0.1, noise=1e-3, sample_rate=50.0, largest_input=speed)
+    return MachineModel(modes, delay=0.1, noise=1e-3, sample_rate=50.0)
 
 
 def _only(model: Model, kept: Sequence[int]) -> Model:

@@ -174,10 +174,8 @@ class KalmanFilter:
         start, inputs = self._time, self._inputs
         self._time, _, _, base = samples[-1]
         if self._bounds.follows:
-            span, spacing = (
-                self._time - start,
-                self._time - (samples[-2][0] if samples[1:] else start),
-            )
+            span = self._time - start
+            spacing = self._time - samples[-2][0] if len(samples) > 1 else span
             inputs.shift = base - inputs.zero
             fading = min(span * self.prior.poles[0].imag / constants.SLOPE_MEMORY, 1.0)
             self._slope += fading * (inputs.shift / span - self._slope)

@@ -8,7 +8,7 @@ from std_msgs.msg import Float64
 
 from powerctl_ros.config import Config
 from powerctl_ros.config.jobs import Job, for_machine
-from powerctl_ros.control.mixer import SILENCE
+from powerctl_ros.control.gate import SILENCE
 
 from ..runtime.base import OK, WARN, PowerctlNode, Status
 from ..runtime.enabling import Enabling

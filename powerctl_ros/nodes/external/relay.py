@@ -195,7 +195,8 @@ class RelayNode(HoldingNode):
         return timeout + self._mixer.delay + self._linger * lingers
 
     def _pass_on(self, now: float, repeat: bool) -> None:
-        bases, totals = self._mixer.shaped(now), self._mixer.mix(now)
+        bases = self._mixer.shaped(now)
+        totals = self._mixer.mix(bases)
         # A controller of twists times out, so a steady push has to be repeated too.
         steady = self.config.relay.is_speed and any(totals) and not any(self._mixer.numbers)
         if not repeat or totals != self._sent or steady:

@@ -7,7 +7,7 @@ import inspect
 import json
 import time
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import SetParametersResult
@@ -25,11 +25,13 @@ from powerctl_ros.config.schema import CONTROLLERS, NODES
 from powerctl_ros.control.yielding import give_way
 from powerctl_ros.msg import Settings
 
-from .chores import Chores, TimedChores
+from .chores import Chore, Chores, TimedChores
 from .distribution import require_jazzy
 from .inputs import Input
 from .parameters import Parameters, is_fixed_at, with_ros_overrides
-from .peers import Peers
+
+if TYPE_CHECKING:
+    from .peers import Peers
 
 # Half a second of samples, so that a pause of the host loses none.
 RELIABLE = QoSProfile(depth=1000)
@@ -94,7 +96,7 @@ class PowerctlNode(Node):
         self._tap, self.recorded = tap, tap is not None
         self.inputs: list[Input] = []
         self.peers: list[Peers] = []
-        self._put_off: list[Callable[[], None]] | None = None
+        self._put_off: list[Chore] | None = None
         self._warning_since, self._last_status, self._logged = 0.0, "", ""
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.settings_due = self.kind in NODES
@@ -163,7 +165,7 @@ class PowerctlNode(Node):
     @contextlib.contextmanager
     def working(self) -> Iterator[None]:
         """Callbacks may run while this block gives way. What they pass to `when_free` waits."""
-        self._put_off = put_off = list[Callable[[], None]]()
+        self._put_off = put_off = list[Chore]()
         try:
             yield
         finally:
@@ -171,7 +173,7 @@ class PowerctlNode(Node):
         for chore in put_off:
             chore()
 
-    def when_free(self, chore: Callable[[], None]) -> None:
+    def when_free(self, chore: Chore) -> None:
         """Do `chore` now, or at the end of the `working` block that it has interrupted."""
         if self._put_off is None:
             chore()

@@ -9,7 +9,7 @@ import numpy as np
 
 from powerctl_ros.control.yielding import giving_way_to
 
-Job = Callable[[], None]
+Chore = Callable[[], None]
 SOON = 1e-4  # s
 _PATIENCE = 0.003  # s for which work waits, should the commands lag or not come at all
 _SLICE = 4e-5  # s of work, at least, between two looks for a sample
@@ -25,10 +25,10 @@ class Chores:
     of_context: ClassVar[dict[Any, "Chores"]] = {}  # those that a loop of ours runs
 
     def __init__(self) -> None:
-        self.jobs: list[Job] = []
+        self.jobs: list[Chore] = []
         self._since = -math.inf
 
-    def add(self, job: Job) -> None:
+    def add(self, job: Chore) -> None:
         """Do `job` soon, unless it is waiting already."""
         if not self.jobs:
             self._since = time.monotonic()
@@ -80,13 +80,13 @@ def _is_urgent(now: float) -> bool:
 class TimedChores(Chores):
     """The same on someone else's executor, where each job has to run in one piece."""
 
-    def __init__(self, every: Callable[[float, Job], Any]) -> None:
+    def __init__(self, every: Callable[[float, Chore], Any]) -> None:
         super().__init__()
         # A timer, as the events executor has no guard conditions.
         self._timer = every(SOON, self._run)
         self._timer.cancel()
 
-    def add(self, job: Job) -> None:
+    def add(self, job: Chore) -> None:
         if not self.jobs:
             self._timer.reset()
         super().add(job)

@@ -3,15 +3,14 @@
 import math
 import threading
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from powerctl_ros.control.signals import DamperState
 from powerctl_ros.msg import DamperStatus, Heartbeat
 
-if TYPE_CHECKING:
-    from .base import PowerctlNode
+from .base import LATEST, PowerctlNode
 
 _TICK = 0.1  # s between looks at the host
 _BEAT, _GONE = 0.5, 3.0  # s between beats, which may cross a slow link, and without one
@@ -19,7 +18,6 @@ _LONGEST_PAUSE = 0.5  # s that one late tick counts for, since any host pauses n
 _MEMORY = 3.0  # s over which lost time is summed
 _STARVED, _FED = 0.9, 0.45  # s of lost time, at which starving begins and ends
 _BEATS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
-_STATUS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class Starvation:
@@ -42,7 +40,7 @@ class Peers:
     The beats come from a thread, since a starved node's timers wait behind its backlog of samples.
     """
 
-    def __init__(self, node: "PowerctlNode", prefix: str = "") -> None:
+    def __init__(self, node: PowerctlNode, prefix: str = "") -> None:
         self._node, self._prefix, self._host = node, prefix, Starvation()
         self._ticked_at = time.monotonic()
         self._silences: dict[str, float] = {}
@@ -112,7 +110,7 @@ class Peers:
         self._told, node = detail, self._node
         if detail:
             topic = f"{self._prefix}damper_status"
-            self._status = self._status or node.create_publisher(DamperStatus, topic, _STATUS)
+            self._status = self._status or node.create_publisher(DamperStatus, topic, LATEST)
             self._status.publish(DamperStatus(state=int(DamperState.OFF), detail=detail))
         else:
             node.destroy_publisher(self._status)

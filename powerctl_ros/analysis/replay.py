@@ -186,8 +186,7 @@ class _Controller:
             raise RecordingError(
                 "the bag has no settings topic; give the run's parameters with --config"
             )
-        under_our_pi = run.commands.time or any(x is not None for x in run.references.values())
-        job = Job.RIG if under_our_pi else Job.MACHINE
+        job = run.job
         if config and job is Job.MACHINE:
             config = for_machine(config)
         own = {name: value for item in self.first.values() for name, value in item.own.items()}

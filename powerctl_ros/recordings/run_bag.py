@@ -3,12 +3,14 @@
 import array
 import collections
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from powerctl_ros.config.jobs import Job
 from powerctl_ros.config.schema import CONTROLLERS
 from powerctl_ros.control.model import Array
 from powerctl_ros.control.signals import Answer
@@ -74,6 +76,16 @@ class RecordedRun:
     switches: dict[int, tuple[bool, int]] = field(default_factory=dict)
     schedule: dict[int, float] = field(default_factory=dict)  # likewise
 
+    @property
+    def job(self) -> Job:
+        """What the recorded damper was built for."""
+        return _job(bool(self.commands.time), self.references.values())
+
+
+def _job(has_commands: bool, references: Iterable[float | None]) -> Job:
+    """Only our own PI sends commands, and tells the estimator of a reference."""
+    return Job.RIG if has_commands or any(x is not None for x in references) else Job.MACHINE
+
 
 def _placed(told: list[tuple[int, Any]], times: Array) -> dict[int, Any]:
     """Time may have started over, so a stamp means the nearest measurement that has it."""
@@ -115,9 +127,10 @@ class RunBag(Bag):
         if earlier and earlier.type == TOPIC_TYPES["push_plan"]:  # and not Nav2's
             self.names.setdefault("push_plan", plan)
 
-    def has_commands(self) -> bool:
-        """Whether it is a run of the coil under our own PI."""
-        return any(True for _ in self.messages(self._present("command")))
+    def job(self) -> Job:
+        """As `load().job`, without loading the whole run."""
+        commands, beliefs = (self.messages(self._present(name)) for name in ("command", "belief"))
+        return _job(any(commands), (known(message.reference) for _, _, message in beliefs))
 
     def first_assignments(self) -> list[str]:
         """The controllers' settings at the start, as `node.parameter=value`."""

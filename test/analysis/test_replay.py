@@ -7,6 +7,7 @@ pytest.importorskip("mcap")
 
 from powerctl_ros.analysis.replay import replay
 from powerctl_ros.config.declaration import values
+from powerctl_ros.config.jobs import Job
 from powerctl_ros.control.signals import Plan
 from powerctl_ros.recordings.bag import Bag
 from powerctl_ros.recordings.run_bag import RunBag
@@ -126,6 +127,17 @@ def test_missing_messages_are_reported(tmp_path, missing, node, word):
     result = replay(RunBag(tmp_path / "holes").load())
     assert word in result.warnings[0]
     assert result.compared == result.replayed.figures()["samples"]
+
+
+def test_both_replays_take_a_rigs_bag_without_its_commands_for_the_rigs(powerctl, tmp_path):
+    powerctl("simulate", "--duration", 1, "--record", "bag", "--json")
+    bag, writer = Bag(tmp_path / "bag"), BagWriter(tmp_path / "part")
+    for topic, time_ns, message in bag.messages(bag.topics.keys() - {"/command"}):
+        writer.write_message(topic.removeprefix("/"), time_ns, message)
+    writer.close()
+    rig, crane = RunBag(tmp_path / "part"), RunBag(PINNED.with_name("b270e2e") / "crane.mcap")
+    assert (rig.job(), rig.load().job, len(rig.load().commands.time)) == (Job.RIG, Job.RIG, 0)
+    assert (crane.job(), crane.load().job) == (Job.MACHINE, Job.MACHINE)
 
 
 def test_a_bag_with_every_message_twice_replays_as_the_plain_one(tmp_path):

@@ -209,7 +209,7 @@ def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     config = load_config(
         args["config"] or None, parse_assignments(assignments), namespace=namespace
     )
-    job = Job.RIG if bag.has_commands() else Job.MACHINE
+    job = bag.job()
     if job is Job.MACHINE:
         check_machine(config, args["config"] or bag.path)
     options += ["--job", job.value, *(f"--set={item}" for item in assignments)]

@@ -55,4 +55,5 @@ def for_machine(config: Config) -> Config:
         neutral["power_controller.hold"] = "ramps"
     else:
         neutral |= {"power_controller.model_omega": 0.0, "pi_regulator.gravity_voltage": 0.0}
-    return with_overrides(config, {k: v for k, v in neutral.items() if k not in config.given})
+    missing = {name: value for name, value in neutral.items() if name not in config.given}
+    return with_overrides(config, missing) if missing else config

@@ -52,9 +52,16 @@ def test_the_papers_law_takes_the_machines_model_and_not_the_coils(name):
     assert left[9] < 0.3
 
 
-def test_the_reversed_latch_outlasts_a_gap_a_restart_and_a_live_change_until_reset():
+_OWES = pytest.mark.xfail(
+    strict=True,
+    reason="an untold input may be a speed, so after the reset it makes up the pushes' distance",
+)
+
+
+@pytest.mark.parametrize("command", ["position", pytest.param("", marks=_OWES)])
+def test_the_reversed_latch_outlasts_a_gap_a_restart_and_a_live_change_until_reset(command):
     machine, _, config = commissioned("joint")
-    config = with_overrides(config, {"power_controller.drive.command": machine.command})
+    config = with_overrides(config, {"power_controller.drive.command": command})
     _, damper = kicked(machine, config, lambda reading: -reading)
     latched = damper.state
     damper.configure({"power_controller.delay": 0.005})

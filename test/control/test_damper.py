@@ -7,8 +7,10 @@ from powerctl_ros.config import Config, ConfigError, load_config
 from powerctl_ros.config.declaration import changed, declarations, values
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.control import ControlLoop, Damper
+from support import ROOT
 from support.live import COIL, FIXED, LIVE, change_of, ringing
 
+CRANE = ROOT / "test" / "data" / "b270e2e" / "crane.yaml"
 UNDER_OUR_PI = ("pi_regulator.", "power_controller.centring")
 
 
@@ -35,8 +37,9 @@ def test_a_live_change_alters_the_pushes_and_reaches_every_part(name):
     assert outputs(name, config, whole) == outputs(name, whole)
 
 
-def test_every_other_parameter_is_refused_by_name():
-    damper = ControlLoop(config := load_config())
+@pytest.mark.parametrize(("kind", "file"), [(Damper, CRANE), (ControlLoop, None)])
+def test_every_other_parameter_is_refused_by_name(kind, file):
+    damper = kind(config := load_config(file))
     for name in FIXED:
         item, old = declarations(Config)[name], values(config)[name]
         others = [*item.choices, item.low, item.high, not old, "other", (7.0,)]
@@ -47,11 +50,8 @@ def test_every_other_parameter_is_refused_by_name():
 
 
 def test_after_a_reset_it_is_as_new():
-    used, new, samples = (
-        Damper(load_config(None, COIL)),
-        Damper(load_config(None, COIL)),
-        ringing(10),
-    )
+    config = load_config(None, COIL)
+    used, new, samples = Damper(config), Damper(config), ringing(10)
     assert any([used.step(*sample) for sample in samples[:400]])
     used.reset()
     assert [used.step(*s) for s in samples[400:]] == [new.step(*s) for s in samples[400:]]

@@ -8,9 +8,12 @@ from scipy import optimize
 
 from powerctl_ros.config import load_config
 from powerctl_ros.config.schema import DriveConfig
+from powerctl_ros.control import Damper
 from powerctl_ros.control.drive_model import DriveModel, LimitedDrive
 from powerctl_ros.control.laws.cost import least_within
+from powerctl_ros.control.prior import prior_model
 from powerctl_ros.control.signals import Drive
+from support.live import COIL
 
 numbers = st.floats(-5, 5)
 
@@ -62,3 +65,18 @@ def test_the_bounded_minimum_is_that_of_a_library(seed, size):
 def test_bounds_that_exclude_each_other_give_no_minimum():
     rows = np.array([[1.0, 0.0], [1.0, 0.0]])
     assert least_within(np.eye(2), rows, np.array([1.0, -2.0]), np.array([2.0, -1.0])) is None
+
+
+_UNPACED = pytest.mark.xfail(
+    strict=True, reason="the drive's slew acts behind the shaper, and spoils its timing"
+)
+
+
+@pytest.mark.parametrize("slew", [0.0, pytest.param(5.0, marks=_UNPACED)])
+def test_a_shaped_step_stirs_nothing_although_the_drive_has_a_slew(slew):
+    config = load_config(None, COIL | {"relay.shaper": "zvd", "power_controller.drive.slew": slew})
+    damper, drive = Damper(config), LimitedDrive(config.power_controller.drive)
+    times = np.arange(2000) / 2000
+    sent = [drive.follow(damper.mix(t, 0.0, float(t > 0)), 1 / 2000) for t in times.tolist()]
+    stirred = np.diff(sent) @ np.exp(-prior_model(config).poles[0] * times[1:])
+    assert (abs(stirred) < 0.01, sent[-1]) == (True, 1.0)

@@ -1,5 +1,6 @@
 """Ramps, on machines with limits. `./run bench moves` has the draws and the longer runs."""
 
+import itertools
 import math
 import random
 
@@ -49,6 +50,22 @@ def test_an_arm_is_damped_between_the_poses_at_which_it_was_tuned():
     assert all(score.meets(plant) for score in moves.at_pose("gyro", 0.7))
 
 
+def test_what_is_sent_is_within_the_top_speed_and_the_push_has_no_steps():
+    name, sent, pushes = "gantry, 3 m", [], []
+    (plant, move), damper = moves.MACHINES[name], Damper(moves.tuned(name))
+
+    def mix(t, reading, command):
+        sent.append(damper.mix(t, reading, command))
+        pushes.append(damper.mixer.push)
+        return sent[-1]
+
+    moves.outcome(plant, mix, move, 3)
+    assert max(map(abs, sent)) <= plant.top_speed
+    steps = [abs(b - a) / plant.dt for a, b in itertools.pairwise(pushes)]
+    # On a drive that is slowing at its slew, a push may turn that into speeding up.
+    assert 0.0 < max(steps) <= 2 * plant.top_acceleration
+
+
 @pytest.mark.parametrize("share", [0.8, 1.2])
 @pytest.mark.parametrize("name", ["gantry, 3 m", "gantry, load's position"])
 def test_limits_that_are_told_a_fifth_wrong_cost_little(name, share):
@@ -59,11 +76,8 @@ def test_limits_that_are_told_a_fifth_wrong_cost_little(name, share):
 
 
 def test_limits_that_are_told_too_low_do_not_shorten_a_long_move():
-    plant, move, damper = (
-        Gantry(),
-        moves.Move(1.0, 75.0),
-        Damper(moves.told("gantry, 3 m", 0.9, 0.9)),
-    )
+    plant, move = Gantry(), moves.Move(1.0, 75.0)
+    damper = Damper(moves.told("gantry, 3 m", 0.9, 0.9))
     ours, alone = (moves.outcome(plant, mix, move).place for mix in (damper.mix, moves.undamped))
     assert ours == pytest.approx(alone, abs=0.05)
 
@@ -112,6 +126,21 @@ def test_set_points_that_echo_the_position_stop_the_damper_which_says_so(echoed,
 
     moves.outcome(plant, echo, moves.KICK, 3, seed)
     assert "give the pushes back" in damper.cause
+
+
+def test_an_echo_does_not_keep_the_arm_ringing():
+    name, causes = "arm, gyro", []
+    plant = moves.MACHINES[name][0]
+    for seed in range(4):
+        damper = Damper(moves.tuned(name))
+
+        def echo(t, reading, command, damper=damper):
+            return damper.mix(t, reading, plant.shoulder)
+
+        swings = moves.outcome(plant, echo, moves.KICK, 35, seed).swings
+        causes.append(damper.cause)
+        assert swings[-1] < swings[0]
+    assert any("give the pushes back" in cause for cause in causes)
 
 
 def test_planned_moves_one_after_another_are_no_echo():

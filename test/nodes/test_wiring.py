@@ -179,7 +179,8 @@ def test_a_speed_never_lingers_and_its_repeats_keep_their_age(probe):
     relay.until(_stamped(relay, 2.25, 10.0), push=0.25)
     clock.set(10.6)
     probe.wait_for(lambda: relay.out[-1].twist == Twist(), "the stop")
-    assert {seconds(message.header.stamp) for message in relay.out[:-1]} == {10.0}
+    *repeats, stop = (seconds(message.header.stamp) for message in relay.out)
+    assert (set(repeats), stop) == ({10.0}, 10.6)  # a controller would drop a stop that is old
 
 
 def test_no_repeat_follows_the_start_of_a_planned_move(probe):

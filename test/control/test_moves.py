@@ -75,6 +75,13 @@ def test_limits_that_are_told_a_fifth_wrong_cost_little(name, share):
     assert score.off <= 0.25
 
 
+@pytest.mark.xfail(strict=True, reason="the distance owed is that of a drive with the told limits")
+def test_with_such_limits_a_slow_move_rests_within_a_quarter_of_a_swing_too():
+    name = "gantry, 6 m"
+    damper = Damper(moves.told(name, 1.2, 1.2))
+    assert moves.score(moves.MACHINES[name][0], damper, moves.Move(0.5, 19.6)).off <= 0.25
+
+
 def test_limits_that_are_told_too_low_do_not_shorten_a_long_move():
     plant, move = Gantry(), moves.Move(1.0, 75.0)
     damper = Damper(moves.told("gantry, 3 m", 0.9, 0.9))

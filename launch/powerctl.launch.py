@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from powerctl_ros.nodes.launching import describe
-from powerctl_ros.nodes.plan import ARGUMENTS, plan_launch
+from powerctl_ros.nodes.startup.actions import describe
+from powerctl_ros.nodes.startup.plan import ARGUMENTS, plan_launch
 
 
 def generate_launch_description() -> LaunchDescription:

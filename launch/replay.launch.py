@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from powerctl_ros.nodes.launching import describe
-from powerctl_ros.nodes.plan import REPLAY_ARGUMENTS, plan_replay
+from powerctl_ros.nodes.startup.actions import describe
+from powerctl_ros.nodes.startup.plan import REPLAY_ARGUMENTS, plan_replay
 
 
 def generate_launch_description() -> LaunchDescription:

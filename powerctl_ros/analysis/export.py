@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from powerctl_ros.config.whole import replacing
 from powerctl_ros.control import Estimate
+from powerctl_ros.files.whole import replacing
 
 if TYPE_CHECKING:
     from .oscillation import Analysis

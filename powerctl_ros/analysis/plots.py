@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from powerctl_ros.config.whole import replacing
+from powerctl_ros.files.whole import replacing
 
 from .palette import BLUE, GREY, ORANGE, RED
 from .trace import Trace

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from powerctl_ros.config.whole import write_text
 from powerctl_ros.control.model import Array
+from powerctl_ros.files.whole import write_text
 
 from .palette import BLUE, GREEN, ORANGE, RED
 from .trace import Envelope

@@ -1,13 +1,16 @@
 """What the verbs share: their config, their output folder, and printing."""
 
+import contextlib
+import dataclasses
 import json
 import math
 import sys
-import time
 from argparse import Namespace
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
+
+from tqdm import tqdm
 
 from powerctl_ros.config import Config, load_config
 from powerctl_ros.config.loading import parse_assignments
@@ -34,15 +37,7 @@ def config_from(args: Namespace) -> Config:
 
 def table_options(args: Namespace) -> TableOptions:
     """The flags that settle what a table leaves open."""
-    return TableOptions(
-        args.time,
-        args.time_unit,
-        args.rate,
-        args.delimiter,
-        args.decimal,
-        args.encoding,
-        args.sheet,
-    )
+    return TableOptions(*(getattr(args, item.name) for item in dataclasses.fields(TableOptions)))
 
 
 def warn(lines: Iterable[str]) -> None:
@@ -72,29 +67,21 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-class Progress:
-    """A line on standard error: rewritten on a terminal, and every few seconds in a log."""
+@contextlib.contextmanager
+def progress_bar(
+    label: str, total: float = math.inf, unit: str = "s"
+) -> Iterator[Callable[[float], None]]:
+    """Gives a function that takes how much is done. A log gets a bar only every few seconds."""
+    period = 0.2 if sys.stderr.isatty() else 5.0
+    form = (
+        "{desc}: {n:.0f} {unit}"
+        if math.isinf(total)
+        else "{l_bar}{bar}| {n:.0f} of {total:.0f} {unit}"
+    )
+    pace: dict[str, Any] = {"delay": period, "mininterval": period, "miniters": 0}
+    with tqdm(desc=label, total=total, unit=unit, bar_format=form, leave=False, **pace) as bar:
 
-    def __init__(self, label: str, total: float, unit: str = "s") -> None:
-        self._label, self._total, self._unit = label, total, unit
-        self._live = sys.stderr.isatty()
-        self._period = 0.2 if self._live else 5.0
-        self._due = time.monotonic() + self._period
+        def show_done(done: float) -> None:
+            bar.update(min(done, total) - bar.n)
 
-    def __call__(self, done: float) -> None:
-        if time.monotonic() >= self._due:
-            self._due = time.monotonic() + self._period
-            total = f" of {self._total:.0f}" if math.isfinite(self._total) else ""
-            text = f"{self._label}: {done:.0f}{total} {self._unit}"
-            print(
-                f"{text}\x1b[K" if self._live else text,
-                end="\r" if self._live else "\n",
-                file=sys.stderr,
-            )
-
-    def __enter__(self) -> "Progress":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._live:
-            print("\x1b[K", end="", file=sys.stderr, flush=True)
+        yield show_done

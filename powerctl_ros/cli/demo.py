@@ -12,7 +12,7 @@ from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.recorder import Recorder
 
-from .console import Progress, show, warn
+from .console import progress_bar, show, warn
 from .examples import demonstrate
 from .folder import results_folder
 from .results import make_room
@@ -29,7 +29,7 @@ def main(args: Namespace) -> int:
         duration, is_last = config.plant_sim.duration, len(traces) == len(runs) - 1
         with (
             _recording(bag if is_last else None) as recorder,
-            Progress(title, duration) as progress,
+            progress_bar(title, duration) as progress,
         ):
             session = run_session(config, "sim", duration, recorder=recorder, progress=progress)
         if session.interrupted:

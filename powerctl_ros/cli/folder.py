@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from powerctl_ros.config import ConfigError
-from powerctl_ros.config.whole import try_folder
+from powerctl_ros.files.whole import try_folder
 
 
 def results_folder(args: Namespace) -> Path:

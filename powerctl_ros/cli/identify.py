@@ -2,7 +2,6 @@
 
 import dataclasses
 import importlib.util
-import math
 import time
 from argparse import Namespace
 from collections.abc import Callable
@@ -20,10 +19,10 @@ from powerctl_ros.commissioning.refusal import Refusal
 from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.config.loading import with_overrides
-from powerctl_ros.config.whole import write_text
+from powerctl_ros.files.whole import write_text
 from powerctl_ros.recordings.table import TableOptions
 
-from .console import Progress, config_from, show, table_options, warn
+from .console import config_from, progress_bar, show, table_options, warn
 from .folder import results_folder
 from .live import refuse_uncalibrated, ros_arguments, start_recording
 from .results import make_room, write_report
@@ -80,7 +79,7 @@ def _fit(args: Namespace, data: Record, general: bool, folder: Path) -> Identifi
         time.monotonic(),
     )
     try:
-        with Progress("fitting", math.inf) as progress:
+        with progress_bar("fitting") as progress:
 
             def tick() -> None:
                 progress(time.monotonic() - began)
@@ -128,7 +127,7 @@ def _push(args: Namespace, config: Config) -> Experiment:
     def run(on_row: OnRow) -> None:
         duration, words = args.duration or _USUAL_DURATION, ros_arguments(args)
         recorder = start_recording(args)
-        with Progress("experiment", duration) as progress:
+        with progress_bar("experiment", duration) as progress:
             push_machine(config, args.limit, duration, words, recorder, progress, on_row)
 
     return run
@@ -145,7 +144,7 @@ def _lift(args: Namespace, config: Config) -> Experiment:
 
     def run(on_row: OnRow) -> Record:
         words, recorder = ros_arguments(args), start_recording(args)
-        with Progress("experiment", math.inf) as progress:
+        with progress_bar("experiment") as progress:
             return run_experiment(
                 config, args.plant, words, recorder, progress, on_row, args.network
             )

@@ -3,7 +3,7 @@
 import math
 from argparse import Namespace
 
-from .console import Progress, config_from
+from .console import config_from, progress_bar
 from .folder import optional_folder
 from .live import refuse_uncalibrated, ros_arguments, start_recording
 
@@ -21,7 +21,7 @@ def main(args: Namespace) -> int:
     ros_args = ros_arguments(args)
     folder = optional_folder(args)
     recorder = start_recording(args)
-    with Progress("running", duration) as progress:
+    with progress_bar("running", duration) as progress:
         session = run_session(
             config,
             args.plant,

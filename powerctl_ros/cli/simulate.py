@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from powerctl_ros.analysis.simulation import duration_of, simulate
 
-from .console import Progress, config_from, warn
+from .console import config_from, progress_bar, warn
 from .folder import optional_folder
 from .results import finish_run
 
@@ -18,7 +18,7 @@ def main(args: Namespace) -> int:
         bag = SimulationBag(args.record, config, warn)
         args.at_end.callback(bag.close)
         on_step = bag.record
-    with Progress("simulating", duration_of(config)) as progress:
+    with progress_bar("simulating", duration_of(config)) as progress:
         result = simulate(config, on_step=on_step, progress=progress)
     extra = {"touched_stop": result.touched_stop, "final_error_m": result.final_error}
     title = f"Simulation: {config.plant_sim.scenario}"

@@ -1,6 +1,5 @@
 """`powerctl tune`."""
 
-import math
 from argparse import Namespace
 from pathlib import Path
 
@@ -13,9 +12,9 @@ from powerctl_ros.commissioning.tune import Case, Tuning, tune
 from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.locations import find_config
-from powerctl_ros.config.whole import write_text
+from powerctl_ros.files.whole import write_text
 
-from .console import Progress, config_from, show, warn
+from .console import config_from, progress_bar, show, warn
 from .folder import results_folder
 from .results import make_room, refuse_to_overwrite, write_report
 
@@ -33,7 +32,7 @@ def main(args: Namespace) -> int:
         case, config = _machine(args, _family(args, machines))
     folder = results_folder(args)
     refuse_to_overwrite(folder / "tuned.yaml", find_config(args.config or "default"))
-    with Progress("tuning", math.inf, "simulations") as progress:
+    with progress_bar("tuning", unit="simulations") as progress:
         tuning = tune(case, config, progress)
     show(args, tuning.figures(), tuning.rows(), write_tuning(tuning, folder))
     return 0

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
 
-from powerctl_ros.config.whole import replacing
 from powerctl_ros.control.model import Array
+from powerctl_ros.files.whole import replacing
 from powerctl_ros.recordings.source import open_reader, read_pair
 from powerctl_ros.recordings.table import TableOptions
 

@@ -1,11 +1,12 @@
 """Numbers, dates and units as they are spelt in the cells of a table."""
 
 import contextlib
-import datetime
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
+
+import dateutil.parser
 
 from .errors import RecordingError
 
@@ -133,20 +134,10 @@ def _day_numbers(dates: list[str | None]) -> dict[str | None, int]:
     if len(dates) <= 1:
         return dict.fromkeys(dates, 0)
     readings = []
-    for order in (
-        "%Y %m %d",
-        "%d %m %Y",
-        "%m %d %Y",
-        "%d %m %y",
-        "%m %d %y",
-        "%d %b %Y",
-        "%b %d %Y",
-        "%d %b %y",
-    ):
-        with contextlib.suppress(ValueError):
-            words = (re.sub(r"[-/., ]+", " ", date or "") for date in dates)
-            days = [datetime.datetime.strptime(word, order).toordinal() for word in words]
-            readings.append([day - days[0] for day in days])
+    for day_first in (True, False):
+        with contextlib.suppress(ValueError, OverflowError):
+            days = [dateutil.parser.parse(date or "", dayfirst=day_first) for date in dates]
+            readings.append([(day - days[0]).days for day in days])
     if not readings:
         raise RecordingError(f"cannot read the date {dates[-1]!r}; write dates as 2026-01-31")
     # 01/02 to 02/02 is a day or a month. A recording of an oscillation is the shorter.

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from powerctl_ros.config.text import UnreadableFile, read_text
 from powerctl_ros.control.model import Array
+from powerctl_ros.files.text import read_text
 
 from .cells import SECONDS, clean, decimal_mark, is_missing, is_number, parse_clocks, parse_number
 from .errors import RecordingError, listing
@@ -59,15 +59,9 @@ class Table:
         """`sheet` is the text of a workbook's sheet, in the place of the file's own."""
         if sheet is not None:
             options = dataclasses.replace(options, delimiter="tab")
-        self._options = options
-        try:
-            self._text = (
-                join_quoted(read_text(path, LARGEST_TABLE, options.encoding))
-                if sheet is None
-                else sheet
-            )
-        except UnreadableFile as error:
-            raise RecordingError(str(error)) from None
+        else:
+            sheet = join_quoted(read_text(path, LARGEST_TABLE, RecordingError, options.encoding))
+        self._options, self._text = options, sheet
         *self._lines, rest = self._text.split("\n", _HEAD_LINES)
         places = range(0, len(rest), len(rest) // _SPREAD_LINES + 1)
         starts = dict.fromkeys(rest.rfind("\n", 0, place) + 1 for place in places)

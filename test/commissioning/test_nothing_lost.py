@@ -11,7 +11,7 @@ import pytest
 
 from powerctl_ros.commissioning.experiment_file import ExperimentFile
 from powerctl_ros.commissioning.record import Record
-from powerctl_ros.config.whole import write_text
+from powerctl_ros.files.whole import write_text
 from support.experiments import Truth, record
 
 ROWS = np.column_stack([np.arange(5000) / 100, np.random.default_rng(0).normal(size=(5000, 2))])

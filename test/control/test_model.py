@@ -14,8 +14,9 @@ from powerctl_ros.control import constants
 from powerctl_ros.control.filter.averaging import Averager, Block, InputHistory
 from powerctl_ros.control.filter.bank import Bank, Bounds
 from powerctl_ros.control.filter.sines import fit_sines
+from powerctl_ros.control.laws.cost import cost_to_go, cost_weights
 from powerctl_ros.control.laws.delayed import DelayedLaw
-from powerctl_ros.control.laws.planner import Planner, cost_to_go, cost_weights
+from powerctl_ros.control.laws.planner import Planner
 from powerctl_ros.control.model import Model
 from powerctl_ros.control.prior import prior_model
 from powerctl_ros.control.shaping import Shaper, shaper_for

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from powerctl_ros.analysis.palette import BLUE, GREY, ORANGE
 from powerctl_ros.analysis.plots import save_figure
-from powerctl_ros.config.whole import replacing
 from powerctl_ros.control.model import Array
+from powerctl_ros.files.whole import replacing
 
 ALONE, FEEDBACK, OURS = "no damper", "push = 3 * angle", "powerctl"
 _COLORS = {ALONE: GREY, FEEDBACK: ORANGE, OURS: BLUE}

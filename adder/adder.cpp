@@ -45,8 +45,7 @@ Push as_push(const msg::Plan & plan)
 
 Push as_push(const msg::Compensation & level)
 {
-  // One with a tolerance is a trim for the coil's PI, or has a condition that is not checked here.
-  const double size = level.tolerance == 0.0 ? level.voltage : 0.0;
+  const double size = level.voltage;
   return {
     seconds(level.header.stamp), seconds(level.apply_at), seconds(level.valid_until), {size, size}};
 }

@@ -18,7 +18,6 @@
 /fault: *latched
 /belief: *stream
 /supervision: *latched
-/outlook: *stream
 /push_plan: *stream
 /schedule: *latched
 /damper_status: *latched

@@ -2,8 +2,7 @@
 
 /**/estimator:
   ros__parameters:
-    input: joint_state
-    joint: hoist
+    sensor: joint_states.position.hoist
 
 /**/power_controller:
   ros__parameters:

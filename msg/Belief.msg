@@ -11,6 +11,7 @@ uint8 DAMPING=2       # the model fits
 uint8 LISTENING=4     # it does not, and the missing mode is being looked for
 uint8 UNRESPONSIVE=5  # pushes hardly move the load
 uint8 REVERSED=6      # pushes feed the ringing; latched
+uint8 WATCHING=9      # the drive is at a limit, or follows a jump, so the law is to wait
 
 std_msgs/Header header
 uint32 sequence
@@ -35,3 +36,5 @@ float64 base            # in, the input without the push, at the same time
 float64 push            # in, the push now
 float64 push_age        # s for which it has been that; infinite if it never changed
 float64 reference       # out; NaN unless the position controller is pi_regulator
+float64 slope           # in/s, at which `base` changes on a machine
+float64 travel          # in s, the integral of a machine's pushes; of a speed, the distance that they have added

@@ -13,4 +13,3 @@ float64 bias                       # m
 float64 uncertainty                # m rms, of the amplitude
 float64 base_voltage               # V, mean of the measurements' since the last message; NaN if unknown
 float64 growth_rate                # 1/s, of the largest mode over the last few periods
-float64 misfit                     # m rms beyond noise and one free mode; inf while a second is suspected; NaN if unknown

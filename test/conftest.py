@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -14,6 +15,8 @@ for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The tests kill nodes, which would leave shared-memory ports locked for the tests' own nodes.
 os.environ.update(udp_only(os.environ))
+# The nodes that a test starts import the simulated board from here.
+os.environ["PYTHONPATH"] = os.pathsep.join([os.path.dirname(__file__), os.getenv("PYTHONPATH", "")])
 
 settings.register_profile(
     "seeded",
@@ -23,6 +26,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # no later collection need walk all that has been imported
 
 
 @pytest.fixture
@@ -40,6 +47,12 @@ def powerctl(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def no_margins(monkeypatch):
+    """`tune` leaves out a machine's margins, which take half of its time and decide nothing."""
+    monkeypatch.setattr("powerctl_ros.commissioning.machine.trials.MachineCase.swept", ())
 
 
 @pytest.fixture

@@ -17,7 +17,6 @@
 
 /**/power_controller:
   ros__parameters:
-    hold: "ramps"
     delay: 0.15246
     friction_voltage: 0.0
     friction_limit: 0.0

@@ -15,7 +15,6 @@
 
 /**/power_controller:
   ros__parameters:
-    hold: "ramps"
     delay: 0.027443
     friction_voltage: 0.0
     friction_limit: 0.0

@@ -18,7 +18,6 @@
 
 /**/power_controller:
   ros__parameters:
-    hold: "ramps"
     delay: 0.073306
     friction_voltage: 0.0
     friction_limit: 0.0

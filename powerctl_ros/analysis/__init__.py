@@ -1,1 +1,1 @@
-"""Metrics, fits, replay, identification, tuning and reports. None of it needs ROS."""
+"""Metrics, fits of ring-downs, replay and reports. None of it needs ROS."""

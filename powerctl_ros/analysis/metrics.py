@@ -8,7 +8,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from powerctl_ros.control.model import Array
 from powerctl_ros.control.signals import Compensation
-from powerctl_ros.control.yielding import give_way
 
 WINDOW = 0.4  # s
 RESIDUAL_SPAN = 4.0  # s
@@ -18,7 +17,6 @@ SETTLED = 0.2e-3  # m
 def half_range(lows: Array, highs: Array, width: int) -> Array:
     """Half the peak-to-peak over each run of `width` bins."""
     top = np.fmax.reduce(sliding_window_view(highs, width), axis=1)
-    give_way()
     bottom = np.fmin.reduce(sliding_window_view(lows, width), axis=1)
     result: Array = (top - bottom) / 2
     return result
@@ -43,7 +41,6 @@ class AmplitudeMeter:
         if both.shape[1] < self._width:
             return
         amplitude = half_range(both[0], both[1], self._width)
-        give_way()
         known = amplitude[np.isfinite(amplitude)].tolist()
         self._recent.extend(known)
         self.peak = max([self.peak, *known])

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import signal as filters
 
 from powerctl_ros.config.schema import EstimatorConfig
-from powerctl_ros.control.estimators.window_fit import WindowFitEstimator
 from powerctl_ros.control.model import Array
+from powerctl_ros.control.paper.window_fit import WindowFitEstimator
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.signal import FEWEST_SAMPLES, Signal
 

@@ -3,25 +3,23 @@
 import collections
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from powerctl_ros.config import Config
-from powerctl_ros.config.declaration import values
-from powerctl_ros.config.jobs import Job, for_machine
+from powerctl_ros.config.jobs import Job
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.schema import CONTROLLERS
-from powerctl_ros.control.mixer import Mixer
-from powerctl_ros.control.observer import Observer
-from powerctl_ros.control.power_controller import PowerController
-from powerctl_ros.control.regulator import PiRegulator
-from powerctl_ros.control.signals import Answer, Drive, Estimate, Plan
+from powerctl_ros.control import ControlLoop, Damper
+from powerctl_ros.control.jobs import observer_for
+from powerctl_ros.control.rig.regulator import PiRegulator
+from powerctl_ros.control.signals import Answer, Belief, Drive, Estimate, Plan, Report
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.messages import read_drive
-from powerctl_ros.recordings.run_bag import RecordedRun, Setting
+from powerctl_ros.recordings.run_bag import RecordedRun, Setting, first_parameters
 
 from .trace import Trace
 
@@ -29,16 +27,14 @@ OPEN_LOOP_NOTE = (
     "the plant's response is still the recorded one: these are the estimates and commands that "
     "the new settings would have given on the same data, not the motion that they would have caused"
 )
-EARLIER_NOTE = (
-    "the bag came from an earlier controller, whose predictive law has been replaced, so today's "
-    "voltages differ from the recorded ones"
-)
-OTHER_PUSHES_NOTE = (
-    "the bag came from an earlier controller, which supervised, timed or summed its pushes in "
-    "another way, so today's pushes differ from the recorded ones"
+_EARLIER_NOTE = (
+    "the bag came from an earlier controller, which planned or supervised its pushes in another "
+    "way, so today's differ from the recorded ones"
 )
 _ROUNDING = 1e-9  # by which a push may differ on a processor with other vector instructions
-_REFERENCE, _LIMIT = "pi_regulator.reference", "power_controller.max_voltage"
+_REFERENCE = "pi_regulator.reference"
+
+_Sent = tuple[float, float]  # the input, and the push in it
 
 
 @dataclass(frozen=True)
@@ -74,78 +70,190 @@ def replay(
 
     `on_sample(time, position, recorded voltage, new voltage, estimate)` sees each sample.
     """
-    controller = _Controller(run, config, dict(overrides or {}))
-    observer, regulator = controller.observer, controller.regulator
-    samples, commands = run.measurements, run.commands
+    player = (_RigPlayer if run.job is Job.RIG else _MachinePlayer)(run, config, overrides or {})
+    samples = run.measurements
     rate = 1 / max(float(np.median(np.diff(samples.time[:2000]))), 1e-6)
-    start_time = controller.config.power_controller.start_time
-    recorded, replayed = Trace(rate, start_time), Trace(rate, start_time)
-    answer = _match_commands(run)
-    volts, shares, heard, references = (
-        commands[name] for name in ("voltage", "compensation", "compensation_sequence", "reference")
-    )
-    sent = collections.deque(run.compensations)
-    pushes = {item.time: _sizes(item) for item in sent}
-    difference, compared, estimate_at = 0.0, 0, -math.inf
-    enabled, resets, scheduled = True, 0, None
-    columns = (samples[name] for name in ("position", "state", "base_voltage", "voltage"))
-    rows = zip(samples.time, *columns, answer, strict=True)
-    for place, (t, y, state, base, voltage, index) in enumerate(rows):
-        if index >= 0:
-            controller.deliver(heard[index], references[index])
-        reference = run.references.get(t, regulator.reference if volts else None)
-        if switch := run.switches.get(place):
-            if switch[1] != resets:
-                observer.reset()
-            enabled, resets = switch
-        push = controller.twin.push
-        drive = read_drive(enabled and not state, voltage, base, push, reference)
-        drive.schedule = scheduled = run.schedule.get(place, scheduled)
-        if compensation := controller.step(t, y, not state, drive):
-            replayed.add_compensation(compensation)
-            # Beside someone else's controller, the pushes are all that there is to compare.
-            if not volts and t in pushes:
-                compared += 1
-                pairs = itertools.zip_longest(pushes[t], _sizes(compensation), fillvalue=0.0)
-                difference = max(difference, *(abs(old - new) for old, new in pairs))
-        if observer.belief:
-            replayed.add_belief(observer.belief)
-        was, was_share = (volts[index], shares[index]) if index >= 0 else (math.nan, 0.0)
-        if index >= 0:
-            compared += 1
-            difference = max(difference, abs(was - regulator.voltage))
+    recorded, replayed = (Trace(rate, player.config.power_controller.start_time) for _ in range(2))
+    sent, estimate_at = collections.deque(run.compensations), -math.inf
+    for index, (t, y) in enumerate(zip(samples.time, samples["position"], strict=True)):
+        old, new = player.step(index, t, y)
+        estimate = player.loop.observer.estimate
+        if player.answer:
+            replayed.add_compensation(player.answer)
+        if belief := player.loop.observer.belief:
+            replayed.add_belief(belief)
         if not 0.0 <= t - estimate_at < 0.05:
             estimate_at = t
-            recorded.add_estimate(observer.estimate)
-            replayed.add_estimate(observer.estimate)
+            recorded.add_estimate(estimate)
+            replayed.add_estimate(estimate)
             while sent and sent[0].time <= t:
                 recorded.add_compensation(sent.popleft())
-        recorded.add(t, y, y, was, was_share)
-        replayed.add(t, y, y, regulator.voltage, regulator.push)
+        recorded.add(t, y, y, *old)
+        replayed.add(t, y, y, *new)
         if on_sample:
-            on_sample(t - samples.time[0], y, was, regulator.voltage, observer.estimate)
+            on_sample(t - samples.time[0], y, old[0], new[0], estimate)
     recorded.faults = replayed.faults = run.faults
-
     steps = np.diff(np.frombuffer(samples["sequence"], dtype=np.uint32)).astype(np.int32)
-    lost = int((steps[steps > 1] - 1).sum())
-    warnings = run.warnings + [
-        f"gaps in the bag: {lost} measurements are missing, so the replay cannot be exact"
-    ] * bool(lost)
-    if any(setting.time < samples.time[0] for setting in controller.first.values()):
+    lost, warnings = int((steps[steps > 1] - 1).sum()), list(run.warnings)
+    if lost:
+        warnings.append(
+            f"gaps in the bag: {lost} measurements are missing, so the replay cannot be exact"
+        )
+    if any(setting.time < samples.time[0] for setting in player.first.values()):
         warnings.append("the bag begins in mid-run, so the replay starts from another state")
-    if config is None and "power_controller" not in controller.first:
+    if config is None and "power_controller" not in player.first:
         warnings.append(
             "the bag has no settings of the power controller, so defaults stand in; "
             "give the run's parameters with --config"
         )
-    if controller.is_earlier:
-        warnings.append(EARLIER_NOTE)
-    elif difference > _ROUNDING and controller.predates_today and not (config or overrides):
-        warnings.append(OTHER_PUSHES_NOTE)
-    largest = difference if compared else None
+    is_earlier = any(setting.migrated for setting in run.settings)
+    if is_earlier and player.difference > _ROUNDING and not (config or overrides):
+        warnings.append(_EARLIER_NOTE)
+    largest = player.difference if player.compared else None
     return Replay(
-        controller.config, recorded, replayed, largest, compared, lost, controller.changes, warnings
+        player.config, recorded, replayed, largest, player.compared, lost, player.changes, warnings
     )
+
+
+class _Player:
+    """Runs a `loop` as the bag's nodes ran: each part starts and changes where its node did."""
+
+    loop: Any
+
+    def __init__(
+        self, run: RecordedRun, config: Config | None, overrides: Mapping[str, object]
+    ) -> None:
+        settings = {n: [item for item in run.settings if item.node == n] for n in CONTROLLERS}
+        self.first = {node: items[0] for node, items in settings.items() if items and items[0].own}
+        if config is None and not self.first:
+            raise RecordingError(
+                "the bag has no settings topic; give the run's parameters with --config"
+            )
+        self.recorded_config = with_overrides(Config(), first_parameters(run.settings))
+        self.config = with_overrides(config or self.recorded_config, overrides)
+        own = ([item for item in items if item.own] for items in settings.values())
+        pairs = (pair for items in own for pair in itertools.pairwise(items))
+        self.changes = 0 if config else sum(itertools.starmap(_is_a_change, pairs))
+        if config:
+            settings = {node: [Setting(item.time, node, {})] for node, item in self.first.items()}
+        self._pending = [collections.deque(items) for items in settings.values()]
+        self._run, self._overrides, self._waiting = run, dict(overrides), set(self.first)
+        self._recorded = {answer.time: answer for answer in run.compensations}
+        self._enabled, self._resets, self._scheduled = True, 0, run.schedule.get(-1)
+        self.answer: Answer | None = None
+        self.difference, self.compared = 0.0, 0
+        self._start()
+        self._configs = dict.fromkeys(CONTROLLERS, self.config)
+        self.loop.link = self._link
+
+    def step(self, index: int, t: float, y: float) -> tuple[_Sent, _Sent]:
+        """One sample. Returns what was sent in the recording, and what is sent now."""
+        run, samples, self.answer = self._run, self._run.measurements, None
+        for pending in self._pending:
+            while pending and pending[0].time <= t:
+                self._apply(pending.popleft())
+        self._enabled, resets = run.switches.get(index, (self._enabled, self._resets))
+        if resets != self._resets:
+            self._resets = resets
+            self.loop.observer.reset()
+        active = self._enabled and not samples["state"][index]
+        drive = read_drive(samples["voltage"][index], samples["base_voltage"][index], active)
+        drive.schedule = self._scheduled = run.schedule.get(index, self._scheduled)
+        return self._take(index, t, y, drive)
+
+    def _apply(self, setting: Setting) -> None:
+        node, loop = setting.node, self.loop
+        self.config = with_overrides(self.config, setting.own | self._overrides)
+        config = with_overrides(self._configs[node], setting.parameters | self._overrides)
+        self._configs[node] = config
+        if node == "estimator" and node in self._waiting:
+            loop.observer = observer_for(config, self._run.job)
+            loop.observer.track()
+        elif node == "estimator":
+            loop.observer.configure(config)
+        elif node == "power_controller":
+            loop.power_controller.configure(config)
+        self._configure_mixer(node, config)
+        self._waiting.discard(node)
+
+    def _link(self, report: Report) -> Answer | None:
+        if "power_controller" not in self._waiting:
+            self.answer = self.loop.power_controller.step(report)
+        return self.answer
+
+    def _compare(self, old: Sequence[float], new: Sequence[float]) -> None:
+        pairs = itertools.zip_longest(old, new, fillvalue=0.0)
+        self.difference = max(self.difference, *(abs(a - b) for a, b in pairs))
+        self.compared += 1
+
+    def _start(self) -> None:
+        raise NotImplementedError
+
+    def _configure_mixer(self, node: str, config: Config) -> None:
+        raise NotImplementedError
+
+    def _take(self, index: int, t: float, y: float, drive: Drive) -> tuple[_Sent, _Sent]:
+        raise NotImplementedError
+
+
+class _RigPlayer(_Player):
+    """Compares the commands, which also tell the reference and when each push had arrived."""
+
+    def _start(self) -> None:
+        self.loop, self._answers = ControlLoop(self.config), _match_commands(self._run)
+        self._in_flight: dict[int, Answer] = {}
+        same = self.config.pi_regulator.reference == self.recorded_config.pi_regulator.reference
+        self._follows_reference = same and _REFERENCE not in self._overrides
+
+    def _configure_mixer(self, node: str, config: Config) -> None:
+        if node == "pi_regulator":
+            given = config.pi_regulator, config.power_controller.max_voltage
+            if node in self._waiting:
+                self.loop.regulator = PiRegulator(*given)
+            self.loop.regulator.configure(*given)
+
+    def _link(self, report: Report) -> Answer | None:
+        if isinstance(report, Belief):
+            report.reference = self._run.references.get(report.time, report.reference)
+        answer = super()._link(report)
+        recorded = answer and self._recorded.get(answer.time)
+        if answer and recorded and self._run.commands.time:
+            self._in_flight[recorded.sequence] = answer
+            return None
+        return answer  # which has no recorded arrival, and so gets an ideal link
+
+    def _take(self, index: int, t: float, y: float, drive: Drive) -> tuple[_Sent, _Sent]:
+        commands, regulator, at = self._run.commands, self.loop.regulator, self._answers[index]
+        if at >= 0 and self._follows_reference:
+            regulator.reference = commands["reference"][at]
+        if at >= 0 and (heard := self._in_flight.pop(commands["compensation_sequence"][at], None)):
+            regulator.hold.receive(heard)
+        out = self.loop.take(t, y, drive, not self._run.measurements["state"][index])
+        new = out.voltage, out.compensation
+        if at < 0:
+            return (math.nan, 0.0), new
+        self._compare([commands["voltage"][at]], [out.voltage])
+        return (commands["voltage"][at], commands["compensation"][at]), new
+
+
+class _MachinePlayer(_Player):
+    """Compares the planned pushes, since the commands are someone else's."""
+
+    def _start(self) -> None:
+        self.loop = Damper(self.config)
+        self.config = self.loop.config
+
+    def _configure_mixer(self, node: str, config: Config) -> None:
+        if node == "power_controller":
+            self.loop.mixer.hold.limit = config.power_controller.max_voltage
+
+    def _take(self, index: int, t: float, y: float, drive: Drive) -> tuple[_Sent, _Sent]:
+        self.loop.enabled, drive.push = drive.active, self.loop.mixer.mix(0.0)
+        if (answer := self.loop.take(t, y, drive)) and t in self._recorded:
+            self._compare(_sizes(self._recorded[t]), _sizes(answer))
+        if drive.base is None or drive.total is None:
+            return (math.nan, 0.0), (drive.push, drive.push)
+        return (drive.total, drive.sent_push), (drive.base + drive.push, drive.push)
 
 
 def _sizes(answer: Answer) -> tuple[float, ...]:
@@ -172,101 +280,3 @@ def _is_a_change(before: Setting, after: Setting) -> bool:
     """Whether a user changed this node, which did not just follow another."""
     moved = {k for k, value in after.parameters.items() if before.parameters.get(k) != value}
     return moved <= after.own.keys() or bool(moved & after.own.keys() - {_REFERENCE})
-
-
-class _Controller:
-    """The damper's halves and the PI, each started and reconfigured where the bag says it was."""
-
-    def __init__(
-        self, run: RecordedRun, config: Config | None, overrides: dict[str, object]
-    ) -> None:
-        settings = {n: [item for item in run.settings if item.node == n] for n in CONTROLLERS}
-        self.first = {node: items[0] for node, items in settings.items() if items}
-        if config is None and not self.first:
-            raise RecordingError(
-                "the bag has no settings topic; give the run's parameters with --config"
-            )
-        job = run.job
-        if config and job is Job.MACHINE:
-            config = for_machine(config)
-        own = {name: value for item in self.first.values() for name, value in item.own.items()}
-        as_recorded = with_overrides(Config(), own)
-        self.config = with_overrides(config or as_recorded, overrides)
-        pairs = (pair for items in settings.values() for pair in itertools.pairwise(items))
-        changes = sum(itertools.starmap(_is_a_change, pairs))
-        self.changes = 0 if config else changes
-        self._pending = {} if config else {n: collections.deque(s) for n, s in settings.items()}
-        self._configs = dict.fromkeys(CONTROLLERS, self.config)
-        self._overrides = overrides
-        old, new = values(as_recorded), values(self.config)
-        ours = [name for name in new if name.startswith(CONTROLLERS)]
-        self._as_recorded = bool(run.commands.time) and all(old[name] == new[name] for name in ours)
-        recorded_law = "power_controller.law" in own and as_recorded.power_controller.law
-        self.is_earlier = recorded_law == "predictive" and "power_controller.model.gain" not in own
-        self.predates_today = any(setting.is_earlier for setting in self.first.values())
-        self._as_recorded &= not (overrides or self.is_earlier or (config and changes))
-        self._follows_reference = _REFERENCE not in overrides and old[_REFERENCE] == new[_REFERENCE]
-        self._starts = {
-            n: self.first[n].time if n in self.first else -math.inf for n in CONTROLLERS
-        }
-        self._in_flight: dict[int, Answer] = {}
-        self.observer, self.regulator = Observer(self.config, job), PiRegulator(self.config)
-        self._power_controller = PowerController(self.config)
-        self.twin = Mixer(self.config)  # as in the estimator, for where the input is unknown
-        self.observer.track()
-
-    def deliver(self, sequence: int, reference: float) -> None:
-        """Let the regulator hear what it had heard by now in the recording."""
-        if self._follows_reference:
-            self.regulator.reference = reference
-        if sequence in self._in_flight:
-            self.regulator.hold.receive(self._in_flight.pop(sequence))
-
-    def step(self, t: float, y: float, active: bool, drive: Drive) -> Answer | None:
-        """One sample through all three."""
-        for pending in self._pending.values():
-            while pending and pending[0].time <= t:
-                self._reconfigure(pending.popleft())
-        if self._has_started("pi_regulator", t):
-            self.regulator.step(t, y, active)
-        if not self._has_started("estimator", t):
-            return None
-        self.twin.play(t, y, t)
-        report = self.observer.step(t, y, drive)
-        self.twin.allowed = self.observer.supervision.allowed
-        if not (report and self._has_started("power_controller", t)):
-            return None
-        if not (compensation := self._power_controller.step(report)):
-            return None
-        self.twin.receive(compensation)
-        if self._as_recorded:
-            self._in_flight[compensation.sequence] = compensation
-        else:
-            # New messages have no recorded arrival, so they get an ideal link.
-            self.regulator.hold.receive(compensation)
-        return compensation
-
-    def _has_started(self, node: str, t: float) -> bool:
-        if t >= self._starts[node]:
-            self._starts[node] = -math.inf  # for time may start over
-        return t >= self._starts[node]
-
-    def _reconfigure(self, setting: Setting) -> None:
-        node = setting.node
-        self.config = with_overrides(self.config, setting.own | self._overrides)
-        config = with_overrides(self._configs[node], setting.parameters | self._overrides)
-        self._configs[node] = config
-        if node == "estimator":
-            self.observer.configure(config)
-            self.twin.configure(config)
-        elif node == "pi_regulator":
-            reference = self.regulator.reference
-            self.regulator.configure(config)
-            self.regulator.reference = reference  # which the commands tell
-        else:
-            self._power_controller.configure(config)
-            if setting.parameters == setting.own and _LIMIT in setting.own:
-                # In earlier releases, the PI followed the limit without saying so.
-                self._reconfigure(
-                    Setting(setting.time, "pi_regulator", {_LIMIT: setting.own[_LIMIT]})
-                )

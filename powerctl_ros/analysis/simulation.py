@@ -8,8 +8,7 @@ from powerctl_ros.config import Config
 from powerctl_ros.control import ControlLoop, Output
 from powerctl_ros.control.signals import PlantState
 from powerctl_ros.safety.travel import check_reference
-from powerctl_ros.simulation.guarded import GuardedPlant
-from powerctl_ros.simulation.rig import Mechanics
+from powerctl_ros.simulation.plant import GuardedPlant
 from powerctl_ros.simulation.scenarios import SCENARIOS
 
 from .trace import Trace
@@ -17,7 +16,7 @@ from .trace import Trace
 
 @dataclass(frozen=True)
 class Simulation:
-    """`touched_stop` counts only once the actuator has been clear of the stops."""
+    """`final_error` is the load's mean distance from the reference in the last second."""
 
     trace: Trace
     touched_stop: bool
@@ -33,18 +32,17 @@ def duration_of(config: Config) -> float:
 def simulate(
     config: Config,
     *,
-    mechanics: Mechanics | None = None,
     on_step: Callable[[GuardedPlant, ControlLoop, Output], None] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Simulation:
     """Run the configured scenario. `progress` is told the rig's time once per second of it."""
     check_reference(config, "plant_sim")
-    rig = GuardedPlant(config.plant_sim, mechanics=mechanics)
+    rig = GuardedPlant(config.plant_sim)
     plant, guard, loop = rig.plant, rig.guard, ControlLoop(config)
     regulator = loop.regulator
     trace = Trace(config.plant_sim.sample_rate, config.power_controller.start_time)
     warnings: dict[str, None] = {}
-    reference, lifted, touched = None, False, False
+    reference = None
     estimate_due = progress_due = 0.0
     active = PlantState.ACTIVE
     for _ in range(max(round(duration_of(config) / plant.dt), 1)):
@@ -71,13 +69,9 @@ def simulate(
         reading, position = rig.reading, plant.position
         rig.advance()
         trace.add(t, reading, position, guard.voltage, out.compensation)
-        if plant.rig.on_stop:
-            touched = touched or lifted
-        elif plant.rig.actuator > 1e-3:
-            lifted = True
     if guard.fault:
         trace.faults.append(guard.fault)
     end = trace.envelope("position")
     last = end.time >= end.time[-1] - 1.0
     error = float((end.low + end.high)[last].mean() / 2 - regulator.reference)
-    return Simulation(trace, touched, error, tuple(warnings)[:3])
+    return Simulation(trace, rig.touched_stop, error, tuple(warnings)[:3])

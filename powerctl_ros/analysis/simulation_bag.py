@@ -1,9 +1,6 @@
 """A simulation written as the bag that the ROS graph would have left."""
 
 import json
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,85 +8,54 @@ from powerctl_ros.config import Config
 from powerctl_ros.config.live import settings_of
 from powerctl_ros.config.schema import CONTROLLERS
 from powerctl_ros.control import ControlLoop, Output
-from powerctl_ros.control.regulator import PiRegulator
-from powerctl_ros.recordings import messages
-from powerctl_ros.recordings.definitions import new_message
-from powerctl_ros.recordings.errors import RecordingError, incomplete
-from powerctl_ros.recordings.writer import BagWriter
-from powerctl_ros.simulation.guarded import GuardedPlant
+from powerctl_ros.recordings.definitions import new_message, serialized
+from powerctl_ros.recordings.messages import TOPIC_TYPES, fill
+from powerctl_ros.recordings.recorder import Recorder
+from powerctl_ros.safety.guard import Fault
+from powerctl_ros.simulation.plant import GuardedPlant
 
 
 class SimulationBag:
-    """Pass `record` to `simulate` as `on_step`, and `close` afterwards.
+    """Pass `record` to `simulate` as `on_step`."""
 
-    If writing fails, `warn` is told at once, the run goes on, and `close` raises `RecordingError`.
-    """
-
-    def __init__(
-        self, path: Path, config: Config, warn: Callable[[list[str]], None] = lambda _: None
-    ) -> None:
-        self._writer, self._warn, self._failure = BagWriter(path), warn, ""
-        self._config = config
-        self._blank = {topic: new_message(kind) for topic, kind in messages.TOPIC_TYPES.items()}
-        self._base_voltage = config.pi_regulator.gravity_voltage
-        self._estimate_due = 0.0
-        self._faulted = False
+    def __init__(self, recorder: Recorder, config: Config) -> None:
+        self._recorder, self._config = recorder, config
+        self._blank = {topic: new_message(kind) for topic, kind in TOPIC_TYPES.items()}
+        self._base_voltage, self._estimate_due = config.pi_regulator.gravity_voltage, 0.0
+        self._fault: Fault | None = None
 
     def record(self, rig: GuardedPlant, loop: ControlLoop, out: Output) -> None:
         """Write the messages of one sample."""
-        try:
-            if not self._failure:
-                self._write(rig, loop, out)
-        except OSError as error:
-            self._failure = incomplete(error)
-            self._warn([f"{self._failure}; the run goes on unrecorded"])
+        now, count, guard = rig.stamp[0] * 10**9 + rig.stamp[1], rig.plant.count, rig.guard
 
-    def _write(self, rig: GuardedPlant, loop: ControlLoop, out: Output) -> None:
-        blank, write = self._blank, self._writer.write_message
-        now = rig.stamp[0] * 10**9 + rig.stamp[1]
-        sample = blank["measurement"]
-        sample.header.stamp.sec, sample.header.stamp.nanosec = rig.stamp
-        sample.sequence, sample.state = rig.plant.count, int(rig.guard.state)
-        sample.position, sample.voltage = rig.reading, rig.guard.voltage
-        sample.base_voltage, self._base_voltage = self._base_voltage, out.voltage - out.compensation
-        for node in ("plant_sim", *CONTROLLERS) if rig.plant.count == 0 else ():
-            settings = blank["settings"]
-            settings.header, settings.node = sample.header, node
-            settings.parameters = json.dumps(settings_of(self._config, node))
-            write("settings", now, settings)
-        write("measurement", now, sample)
-        write("command", now, self._command(sample, loop.regulator))
+        def write(topic: str, signal: object = None, **fields: object) -> None:
+            message = self._blank[topic]
+            message.header.stamp.sec, message.header.stamp.nanosec = rig.stamp
+            vars(fill(message, signal, np.array) if signal else message).update(fields)
+            self._recorder.write(topic, now, serialized(message))
+
+        for node in ("plant_sim", *CONTROLLERS) if count == 0 else ():
+            write("settings", node=node, parameters=json.dumps(settings_of(self._config, node)))
+        voltages = {"voltage": guard.voltage, "base_voltage": self._base_voltage}
+        write(
+            "measurement", sequence=count, state=int(guard.state), position=rig.reading, **voltages
+        )
+        regulator, self._base_voltage = loop.regulator, out.voltage - out.compensation
+        write(
+            "command",
+            sequence=count,
+            compensation_sequence=regulator.hold.sequence,
+            saturated=regulator.saturated,
+            voltage=out.voltage,
+            compensation=out.compensation,
+            compensation_age=rig.time - regulator.hold.heard_at,
+            reference=regulator.reference,
+        )
         if rig.time >= self._estimate_due:
             self._estimate_due = rig.time + 1 / self._config.estimator.publish_rate
-            write("estimate", now, messages.fill_estimate(blank["estimate"], out.estimate))
-        if out.extremum:
-            write("extremum", now, messages.fill_extremum(blank["extremum"], out.extremum))
-        if out.belief:
-            write("belief", now, messages.fill_belief(blank["belief"], out.belief, np.array))
-        if out.scheduled:
-            write(
-                "compensation",
-                now,
-                messages.fill_compensation(blank["compensation"], out.scheduled),
-            )
-        if rig.guard.fault and not self._faulted:
-            self._faulted = True
-            write("fault", now, messages.fill_fault(blank["fault"], rig.guard.fault))
-
-    def _command(self, sample: Any, regulator: PiRegulator) -> Any:
-        command, hold = self._blank["command"], regulator.hold
-        command.header, command.sequence = sample.header, sample.sequence
-        command.compensation_sequence = hold.sequence
-        command.compensation_age = regulator.gate.last - hold.heard_at
-        command.saturated, command.reference = regulator.saturated, regulator.reference
-        command.voltage, command.compensation = regulator.voltage, regulator.push
-        return command
-
-    def close(self) -> None:
-        """Finish the bag."""
-        try:
-            self._writer.close()
-        except OSError as error:
-            self._failure = self._failure or incomplete(error)
-        if self._failure:
-            raise RecordingError(self._failure)
+            write("estimate", out.estimate)
+        fault, self._fault = None if self._fault else guard.fault, guard.fault
+        news = {"extremum": out.extremum, "belief": out.belief, "compensation": out.scheduled}
+        for topic, signal in (news | {"fault": fault}).items():
+            if signal:
+                write(topic, signal)

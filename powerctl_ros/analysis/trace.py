@@ -10,7 +10,6 @@ import numpy as np
 
 from powerctl_ros.control.model import Array
 from powerctl_ros.control.signals import Answer, Belief, Compensation, DamperState, Estimate, Plan
-from powerctl_ros.control.yielding import give_way
 from powerctl_ros.safety.guard import Fault
 
 from .metrics import AmplitudeMeter, CommutationMeter
@@ -160,29 +159,22 @@ class Trace:
             return
         rows = np.array(self._pending).reshape(-1, len(_COLUMNS))
         del self._pending[:]
-        give_way()
         if self.samples == 0:
             self.origin = float(rows[0, 0])
         rows[:, 0] -= self.origin
         self.samples += len(rows)
         # A sample stands for those that a busy driver skipped, so that bins stay equally long.
         steps = np.diff(rows[:, 0], prepend=rows[0, 0]) / self._sample_time
-        give_way()
         rows = rows.repeat(np.clip(steps.round(), 1, _MOST_SKIPPED).astype(int), axis=0)
-        give_way()
         self.duration = float(rows[-1, 0]) + self._sample_time
         self._effort += float(rows[:, 4] @ rows[:, 4]) * self._sample_time
         starts = np.arange(0, len(rows), self._per_bin)
         lows, highs = np.fmin.reduceat(rows, starts), np.fmax.reduceat(rows, starts)
-        give_way()
         self._amplitude.feed(highs[:, 0], lows[:, 2], highs[:, 2])
-        give_way()
         if self._fine_bins + len(starts) > _MOST_BINS * self._merged:
             self._widen()
-        give_way()
         where = (self._fine_bins + np.arange(len(starts))) // self._merged
         np.fmin.at(self._bins[0], where, lows)
-        give_way()
         np.fmax.at(self._bins[1], where, highs)
         self._fine_bins += len(starts)
 

@@ -2,6 +2,7 @@
 
 import abc
 import importlib
+import time
 from typing import NamedTuple
 
 from powerctl_ros.config.schema import VoiceCoilDriverConfig
@@ -37,6 +38,10 @@ class Board(abc.ABC):
     @abc.abstractmethod
     def read(self) -> list[Sample]:
         """The samples since the last call. Waits for one, but for about 10 ms at most."""
+
+    def clock(self) -> float:
+        """The steady seconds by which this board is judged. A simulated one has its own."""
+        return time.monotonic()
 
     def output_readback(self) -> list[float] | None:
         """The output in volts at each sample of the last `read`, if the board reports it."""

@@ -2,7 +2,6 @@
 
 import math
 import os
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -115,11 +114,11 @@ def _listen(board: Board, seconds: float) -> tuple[list[Sample], float, float]:
     """The samples, their rate, and the longest wait for one."""
     samples: list[Sample] = []
     arrivals, counts = [], []
-    end = time.monotonic() + seconds
-    while time.monotonic() < end:
+    end = board.clock() + seconds
+    while board.clock() < end:
         if batch := board.read():
             samples += batch
-            arrivals.append(time.monotonic())
+            arrivals.append(board.clock())
             counts.append(len(samples))
         board.write(0.0)
     if len(arrivals) < 5:

@@ -38,16 +38,13 @@ class Driver:
     """
 
     def __init__(
-        self,
-        config: VoiceCoilDriverConfig,
-        publish: Callable[[int, float, float], None],
-        clock: Callable[[], float] = time.monotonic,
+        self, config: VoiceCoilDriverConfig, publish: Callable[[int, float, float], None]
     ) -> None:
         self.config = config
         self.guard = Guard(config.guard)
         self.board: Board = open_board(config)
         self._calibration = Calibration(config.calibration)
-        self._publish, self._clock = publish, clock
+        self._publish = publish
         self._lock = threading.RLock()
         self._reading, self._writing = threading.Lock(), threading.Lock()
         self._reader = threading.Thread(target=self._run_reader, name="board", daemon=True)
@@ -62,7 +59,7 @@ class Driver:
         self.skipped = 0  # samples that only the guard saw
         self._thinning = Thinning(config.guard.command_timeout)
         self._stamp = self._offset = self._least_lag = math.nan
-        self._heard = self._cycled = self._wrote = self._on_time = clock()
+        self._heard = self._cycled = self._wrote = self._on_time = self.board.clock()
 
     @property
     def stuck(self) -> str | None:
@@ -73,11 +70,11 @@ class Driver:
 
     @property
     def _unwritten_for(self) -> float:
-        return self._clock() - self._wrote
+        return self.board.clock() - self._wrote
 
     def start(self) -> None:
         """Run `cycle`, `watch` and `deliver` on their threads until `close`."""
-        self._heard = self._cycled = self._wrote = self._clock()
+        self._heard = self._cycled = self._wrote = self.board.clock()
         # Behind a busy thread, each system call here would wait 5 ms for the interpreter.
         sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL))
         for thread in (self._reader, self._watcher, self._publisher):
@@ -133,7 +130,10 @@ class Driver:
 
     def watch(self) -> None:
         """Take the place of a `cycle` that is overdue."""
-        if self._clock() - self._heard > self.config.guard.sensor_timeout and not self._reopening:
+        if (
+            self.board.clock() - self._heard > self.config.guard.sensor_timeout
+            and not self._reopening
+        ):
             self._decide([])
 
     def deliver(self) -> None:
@@ -175,11 +175,11 @@ class Driver:
                 self._closing = True
             self.watch()
             due = self._heard + self.config.guard.sensor_timeout
-            time.sleep(min(max(due - self._clock(), _RETRY), 0.05))
+            time.sleep(min(max(due - self.board.clock(), _RETRY), 0.05))
 
     def _decide(self, samples: list[Sample]) -> None:
         with self._lock:
-            now = self._clock()
+            now = self.board.clock()
             try:
                 taken = self._judge(samples, now)
             except Exception as error:
@@ -203,7 +203,7 @@ class Driver:
     def _write(self, voltage: float) -> None:
         try:
             self.board.write(voltage)
-            self._written, self._wrote = voltage, self._clock()
+            self._written, self._wrote = voltage, self.board.clock()
         except Exception as error:
             self._board_failed(error)
 
@@ -219,7 +219,7 @@ class Driver:
                 with self._lock:
                     self._broken, self._written, self.guard.voltage = False, 0.0, 0.0
                     self._offset = self._least_lag = math.nan
-                    self._heard = self._cycled = self._clock()
+                    self._heard = self._cycled = self.board.clock()
                     self.guard.step_blind(0.0, 0.0)
             except Exception as error:
                 return one_line(error)

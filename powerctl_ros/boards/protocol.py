@@ -4,7 +4,7 @@ import binascii
 import struct
 from typing import NamedTuple
 
-VERSION = 2  # the newest; a board flashed with an earlier one still works
+VERSION = 2
 SAMPLE_RATE = 2000.0
 ADC_TOP = 65535
 _SAMPLE_SYNC, _COMMAND_SYNC, _HOLD_SYNC = b"\xa5\x5a", b"\xa5\xc3", b"\xa5\xc4"
@@ -43,7 +43,7 @@ def encode_command(sequence: int, volts: float) -> bytes:
 
 
 def encode_hold_time(seconds: float) -> bytes:
-    """The frame that sets how long the board holds before it parks. Protocol 1 skips it."""
+    """The frame that sets how long the board holds before it parks."""
     payload = struct.pack("<HH", round(seconds * 1000), 0)
     return _HOLD_SYNC + payload + _checksum(payload)
 
@@ -56,7 +56,6 @@ class SampleParser:
     """Finds frames in a stream that may be cut or damaged anywhere."""
 
     def __init__(self) -> None:
-        self.corrupt = 0
         self._rest = b""
 
     def feed(self, data: bytes) -> list[SampleFrame]:
@@ -71,7 +70,6 @@ class SampleParser:
                 position = end
             else:
                 # The next true frame may begin inside this false one.
-                self.corrupt += 1
                 position = start + 1
         self._rest = data[max(position, len(data) - _SAMPLE_SIZE + 1) :]
         return frames

@@ -130,7 +130,7 @@ class SerialBoard(Board):
                 follows = 0 < (frame.sequence - last) & 0xFFFF < _STEADY_FRAMES
                 last, in_a_row = frame.sequence, in_a_row + 1 if follows else 1
             if in_a_row >= _STEADY_FRAMES:
-                if not 1 <= frame.version <= protocol.VERSION:
+                if frame.version != protocol.VERSION:
                     raise BoardError(
                         f"the firmware speaks protocol {frame.version}, not "
                         f"{protocol.VERSION}; flash the one in firmware/"

@@ -4,28 +4,27 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from powerctl_ros.config import Config, ConfigError, load_config
 from powerctl_ros.config.declaration import suggest
 from powerctl_ros.control import Damper
+from powerctl_ros.simulation.trial import KICK, Mix, undamped
 
 from .console import show
 from .folder import results_folder
 
 if TYPE_CHECKING:
-    from powerctl_ros.simulation.machine import Machine
+    from powerctl_ros.simulation.mujoco_machine import MujocoMachine
 
 
-def example_machine(name: str) -> "Machine":
+def example_machine(name: str) -> "MujocoMachine":
     """Raises `ConfigError` for an unknown name, or without MuJoCo."""
     try:
-        from powerctl_ros.simulation.machines import MACHINES
+        from powerctl_ros.simulation.examples import EXAMPLES
     except ImportError:
         raise ConfigError("the example machines need a library: pip install mujoco") from None
-    if name not in MACHINES:
-        raise ConfigError(f"no machine is called {name!r}; {suggest(name, MACHINES)}")
-    return MACHINES[name]()
+    if name not in EXAMPLES:
+        raise ConfigError(f"no machine is called {name!r}; {suggest(name, EXAMPLES)}")
+    return EXAMPLES[name]()
 
 
 def demonstrate(args: Namespace) -> int:
@@ -47,9 +46,10 @@ def demonstrate(args: Namespace) -> int:
     base = on_drive(load_config(), machine.command, machine.slew, machine.command_max)
     files += write_tuning(tune(MachineCase(Family.of(found.model), machine.limit), base), folder)
     config = load_config(folder / "tuned.yaml")
-    alone = examples.kick(machine, lambda t, reading: 0.0)
-    damped = examples.kick(machine, Damper(config).step)
-    left = [examples.amplitude(run, 5) / examples.amplitude(alone, 1) for run in (damped, alone)]
+    period, mixes = machine.period, (Damper(config).mix, undamped)
+    damped, alone = (examples.try_example(machine, mix, KICK, 5) for mix in mixes)
+    size = examples.amplitude(alone, period, 1)
+    left = [examples.amplitude(run, period, 5) / size for run in (damped, alone)]
     rows = found.rows | {
         "Five periods after a kick": "{:.1%} is left; without the damper, {:.0%}".format(*left)
     }
@@ -65,28 +65,28 @@ def demonstrate(args: Namespace) -> int:
 
 
 def _show_move(
-    machine: "Machine", is_crane: bool, config: Config, folder: Path
+    machine: "MujocoMachine", is_crane: bool, config: Config, folder: Path
 ) -> tuple[dict[str, dict[str, float]], list[Path]]:
     from powerctl_ros.commissioning.machine import examples, pictures
 
-    mixes: dict[str, examples.Mix] = {pictures.ALONE: lambda t, reading, command: command}
+    machine.reset()
+    period, mixes = machine.period, dict[str, Mix]({pictures.ALONE: undamped})
     mixes |= {pictures.FEEDBACK: examples.angle_feedback(machine)} if is_crane else {}
     mixes[pictures.OURS] = Damper(config).mix
-    runs = {name: examples.move(machine, mix) for name, mix in mixes.items()}
+    runs = {
+        name: examples.try_example(machine, mix, machine.move, 5) for name, mix in mixes.items()
+    }
     labels = ["Swing (m)", "Trolley (m)"] if is_crane else ["Deflection", "Driven joint"]
-    files, end = [folder / "demo.png"], machine.move[1]
-    pictures.plot_moves(runs, [*labels, f"Push ({machine.input_unit})"], end, files[0])
+    files = [folder / "demo.png", *[folder / "demo.gif"] * is_crane]
+    pictures.plot_moves(runs, machine, labels, files[0])
     if is_crane:
-        files.append(folder / "demo.gif")
-        pictures.animate_cranes(runs, examples.rope_of(machine), files[1])
-    alone, swings = runs[pictures.ALONE], {}
-    for name, (seconds, deflection, *_) in runs.items():
-        periods = (seconds - end) * machine.frequencies[0]
-        swings[name] = float(np.ptp(deflection[(periods >= 2) & (periods < 3)]))
+        pictures.animate_cranes(runs, examples.rope_of(machine), machine.move.duration, files[1])
+    alone = runs[pictures.ALONE]
     return {
         name: {
-            "left_after_two_periods": swings[name] / swings[pictures.ALONE],
-            "off": abs(float(run[2, -1] - alone[2, -1])),
+            "left_after_two_periods": examples.amplitude(run, period, 3)
+            / examples.amplitude(alone, period, 3),
+            "off": abs(float(run.position[-1] - alone.position[-1])),
         }
         for name, run in runs.items()
     }, files

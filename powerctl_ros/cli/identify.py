@@ -4,14 +4,16 @@ import dataclasses
 import importlib.util
 import time
 from argparse import Namespace
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from powerctl_ros.commissioning.coil.data import COLUMNS, read_data, simulated_experiment
-from powerctl_ros.commissioning.experiment_file import ExperimentFile, OnRow
+from powerctl_ros.commissioning.coil.data import for_experiment, read_data, run_simulated
+from powerctl_ros.commissioning.coil.experiment import LiftAndPulse
+from powerctl_ros.commissioning.experiment import Experiment
+from powerctl_ros.commissioning.experiment_file import ExperimentFile
 from powerctl_ros.commissioning.identification import Identification
 from powerctl_ros.commissioning.machine import identify as machine
+from powerctl_ros.commissioning.machine.pushes import PushAtRandom, for_pushing
 from powerctl_ros.commissioning.machine.terms import Drive
 from powerctl_ros.commissioning.model_file import format_model
 from powerctl_ros.commissioning.record import Record
@@ -21,6 +23,7 @@ from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.files.whole import write_text
 from powerctl_ros.recordings.table import TableOptions
+from powerctl_ros.simulation.plant import GuardedPlant
 
 from .console import config_from, progress_bar, show, table_options, warn
 from .folder import results_folder
@@ -28,8 +31,6 @@ from .live import refuse_uncalibrated, ros_arguments, start_recording
 from .results import make_room, write_report
 
 _USUAL_DURATION = 60.0  # s
-
-Experiment = Callable[[OnRow], Record | None]
 
 
 def main(args: Namespace) -> int:
@@ -47,15 +48,13 @@ def main(args: Namespace) -> int:
         names = args.position, args.voltage, args.position_unit
         data = read_data(args.file, *names, table_options(args))
     else:
-        experiment = _push(args, config) if general else _lift(args, config)
+        config, experiment = _push(args, config) if general else _lift(args, config)
         folder = results_folder(args)
-        path, saved = _logged(experiment, folder, () if general else COLUMNS)
-        # Anyone's sensor may need the repairs that a file gets.
-        files, data = [path], saved or Record.read(path, "push", "reading", TableOptions())
-        if general:
-            data = dataclasses.replace(
-                data, reading_name=args.output or config.estimator.sensor or "reading"
-            )
+        files = [_run(args, config, experiment, folder)]
+        data = experiment.record()
+        if general:  # anyone's sensor may need the repairs that a file gets
+            data = Record.read(files[0], *experiment.names, TableOptions())
+            data = dataclasses.replace(data, reading_name=config.estimator.sensor)
     if args.file:
         folder = results_folder(args)
     warn(data.warnings)
@@ -74,10 +73,8 @@ def write_identification(found: Identification[Any], folder: Path) -> list[Path]
 
 
 def _fit(args: Namespace, data: Record, general: bool, folder: Path) -> Identification[Any]:
-    drive, began = (
-        Drive(command_max=args.command_max or 0.0, slew=args.slew or 0.0),
-        time.monotonic(),
-    )
+    drive = Drive(command_max=args.command_max or 0.0, slew=args.slew or 0.0)
+    began = time.monotonic()
     try:
         with progress_bar("fitting") as progress:
 
@@ -98,55 +95,45 @@ def _fit(args: Namespace, data: Record, general: bool, folder: Path) -> Identifi
         raise RunFailed("".join([str(refusal), *(f"; see {page}" for page in pages)])) from None
 
 
-def _logged(
-    experiment: Experiment, folder: Path, names: tuple[str, ...]
-) -> tuple[Path, Record | None]:
+def _run(args: Namespace, config: Config, experiment: Experiment, folder: Path) -> Path:
     """Run it, with its data on disk however it ends."""
-    file = ExperimentFile(make_room(folder / "experiment.csv"), *names)
-    data, ended = None, False
+    file = ExperimentFile(make_room(folder / "experiment.csv"), experiment)
+    has_ros = all(map(importlib.util.find_spec, ("rclpy", "powerctl_ros.msg")))
     try:
-        data, ended = experiment(file.add), True
+        if args.plant == "sim" and not (has_ros or args.record):
+            run_simulated(experiment, GuardedPlant(config.plant_sim))
+        else:
+            from powerctl_ros.nodes.experiment import run_experiment
+
+            words, recorder = ros_arguments(args), start_recording(args)
+            with progress_bar("experiment", experiment.duration) as progress:
+                run_experiment(
+                    experiment, config, args.plant, words, recorder, progress, args.network
+                )
     finally:
-        file.close(data)
+        file.close()
         warn([file.trouble] * bool(file.trouble))
-        if len(file) and not ended:
+        if len(file) and (experiment.failure or not experiment.finished):
             warn([f"the {len(file)} samples so far are kept in {file.path}"])
-    return file.path, data
+    experiment.check()
+    return file.path
 
 
-def _push(args: Namespace, config: Config) -> Experiment:
+def _push(args: Namespace, config: Config) -> tuple[Config, Experiment]:
     config = with_overrides(config, {"estimator.sensor": args.output or config.estimator.sensor})
-    if not config.estimator.sensor and config.estimator.input == "measurement":
+    if not config.estimator.sensor:
         raise ConfigError("name the machine's sensor with --output /TOPIC.FIELD")
     if not args.limit:
         raise ConfigError("give the largest push, in the command's unit, with --limit")
     if not args.arm:
         raise ConfigError("the experiment moves the real machine; clear it, then add --arm")
-    from powerctl_ros.nodes.external.pushing import push_machine
-
-    def run(on_row: OnRow) -> None:
-        duration, words = args.duration or _USUAL_DURATION, ros_arguments(args)
-        recorder = start_recording(args)
-        with progress_bar("experiment", duration) as progress:
-            push_machine(config, args.limit, duration, words, recorder, progress, on_row)
-
-    return run
+    return for_pushing(config, args.limit), PushAtRandom(
+        args.limit, args.duration or _USUAL_DURATION
+    )
 
 
-def _lift(args: Namespace, config: Config) -> Experiment:
+def _lift(args: Namespace, config: Config) -> tuple[Config, Experiment]:
     refuse_uncalibrated(args, config)
     if args.plant == "hardware" and not args.arm:
         raise ConfigError("the experiment moves the real load; clear the rig, then add --arm")
-    has_ros = all(map(importlib.util.find_spec, ("rclpy", "powerctl_ros.msg")))
-    if args.plant == "sim" and not (has_ros or args.record):
-        return lambda on_row: simulated_experiment(config, on_row=on_row)
-    from powerctl_ros.nodes.rig.experiment import run_experiment
-
-    def run(on_row: OnRow) -> Record:
-        words, recorder = ros_arguments(args), start_recording(args)
-        with progress_bar("experiment") as progress:
-            return run_experiment(
-                config, args.plant, words, recorder, progress, on_row, args.network
-            )
-
-    return run
+    return for_experiment(config), LiftAndPulse(config)

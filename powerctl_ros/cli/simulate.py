@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from powerctl_ros.analysis.simulation import duration_of, simulate
+from powerctl_ros.recordings.recorder import Recorder
 
 from .console import config_from, progress_bar, warn
 from .folder import optional_folder
@@ -15,9 +16,9 @@ def main(args: Namespace) -> int:
     if args.record:
         from powerctl_ros.analysis.simulation_bag import SimulationBag
 
-        bag = SimulationBag(args.record, config, warn)
-        args.at_end.callback(bag.close)
-        on_step = bag.record
+        recorder = Recorder(args.record, warn=warn)
+        args.at_end.callback(recorder.close)
+        on_step = SimulationBag(recorder, config).record
     with progress_bar("simulating", duration_of(config)) as progress:
         result = simulate(config, on_step=on_step, progress=progress)
     extra = {"touched_stop": result.touched_stop, "final_error_m": result.final_error}

@@ -39,11 +39,9 @@ def main(args: Namespace) -> int:
 
 
 def write_tuning(tuning: Tuning, folder: Path) -> list[Path]:
-    """Write `tuned.yaml`, and then its plots or its report."""
+    """Write `tuned.yaml`, and then its report."""
     write_text(folder / "tuned.yaml", tuning.text(), make_room)
-    report = tuning.case.report(tuning)
-    pages = write_report(report, folder, "tuning.html", keep=True) if report else []
-    return [folder / "tuned.yaml", *tuning.case.plot(tuning, folder), *pages]
+    return [folder / "tuned.yaml", *write_report(tuning.report(), folder, "tuning.html", keep=True)]
 
 
 def _coil(args: Namespace, model: RigModel) -> tuple[Case, Config]:

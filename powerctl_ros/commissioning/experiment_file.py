@@ -1,57 +1,45 @@
 """An experiment's data, which is on disk while the machine still moves."""
 
-import array
 import contextlib
 import os
 import tempfile
 import threading
-from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-
-from .record import ROW, Record, heading
-
-OnRow = Callable[[float, float, float], None]  # time, input, reading
+from .experiment import Experiment
+from .record import ROW, heading
 
 _PERIOD = 0.1  # s between writes
 
 
 class ExperimentFile:
-    """`add` only queues, so a slow or full disk never holds up the experiment.
+    """A thread follows the experiment's rows, so a slow or full disk never holds up the experiment.
 
     After `close`, `path` has all the rows. If its folder could not take them, they are in the
     system's temporary folder instead, and `trouble` says why.
     """
 
-    def __init__(self, path: Path, input_name: str = "push", reading_name: str = "reading") -> None:
-        self.path, self.trouble, self.names = path, "", (input_name, reading_name)
-        self._rows, self._written, self._failed = array.array("d"), 0, False
+    def __init__(self, path: Path, experiment: Experiment) -> None:
+        self.path, self.trouble, self._experiment = path, "", experiment
+        self._rows, self._written, self._failed = experiment.rows, 0, False
         self._file = path.open("wb", buffering=0)
-        self._append(f"{heading(*self.names)}\n")
+        self._append(f"{heading(*experiment.names)}\n")
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._follow, name="experiment", daemon=True)
         self._thread.start()
 
-    def add(self, t: float, pushed: float, reading: float) -> None:
-        """An `OnRow`."""
-        self._rows.extend((t, pushed, reading))
-
     def __len__(self) -> int:
         return len(self._rows) // 3
 
-    def close(self, better: Record | None = None) -> None:
-        """`better` takes the place of the rows. Raises `OSError` if no folder takes them."""
+    def close(self) -> None:
+        """Write the whole record over the rows. Raises `OSError` if no folder takes them."""
         self._closing.set()
         self._thread.join()
         self._file.close()
         if not len(self):
             self.path.unlink(missing_ok=True)
-        elif better or self._failed:
-            time, pushed, reading = np.array(self._rows).reshape(-1, 3).T
-            self._save(better or Record(time - time[0], pushed, reading, (), *self.names))
-
-    def _save(self, data: Record) -> None:
+            return
+        data = self._experiment.record()
         try:
             data.save(self.path)
         except OSError as error:

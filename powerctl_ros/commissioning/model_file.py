@@ -1,27 +1,18 @@
-"""`model.yaml`. Format 1 holds a voice-coil rig, and formats 2 and 3 any machine."""
+"""`model.yaml`. Format 1 holds a voice-coil rig, and format 3 any machine."""
 
 from pathlib import Path
 from typing import Any
 
 from powerctl_ros.config import ConfigError
 from powerctl_ros.config.declaration import brief, changed, declarations, values
+from powerctl_ros.config.migrations import migrate_model
 from powerctl_ros.config.writing import format_value
 from powerctl_ros.config.yaml_text import read_yaml
 
 from .coil.model import RigModel
-from .machine.model import ADDED_IN_FORMAT_3, MachineModel
+from .machine.model import MachineModel
 
-_FORMATS: dict[str, type[RigModel] | type[MachineModel]] = {
-    "1": RigModel,
-    "2": MachineModel,
-    "3": MachineModel,
-}
-
-
-def _names(version: str) -> list[str]:
-    """The keys of a format."""
-    names = declarations(_FORMATS[version])
-    return [name for name in names if version == "3" or not name.startswith(ADDED_IN_FORMAT_3)]
+_FORMATS: dict[str, type[RigModel] | type[MachineModel]] = {"1": RigModel, "3": MachineModel}
 
 
 def rounded(value: Any, digits: int = 5) -> Any:
@@ -32,18 +23,15 @@ def rounded(value: Any, digits: int = 5) -> Any:
 
 
 def format_model(model: RigModel | MachineModel) -> str:
-    """The text of the file, in the oldest format that holds it."""
-    kind = "rig" if isinstance(model, RigModel) else "machine"
-    lines = [
-        f"# A {kind}, as found by `powerctl identify`. docs/commissioning.md has the equations."
-    ]
+    """The text of the file."""
+    version, kind = (1, "rig") if isinstance(model, RigModel) else (3, "machine")
+    lines = [f"# A {kind}, as found by `powerctl identify`. docs/method.md has the equations."]
     if isinstance(model, RigModel):
         lag, _, coupling = model.denominator
         lines += [f"# G~(s) = {model.numerator[0]:.6g} / ({lag:.6g} s^2 + 1 s + {coupling:.6g})"]
-    version = "1" if isinstance(model, RigModel) else "3" if model.has_evidence else "2"
     lines += [f"format_version: {version}"]
-    for name in _names(version):
-        value, declaration = values(model)[name], declarations(type(model))[name]
+    for name, value in values(model).items():
+        declaration = declarations(type(model))[name]
         unit = f" [{declaration.unit}]" if declaration.unit else ""
         text = format_value(value if name == "wrap" else rounded(value, 6))
         lines.append(f"{name}: {text}  # {declaration.meaning}{unit}")
@@ -59,6 +47,7 @@ def load_model(path: Path) -> RigModel | MachineModel:
             f"{path}: no format_version; give the model.yaml that 'powerctl identify' wrote"
         )
     version = str(document.pop("format_version")).removesuffix(".0")
+    version, document = migrate_model(version, document)
     if (kind := _FORMATS.get(version)) is None:
         raise ConfigError(
             f"{path}: format_version = {brief(version)}, but this release reads 1 to 3; "
@@ -66,7 +55,7 @@ def load_model(path: Path) -> RigModel | MachineModel:
         )
     try:
         model = changed(kind(), document)
-        if missing := [name for name in _names(version) if name not in document]:
+        if missing := [name for name in declarations(kind) if name not in document]:
             raise ConfigError(f"{', '.join(missing)} missing; run 'powerctl identify' again")
         if isinstance(model, MachineModel):
             model.check()

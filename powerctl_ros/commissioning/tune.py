@@ -1,28 +1,46 @@
 """From a model to a config, tried in simulation over the model's uncertainty."""
 
 import abc
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
-from powerctl_ros.analysis.report import Report
+import numpy as np
+
+from powerctl_ros.analysis.report import Chart, Report, Series
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.config.writing import format_config
+from powerctl_ros.control.model import Array
+from powerctl_ros.simulation.trial import Run
 
-GAINS = (0.4, 0.65, 1.0, 1.5, 2.2)
-LAGS = (-60.0, -30.0, 0.0, 30.0, 60.0)
-FREQUENCIES = (0.7, 0.85, 1.0, 1.15, 1.3)
-# A trial's field: its values, its key in `--json`, and its margin in words.
+
+class _Sweep(NamedTuple):
+    """The values of one field of a trial, with its margin's `key` in `--json` and its words."""
+
+    values: tuple[float, ...]
+    key: str
+    label: str
+    form: str
+    unit: str
+
+
 _SWEEPS = {
-    "gain": (GAINS, "gain_margin", "Gain", "{:g} to {:g} times the model's gain"),
-    "lag": (LAGS, "phase_margin_deg", "Phase", "{:+g} to {:+g} deg of extra lag"),
-    "frequency": (FREQUENCIES, "frequency_margin", "Frequency", "{:g} to {:g} times the model's"),
+    "gain": _Sweep(
+        (0.4, 0.65, 1.0, 1.5, 2.2), "gain_margin", "Gain", "g", "times the model's gain"
+    ),
+    "lag": _Sweep(
+        (-60.0, -30.0, 0.0, 30.0, 60.0), "phase_margin_deg", "Phase", "+g", "deg of extra lag"
+    ),
+    "frequency": _Sweep(
+        (0.7, 0.85, 1.0, 1.15, 1.3), "frequency_margin", "Frequency", "g", "times the model's"
+    ),
 }
+_FAILED = 5.0  # times what may be left
 
 
 @dataclass(frozen=True)
@@ -48,6 +66,7 @@ class Case(abc.ABC):
     swept: ClassVar[tuple[str, ...]]  # the fields of a trial along which margins are found
     damped: ClassVar[float]  # what a swept trial may leave
     unused: ClassVar[tuple[str, ...]] = ()  # nodes and parameters that mean nothing here
+    shown: ClassVar[dict[str, Trial]]  # the trials that the report plots, by what happens in them
     subject: str  # such as "a rig that rings at 2.6 Hz"
 
     @abc.abstractmethod
@@ -58,9 +77,9 @@ class Case(abc.ABC):
     def corners(self) -> list[Trial]:
         """The model itself, and then the trials around it that a config must pass."""
 
-    def sweeps(self) -> list[Trial]:
-        """The trials that give the margins."""
-        return [trial for name in self.swept for trial in _sweep(name)]
+    @abc.abstractmethod
+    def run(self, config: Config, trial: Trial, damped: bool = True) -> Run:
+        """One closed-loop trial, whose time is in periods."""
 
     @abc.abstractmethod
     def left(self, config: Config, trial: Trial) -> float:
@@ -82,13 +101,9 @@ class Case(abc.ABC):
     def describe(self, tuning: "Tuning") -> tuple[dict[str, Any], dict[str, str]]:
         """The case's own figures, for `--json` and for people."""
 
-    def plot(self, tuning: "Tuning", folder: Path) -> list[Path]:
-        """Draw what there is to see, and return the files."""
-        return []
-
-    def report(self, tuning: "Tuning") -> Report | None:
-        """A page of the trials, if there is one."""
-        return None
+    def added(self, config: Config, run: Run) -> dict[str, Array]:
+        """Further panels for the report of a `run`."""
+        return {}
 
 
 @dataclass(frozen=True)
@@ -99,6 +114,12 @@ class Tuning:
     config: Config
     left: dict[Trial, float]
 
+    @functools.cached_property
+    def runs(self) -> dict[str, tuple[Run, Run]]:
+        """Of each trial that is shown: with the damper, and without."""
+        run = functools.partial(self.case.run, self.config)
+        return {name: (run(trial), run(trial, False)) for name, trial in self.case.shown.items()}
+
     @property
     def corners(self) -> list[float]:
         """What the model and each corner left."""
@@ -106,7 +127,7 @@ class Tuning:
 
     def figures(self) -> dict[str, Any]:
         """Under the keys that `--json` prints."""
-        margins = {_SWEEPS[name][1]: self._margin(name) for name in self.case.swept}
+        margins = {_SWEEPS[name].key: self._margin(name) for name in self.case.swept}
         fraction = self.config.power_controller.damping_fraction
         return self.case.describe(self)[0] | {"damping_fraction": fraction} | margins
 
@@ -114,8 +135,8 @@ class Tuning:
         """The same for people."""
         rows = self.case.describe(self)[1]
         for name in self.case.swept:
-            _, _, label, words = _SWEEPS[name]
-            rows[f"{label} margin"] = "damped from " + words.format(*self._margin(name))
+            (low, high), (_, _, label, form, unit) = self._margin(name), _SWEEPS[name]
+            rows[f"{label} margin"] = f"damped from {low:{form}} to {high:{form}} {unit}"
         return rows
 
     def text(self) -> str:
@@ -124,9 +145,38 @@ class Tuning:
         heading += [f"{label}: {text}" for label, text in self.rows().items()]
         return format_config(self.config, "\n".join(heading), unused=self.case.unused)
 
+    def report(self) -> Report:
+        """The page: each trial that is shown, and what the sweeps left."""
+        charts = []
+        for name, (ours, alone) in self.runs.items():
+            command = {"your command": ours.command} if ours.command.any() else {}
+            panels = {
+                "Swing": {"damped": ours.swing, "undamped": alone.swing},
+                "Input": {"sent": ours.sent} | command,
+                **{label: {"": y} for label, y in self.case.added(self.config, ours).items()},
+            }
+            lines = {
+                label: [Series.thinned(key or label, ours.time, y) for key, y in panel.items()]
+                for label, panel in panels.items()
+            }
+            charts.append(Chart(f"Periods after a {name}", lines))
+        charts += [self._sweep_chart(name) for name in self.case.swept]
+        note = "These runs are simulated on the model."
+        return Report(f"Tuned for {self.case.subject}", self.rows(), charts, [note], self.text())
+
+    def _sweep_chart(self, name: str) -> Chart:
+        axis, _, label, _, unit = _SWEEPS[name]
+        left = np.minimum([self.left[trial] / self.case.damped for trial in _sweep(name)], _FAILED)
+        lines = [
+            Series("left", np.array(axis), left, dots=True),
+            Series("limit", np.array(axis), np.ones(len(axis))),
+        ]
+        caption = f"What is left when the {label.lower()} is off. A failed run is at {_FAILED:g}."
+        return Chart(f"{label} ({unit})", {"Times the limit": lines}, caption=caption)
+
     def _margin(self, name: str) -> list[float]:
         """As far as the sweep stays damped, either side of the model."""
-        axis = _SWEEPS[name][0]
+        axis = _SWEEPS[name].values
         good = [self.left[trial] < self.case.damped for trial in _sweep(name)]
         low = high = len(axis) // 2
         while low > 0 and good[low - 1]:
@@ -152,12 +202,16 @@ def tune(case: Case, base: Config, progress: Callable[[float], None] = lambda _:
         for config in case.candidates(base):
             left = run(config, case.corners())
             if case.passes(list(left.values())):
-                return Tuning(case, config, left | run(config, case.sweeps()))
+                return Tuning(
+                    case,
+                    config,
+                    left | run(config, [t for name in case.swept for t in _sweep(name)]),
+                )
             if max(left.values()) <= best:
                 best, worst = max(left.values()), max(left, key=left.__getitem__)
     raise RunFailed("; ".join(filter(None, (case.refusal(best), case.cause(worst)))))
 
 
 def _sweep(name: str) -> list[Trial]:
-    errors: list[dict[str, Any]] = [{name: value} for value in _SWEEPS[name][0]]
+    errors: list[dict[str, Any]] = [{name: value} for value in _SWEEPS[name].values]
     return [Trial(**error, swept=True) for error in errors]

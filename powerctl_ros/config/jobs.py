@@ -19,7 +19,7 @@ class Job(str, enum.Enum):
 def job_of(config: Config) -> Job:
     """For a node that is started by itself: the rig, unless `config` tells of another machine."""
     sensor, block = config.estimator, config.power_controller
-    foreign = sensor.sensor or sensor.input != "measurement" or config.relay.type
+    foreign = sensor.sensor or config.relay.type
     return Job.MACHINE if foreign or block.model.frequencies or block.coil else Job.RIG
 
 
@@ -51,9 +51,7 @@ def for_machine(config: Config) -> Config:
         "power_controller.friction_limit": 0.0,
         "power_controller.quiet_amplitude": 0.0,
     }
-    if modes:
-        neutral["power_controller.hold"] = "ramps"
-    else:
+    if not modes:
         neutral |= {"power_controller.model_omega": 0.0, "pi_regulator.gravity_voltage": 0.0}
     missing = {name: value for name, value in neutral.items() if name not in config.given}
     return with_overrides(config, missing) if missing else config

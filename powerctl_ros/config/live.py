@@ -34,6 +34,7 @@ def settings_of(config: Config, node: str) -> dict[str, object]:
     own = {name: value for name, value in values(config).items() if name.startswith(f"{node}.")}
     if node not in CONTROLLERS:
         return own
-    # A twist tells the damper that the input is a speed, and so a replay must know of it.
-    stream = {"relay.type": config.relay.type, "relay.field": config.relay.field}
-    return own | live_values(config) | (stream if config.relay.is_speed else {})
+    # The stream tells the damper what its input is, and so a replay must know of it.
+    relay = config.relay
+    stream = {"relay.type": relay.type, "relay.field": relay.field, "relay.slew": relay.slew}
+    return own | live_values(config) | stream

@@ -11,6 +11,7 @@ import yaml
 
 from .declaration import ConfigError, brief, changed, declarations, suggest
 from .locations import PRESETS, find_config, shipped
+from .migrations import RETIRED, migrate_parameters
 from .rules import check_rules
 from .schema import NODES, Config
 from .yaml_text import parse_yaml, read_yaml
@@ -103,7 +104,7 @@ def is_ros_parameter(name: str) -> bool:
 
 def _apply(config: Config, changes: Mapping[str, object]) -> Config:
     ours, of_ros = {}, list(config.ros_parameters)
-    for full_name, value in changes.items():
+    for full_name, value in migrate_parameters(changes).items():
         node, _, name = full_name.partition(".")
         if node in _ALL_NODES and is_ros_parameter(name):
             is_word = isinstance(value, str) and re.fullmatch(r"[A-Za-z_]+|0|[1-9]\d*", value)
@@ -140,7 +141,7 @@ def _owners(name: str, value: object) -> list[str]:
     if is_ros_parameter(name):
         return list(_ALL_NODES)
     known = declarations(Config)
-    owners = [node for node in NODES if f"{node}.{name}" in known]
+    owners = [node for node in NODES if f"{node}.{name}" in (*known, *RETIRED)]
     if not owners:
         hint = suggest(name, (full.partition(".")[2] for full in known))
         raise ConfigError(f"{brief(name)} = {brief(value)}: no node has this parameter; {hint}")

@@ -44,8 +44,6 @@ def _estimator(config: Config) -> Iterator[tuple[str, str]]:
     for name, text in (("sensor", block.sensor), ("schedule", block.schedule)):
         if text and not is_field(text):
             yield f"estimator.{name}", "must be /topic.field, such as /joint_states.position.hoist"
-    if block.input == "joint_state" and not block.joint:
-        yield "estimator.joint", "must name a joint when input is joint_state"
 
 
 def _model(config: Config) -> Iterator[tuple[str, str]]:

@@ -8,7 +8,6 @@ ESTIMATORS = ("window_fit", "gradient", "finite_time", "drem")
 LAWS = ("predictive", "delayed")
 STREAMS = ("Float64", "Float64MultiArray", "Twist", "TwistStamped", "JointTrajectory")
 ADDER = "adder"  # as a relay.type: the controller manager's adder takes the relay's place
-HOLDS = ("levels", "ramps")
 COMMANDS = ("speed", "position", "effort")
 SHAPERS = ("none", "zv", "zvd", "ei")
 SCENARIOS = ("release", "release_frictionless", "lift_off", "steps", "knock", "load_change")
@@ -42,14 +41,9 @@ class EstimatorConfig:
         10.0, "1/s", "Gain gamma_2 for bias, amplitude and phase", 1e-6, 1e12, live=True
     )
     publish_rate: float = parameter(20.0, "Hz", "Rate of the estimate topic", 0.1, 2000, live=True)
-    input: str = parameter(
-        "measurement",
-        "",
-        "Where samples come from: topic measurement, joint_states or position",
-        choices=("measurement", "joint_state", "float64"),
+    sensor: str = parameter(
+        "", "", "The sensor, as /topic.field of any message; if empty, the topic measurement"
     )
-    joint: str = parameter("", "", "Joint whose position is read when input is joint_state")
-    sensor: str = parameter("", "", "Any number as /topic.field; it takes the place of input")
     wrap: float = parameter(
         0.0, "", "Turn at which the reading wraps, such as 6.2832; 0 is none", 0, 1e30
     )
@@ -116,12 +110,6 @@ class PowerControllerConfig:
         "",
         "Whether someone else's controller drives the paper's coil, whose defaults then hold",
     )
-    hold: str = parameter(
-        "levels",
-        "",
-        "Shape of the predictive law's pushes; the coil always gets levels",
-        choices=HOLDS,
-    )
     gain: float = parameter(2.4, "V s^2/m", "Gain K of the delayed law", 0, 1e6, live=True)
     damping_fraction: float = parameter(
         0.74, "", "Share of the amplitude that one predictive push removes", 0.01, 1, live=True
@@ -175,8 +163,8 @@ class PowerControllerConfig:
 
     @property
     def plans_ramps(self) -> bool:
-        """Whether another controller gets ramps."""
-        return self.hold == "ramps" and self.law == "predictive"
+        """Whether another controller gets ramps, and not the coil's levels."""
+        return bool(self.model.frequencies) and self.law == "predictive"
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,7 @@ def parse_yaml(text: str, source: str) -> Any:
 def _check_size(text: str, source: str) -> None:
     """Before anything is built, as libyaml limits neither the depth nor what aliases expand to."""
     count, sizes, unfinished = 0, dict[Any, int](), dict[Any, int]()
+    event: Any
     for number, event in enumerate(yaml.parse(text, _Loader)):
         is_alias = isinstance(event, yaml.AliasEvent)
         count += sizes.get(event.anchor, 1) if is_alias else 1

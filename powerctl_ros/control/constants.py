@@ -102,7 +102,6 @@ SHORTEST_HOLD = 0.89  # of that
 LATE = 0.06  # by which a switch may miss its time, with nothing learnt from that
 SWITCHES = 32  # a count: the last ones, from which the latency is learnt
 TRIP_DOUBT, LAG_DOUBT = 1.1, 1.5  # late switches that a longer trip, or another lag, must explain
-CAUTION = 0.2  # of damping_fraction, on extrema alone: an estimator without the input lags
 NEWS = 2.0  # times the amplitude last reported, beyond which nothing waits for its turn
 LONGEST_WAIT = 1.0  # from a belief to its switch
 HORIZON = 4.0  # periods of the slowest mode, in the cost to go

@@ -1,23 +1,24 @@
-"""The damper of another machine, wired once. `tune` runs this, and the nodes its parts."""
+"""The damper of another machine. `tune` and `replay` run this, and the nodes its parts."""
 
 import math
 from collections.abc import Callable, Mapping
 
 from powerctl_ros.config import Config, ConfigError
-from powerctl_ros.config.jobs import for_machine
+from powerctl_ros.config.jobs import Job, for_machine
 from powerctl_ros.config.live import live_change
 
-from .clock import SampleClock
-from .mixer import Mixer
-from .observer import Observer
-from .power_controller import PowerController
+from .jobs import observer_for, power_controller_for
+from .machine.clock import SampleClock
+from .machine.mixer import mixer_of
+from .machine.shaping import shaper_for
+from .machine.stream_mixer import StreamMixer
 from .prior import prior_model
-from .shaping import Shaper, shaper_for
+from .sensor import Sensor
 from .signals import Answer, DamperState, Drive, Estimate, Report
 
 
 class Damper:
-    """Observer -report-> power controller -push-> mixer, in the units of the user's controller.
+    """Sensor -> observer -report-> power controller -push-> mixer, in the user's own units.
 
     `link` carries a report to the power controller, and returns what comes back.
     A config with no model of the machine raises `ConfigError`.
@@ -29,17 +30,19 @@ class Damper:
 
     def __init__(self, config: Config) -> None:
         self.config = config = for_machine(config)
-        self.observer, self.power_controller = Observer(config), PowerController(config)
+        self._sensor = Sensor(config.estimator.wrap)
+        self._clock, self._drive = SampleClock(), Drive()
+        self.observer = observer_for(config, Job.MACHINE)
+        self.power_controller = power_controller_for(config, Job.MACHINE)
         self.link: Callable[[Report], Answer | None] = self.power_controller.step
-        self.mixer, self._clock, self._drive = Mixer(config), SampleClock(), Drive()
-        self._shaper = Shaper(shaper_for(prior_model(config), config.relay.shaper))
-        self._has_command = config.relay.is_speed  # a twist starts from rest
+        self.mixer = mixer_of(config)
+        impulses = shaper_for(prior_model(config), config.relay.shaper)
+        self._stream = StreamMixer([self.mixer], impulses, config.relay.is_speed)
 
     @property
     def state(self) -> DamperState:
         """What the damper is doing. `state.meaning` says it in words."""
-        law = self.power_controller.state if self.enabled else DamperState.OFF
-        return self.observer.supervision.over(law)
+        return self.power_controller.state
 
     @property
     def cause(self) -> str:
@@ -53,7 +56,7 @@ class Damper:
 
     @enabled.setter
     def enabled(self, value: bool) -> None:
-        self.mixer.enabled = bool(value)
+        self.mixer.enabled = self.power_controller.wanted = bool(value)
 
     @property
     def estimate(self) -> Estimate:
@@ -69,8 +72,9 @@ class Damper:
         """Take a whole config, or `node.parameter` values. Only live parameters may differ."""
         change = for_machine(change) if isinstance(change, Config) else change
         self.config = live_change(self.config, change)
-        for part in (self.observer, self.power_controller, self.mixer):
-            part.configure(self.config)
+        self.observer.configure(self.config)
+        self.power_controller.configure(self.config)
+        self.mixer.hold.limit = self.config.power_controller.max_voltage
 
     def schedule(self, value: float) -> None:
         """Give the rope's length, or whatever `tune --at` measured. It holds until the next.
@@ -83,8 +87,10 @@ class Damper:
 
     def reset(self) -> None:
         """Start anew: clear a latch, drop the push, and forget what was learnt but the place."""
-        for part in (self.observer, self.power_controller, self.mixer):
-            part.reset()
+        self.observer.reset()
+        self.power_controller.reset()
+        self.power_controller.supervision = self.observer.supervision
+        self.mixer.hold.clear()
 
     def step(self, t: float, reading: float, command: float | None = None) -> float:
         """What to add to the command, from the sensor's `reading` at time `t` (s).
@@ -95,37 +101,37 @@ class Damper:
         """
         if command is not None and math.isfinite(command):
             return self.mix(t, reading, command) - float(command)
-        self._sense(float(t), float(reading))
-        drive = self._drive
+        self.take(float(t), float(reading), drive := self._drive)
         drive.base, drive.total, drive.push = None, None, self.mixer.mix(0.0)
         return drive.push
 
     def mix(self, t: float, reading: float, command: float) -> float:
         """The same as `step`, but returns the sum to send. A command that is no number passes."""
-        self._sense(float(t), float(reading))
-        drive = self._drive
+        self.take(float(t), float(reading), drive := self._drive)
         if command is None or not math.isfinite(command):
             drive.base, drive.total, drive.push = None, None, 0.0
             return command
-        drive.base = self._shaped(float(command))
+        stream, now = self._stream, self._clock.time
+        stream.command(now, [float(command)], [0], math.inf, None)
+        # Without a time that advances, a shaper would hold the command back for ever.
+        if self._clock.is_stuck or not self.enabled:
+            stream.skip_shaping()
+        (drive.base,) = stream.shaped(now)
         drive.total = self.mixer.mix(drive.base)
         return drive.total
 
-    def _sense(self, t: float, reading: float) -> None:
-        """As on a real link, the answer arrives after the sample that caused it."""
-        clock, mixer = self._clock, self.mixer
+    def take(self, t: float, y: float, drive: Drive) -> Answer | None:
+        """Take a sample, and the `drive` since the last. Returns the answer to it, if any.
+
+        As on a real link, that reaches the mixer after the sample that caused it.
+        """
+        clock, mixer, reading = self._clock, self.mixer, self._sensor.clean(y)
         clock.tick(t)
         mixer.play(t, reading, math.nan if clock.is_stuck else clock.time)
-        self._drive.active = mixer.enabled
-        report = self.observer.step(t, reading, self._drive)
+        drive.active = mixer.enabled
+        report = self.observer.step(t, reading, drive)
+        self.power_controller.supervision = self.observer.supervision
         mixer.allowed = self.observer.supervision.allowed
-        if report and (answer := self.link(report)):
-            mixer.receive(answer)
-
-    def _shaped(self, command: float) -> float:
-        """Without a time that advances, a shaper would hold the command back for ever."""
-        if self._clock.is_stuck or not (self.enabled and self._has_command):
-            self._shaper.restart(command)
-        self._has_command = True
-        self._shaper.add(self._clock.time, command)
-        return self._shaper.at(self._clock.time)
+        if answer := self.link(report) if report else None:
+            mixer.hold.receive(answer)
+        return answer

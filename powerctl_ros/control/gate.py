@@ -5,6 +5,7 @@ import math
 
 _JUMP = 0.5  # s; a stamp that is earlier by more than this may start a new timeline
 _CONFIRMATIONS = 3
+LONGEST_GAP = 60.0  # s; a sample with no reading that is further ahead has a wrong stamp
 LARGEST = 1e12  # beyond any real position or stamp, and far from overflow when squared
 SILENCE = 0.1  # s without a fresh sample, after which a push ends
 MISSED = 3.5  # samples that must be missing too, for a slow sensor

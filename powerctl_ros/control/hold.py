@@ -2,29 +2,23 @@
 
 import math
 
+from .gate import LONGEST_GAP
 from .signals import Answer, Compensation, Plan
 
 _MOST_PENDING = 16
 _LONGEST_LEAD = 1.0  # s; a stamp further ahead of the samples answers none of them
-_LONGEST_GAP = 60.0  # s; a sample further ahead is from another timeline
-# Shares of its validity: within the first a switch is on time, and beyond the second it does harm.
-_ON_TIME, _TOO_LATE = 0.03, 0.3
 _BLIND = 0.005  # s without a good sample, for which a push may outlast its time
 
 
 class Hold:
-    """Applies each push at its time, and drops to zero when it expires.
-
-    One with a `tolerance` is refused if the load is not where its law foretold, or if it comes
-    much too late.
-    """
+    """Applies each push at its time, and drops to zero when it expires."""
 
     def __init__(self, limit: float = math.inf) -> None:
         self.limit = limit  # whoever sends it, no push is larger
         self.sequence = 0
         self.trim = 0.0  # for the PI to take into its integral
-        self.late = self.refused = self.limited = 0
-        self._now, self._reading = -math.inf, math.inf
+        self.late = self.limited = 0
+        self._now = -math.inf
         self.clear()
 
     def clear(self) -> None:
@@ -45,7 +39,7 @@ class Hold:
         if isinstance(new, Plan):
             numbers = sum(new.pushes) if new.step > 0.0 else math.nan
         else:
-            numbers = new.voltage + new.trim + new.expected_position + new.tolerance
+            numbers = new.voltage + new.trim
         numbers += new.apply_at + new.valid_until
         ahead = new.time > self._now + _LONGEST_LEAD > -math.inf
         if not math.isfinite(numbers) or ahead or new.time < self.heard_at:
@@ -57,8 +51,8 @@ class Hold:
         earlier = [item for item in self._pending if item.apply_at < new.apply_at]
         self._pending = [*earlier[-_MOST_PENDING:], new]
 
-    def at(self, t: float, y: float) -> float:
-        """The push in force at time `t`, which must not decrease, and the reading `y`."""
+    def at(self, t: float) -> float:
+        """The push in force at time `t`, which must not decrease."""
         self._now = t
         pending = self._pending
         # Never on the sample that caused it: which of the two arrives first must not matter.
@@ -67,14 +61,11 @@ class Hold:
             if isinstance(due, Plan):
                 self._plan = due
                 continue
-            self._plan, refused = None, self._refuses(due, t, y)
-            self.refused += refused
-            push = min(max(due.voltage, -self.limit), self.limit)
+            self._plan, push = None, min(max(due.voltage, -self.limit), self.limit)
             self.limited += push != due.voltage
             self.trim += min(max(due.trim, -self.limit), self.limit)
-            self._push, self._until = 0.0 if refused else push, due.valid_until
+            self._push, self._until = push, due.valid_until
             self.smooth_until = due.valid_until if due.smooth else -math.inf
-        self._reading = y
         if self._plan:
             return self._ramp(self._plan, t)
         return self._push if t < self._until else 0.0
@@ -82,20 +73,11 @@ class Hold:
     def blind_at(self, t: float) -> float:
         """The same at a sample with no reading: a push still ends at its time, but none starts."""
         if self._plan:
-            return self._ramp(self._plan, t if 0.0 < t - self._now < _LONGEST_GAP else self._now)
+            return self._ramp(self._plan, t if 0.0 < t - self._now < LONGEST_GAP else self._now)
         replaced = bool(self._pending) and self._pending[0].apply_at <= t
-        if _BLIND < t - self._now < _LONGEST_GAP and (replaced or t >= self._until):
+        if _BLIND < t - self._now < LONGEST_GAP and (replaced or t >= self._until):
             self._push = 0.0
         return self._push if self._now < self._until else 0.0
 
     def _ramp(self, plan: Plan, t: float) -> float:
         return min(max(plan.at(t), -self.limit), self.limit)
-
-    def _refuses(self, due: Compensation, t: float, y: float) -> bool:
-        if not due.tolerance > 0.0:
-            return False
-        lateness, validity = t - due.apply_at, due.valid_until - due.apply_at
-        # The better of two samples, so that one outlier refuses nothing.
-        error = min(abs(y - due.expected_position), abs(self._reading - due.expected_position))
-        off_course = error > due.tolerance and lateness < _ON_TIME * validity
-        return off_course or lateness > _TOO_LATE * validity

@@ -7,9 +7,9 @@ from powerctl_ros.config import Config
 from powerctl_ros.config.jobs import Job
 from powerctl_ros.config.live import live_change
 
-from .observer import Observer
-from .power_controller import PowerController
-from .regulator import PiRegulator
+from .jobs import observer_for, power_controller_for
+from .rig.regulator import PiRegulator
+from .sensor import Sensor
 from .signals import Answer, Belief, Compensation, Drive, Estimate, Extremum, Plan, Report
 
 
@@ -29,7 +29,7 @@ class Output:
 
 
 class ControlLoop:
-    """Observer -report-> power controller -push-> PI, with no plant, no guard and no ROS.
+    """Sensor -> observer -report-> power controller -push-> PI, with no plant, no guard and no ROS.
 
     `link` carries a report to the power controller, and returns what comes back.
 
@@ -40,16 +40,19 @@ class ControlLoop:
     """
 
     def __init__(self, config: Config) -> None:
-        self.config, self.regulator = config, PiRegulator(config)
-        self.observer, self.power_controller = Observer(config, Job.RIG), PowerController(config)
+        self.config, self._sensor = config, Sensor(config.estimator.wrap)
+        self.regulator = PiRegulator(config.pi_regulator, config.power_controller.max_voltage)
+        self.observer = observer_for(config, Job.RIG)
+        self.power_controller = power_controller_for(config, Job.RIG)
         self.link: Callable[[Report], Answer | None] = self.power_controller.step
         self.observer.track()  # for `Output.estimate` and `Output.extremum`
 
     def configure(self, change: Config | Mapping[str, object]) -> None:
         """As `Damper.configure`."""
-        self.config = live_change(self.config, change)
-        for part in (self.observer, self.power_controller, self.regulator):
-            part.configure(self.config)
+        self.config = config = live_change(self.config, change)
+        self.observer.configure(config)
+        self.power_controller.configure(config)
+        self.regulator.configure(config.pi_regulator, config.power_controller.max_voltage)
 
     def reset(self) -> None:
         """As `Damper.reset`. The PI keeps holding the load."""
@@ -64,20 +67,21 @@ class ControlLoop:
         Pass `active=False` while the voltage does not reach the plant, so that nothing winds up.
         Pass the voltage that was `applied` since the last step, if something changed it.
         """
-        t, y, regulator, observer = float(t), float(y), self.regulator, self.observer
+        regulator = self.regulator
         voltage, push = regulator.voltage, regulator.push
         total = voltage if applied is None or applied != applied else applied
-        drive = Drive(active, voltage - push, total, push, regulator.reference)
+        return self.take(float(t), float(y), Drive(active, voltage - push, total), active)
+
+    def take(self, t: float, y: float, drive: Drive, active: bool) -> Output:
+        """The same, with the `drive` since the last sample as a plant has told it."""
+        regulator, observer, scheduled = self.regulator, self.observer, None
+        drive.push, drive.reference = regulator.push, regulator.reference
         regulator.step(t, y, active)
-        report = observer.step(t, y, drive)
-        if scheduled := self.link(report) if report else None:
+        voltage, push = regulator.voltage, regulator.push
+        report = observer.step(t, self._sensor.clean(y), drive)
+        if report and (scheduled := self.link(report)):
             regulator.hold.receive(scheduled)
-        assert not isinstance(scheduled, Plan)  # a drive with a reference gets levels
+        assert not isinstance(scheduled, Plan)  # the rig gets levels
         return Output(
-            regulator.voltage,
-            regulator.push,
-            observer.estimate,
-            observer.extremum,
-            scheduled,
-            observer.belief,
+            voltage, push, observer.estimate, observer.extremum, scheduled, observer.belief
         )

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import constants
-from .yielding import give_way
 
 Array = NDArray[np.float64]
 Value = Any  # a number, or an array of them: the filter advances many models at once
@@ -45,18 +44,15 @@ class Model:
     ) -> tuple[Value, list[Value], Value]:
         """Hold each of the delayed `inputs` for `dt`. Returns z, q and the mean of y."""
         half_turns = [np.exp(pole * (dt / 2)) for pole in self.poles]
-        give_way()
         kicks = [
             residue * (turn * turn - 1) / pole
             for residue, turn, pole in zip(self.residues, half_turns, self.poles, strict=True)
         ]
-        give_way()
         modes, drive, reading = list(q), 0.0, 0.0
         kept = math.exp(-self.leak * dt)
         travel = self.gain * ((1 - kept) / self.leak if self.leak * dt > 1e-9 else dt)
         drawn = (1 - kept) * self.home
         for u in inputs:
-            give_way()
             modes = [mode * turn for mode, turn in zip(modes, half_turns, strict=True)]
             w = self.dead_zone(u - self.offset + self.coupling * modes[0].real)
             modes = [
@@ -67,7 +63,6 @@ class Model:
             drive, reading = drive + w, reading + before + z
         reading, drive = reading / (2 * len(inputs)), drive / len(inputs)
         for start, end, residue, pole in zip(q, modes, self.residues, self.poles, strict=True):
-            give_way()
             # The mode's own equation, integrated, gives its mean.
             reading = reading + (((end - start) / (dt * len(inputs)) - residue * drive) / pole).real
         return z, modes, reading + self.feedthrough * drive

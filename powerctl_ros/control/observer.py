@@ -1,41 +1,35 @@
-"""The sensing half of the damper: samples in, and about two reports a period out."""
+"""The sensing half of the damper: clean samples in, and about two reports a period out."""
 
-import dataclasses
 import math
 
 from powerctl_ros.config import Config
-from powerctl_ros.config.jobs import Job
+from powerctl_ros.config.schema import EstimatorConfig
 
-from .drive_model import DriveModel
 from .filter.kalman import KalmanFilter
-from .gate import REJECT, RESTART
-from .sensor import Sensor
-from .signals import UNSUPERVISED, Belief, DamperState, Drive, Estimate, Extremum, Report
-from .supervision.supervisor import Supervisor
-from .tracker import Tracker
+from .gate import LARGEST, LONGEST_GAP, REJECT, RESTART, SampleGate
+from .model import Model
+from .paper.tracker import Tracker
+from .prior import prior_model
+from .signals import UNSUPERVISED, Belief, Drive, Estimate, Extremum, Report
 
 
 class Observer:
     """Passes good samples to what the law acts on: the `filter`, or the paper's `tracker`.
 
     The predictive law has no use for a tracker, so it has one only after `track`.
-    `belief` and `extremum` are what the last step gave, if anything. Only a machine has a
-    `supervision`, which says how much of a push may be applied, and a model of its drive.
+    `belief` and `extremum` are what the last step gave, if anything.
     """
 
-    def __init__(self, config: Config, job: Job = Job.MACHINE) -> None:
-        self._config = config
-        self.sensor = Sensor(config.estimator.wrap)
-        predictive = config.power_controller.law == "predictive"
-        self.filter = KalmanFilter(config) if predictive else None
-        self.tracker = None if predictive else Tracker(config.estimator)
-        self.supervisor = Supervisor(config) if job is Job.MACHINE else None
-        self._drive = DriveModel(config)
-        self.supervision = UNSUPERVISED
+    supervision = UNSUPERVISED
+
+    def __init__(self, config: EstimatorConfig, kalman: KalmanFilter | None) -> None:
+        self._config, self.gate, self.filter = config, SampleGate(), kalman
+        self.tracker = None if kalman else Tracker(config)
         self.belief: Belief | None = None
         self.extremum: Extremum | None = None
         self.sequence = 0  # of the last report
         self._first: float | None = None
+        self._time = -math.inf
 
     @property
     def estimate(self) -> Estimate:
@@ -54,14 +48,13 @@ class Observer:
     def track(self, wanted: bool = True) -> None:
         """Say whether someone listens to `estimator.method`'s estimate and extrema."""
         if self.filter and wanted != bool(self.tracker):
-            self.tracker = Tracker(self._config.estimator) if wanted else None
+            self.tracker = Tracker(self._config) if wanted else None
 
     def configure(self, config: Config) -> None:
         """Take new live parameters."""
-        self._config = config
-        for part in (self.filter, self.supervisor):
-            if part:
-                part.configure(config)
+        self._config = config.estimator
+        if self.filter:
+            self.filter.configure(self._prior(config), config.power_controller)
         if self.tracker:
             self.tracker.configure(config.estimator)
 
@@ -69,57 +62,58 @@ class Observer:
         """Clear the latches, and start anew at the next good sample."""
         if self.filter:
             self.filter.reversed = False
-        if self.supervisor:
-            self.supervisor.reset()
-            self.supervision = self.supervisor.supervision
         self._first = None
 
     def step(self, t: float, y: float, drive: Drive) -> Report | None:
         """Take one sample, and return what the law is to hear, if anything."""
         self.belief = self.extremum = None
-        sensor, kalman, tracker = self.sensor, self.filter, self.tracker
-        verdict = sensor.read(t, y)
-        if self.supervisor and not self.supervisor.trusts_stamp(t):
-            self.supervision, self._first = self.supervisor.supervision, None
+        kalman, tracker, verdict = self.filter, self.tracker, self.gate.judge(t, y)
+        if not self._trusts_stamp(t):
+            self._first = None
             return None
         if verdict is REJECT:
-            if sensor.is_lost(t, y):
-                drive = self._supervise(t, math.nan, drive)
+            if self._is_lost(t, y):
+                self._time, drive = t, self._as_driven(t, math.nan, drive)
                 if kalman:
                     kalman.add(t, math.nan, drive)
             return None
         if verdict is RESTART or self._first is None:
             self._first = t
-            for part in (kalman, tracker):
-                if part:
-                    part.restart(t)
-            if self.supervisor:
-                self.supervisor.restart()
-        drive = self._supervise(t, sensor.reading, drive)
-        if kalman and kalman.add(t, sensor.reading, drive):
-            if belief := kalman.update(drive):
+            self._restart(t)
+        self._time, drive = t, self._as_driven(t, y, drive)
+        if kalman and kalman.add(t, y, drive):
+            if belief := self._update(kalman, drive):
                 self.belief, self.sequence = belief, (self.sequence + 1) % 2**32
                 belief.time, belief.sequence, belief.elapsed = t, self.sequence, t - self._first
-                if self._config.power_controller.model.frequencies:  # only those keep their place
-                    belief.travel = self._drive.travel
             if tracker:
                 tracker.relieve(kalman.estimate if kalman.proven else None, kalman.error)
         if tracker:
-            self.extremum = tracker.step(t, sensor.reading, drive, t - self._first)
+            self.extremum = tracker.step(t, y, drive, t - self._first)
         if kalman is None and self.extremum:
             self.sequence = self.extremum.sequence
         return self.belief if kalman else self.extremum
 
-    def _supervise(self, t: float, y: float, drive: Drive) -> Drive:
-        """Returns the drive as the law is to see it."""
-        if self.supervisor is None:
-            return drive
-        command, drive = drive.base, self._drive.follow(t, drive)
-        # The limits may have been told wrongly, so a move is judged by its command.
-        command = None if drive.base is None else command
-        judged = Drive(drive.active, command, push=drive.sent_push, schedule=drive.schedule)
-        self.supervisor.step(t, y, judged)
-        self.supervision = word = self.supervisor.supervision
-        if self.filter and word.state is DamperState.RESTING:
-            self.filter.take_as_still()
-        return dataclasses.replace(drive, active=False) if word.halts else drive
+    def _is_lost(self, t: float, y: float) -> bool:
+        """Whether a rejected sample says that time goes on with no reading."""
+        ahead = 0.0 < t - self._time < LONGEST_GAP or self._time == -math.inf
+        return ahead and abs(t) < LARGEST and not abs(y) < LARGEST
+
+    # A machine's observer extends the rest.
+
+    def _prior(self, config: Config) -> Model:
+        return prior_model(config)
+
+    def _trusts_stamp(self, t: float) -> bool:
+        return True
+
+    def _restart(self, t: float) -> None:
+        for part in (self.filter, self.tracker):
+            if part:
+                part.restart(t)
+
+    def _as_driven(self, t: float, y: float, sent: Drive) -> Drive:
+        """The input that the law is to count with."""
+        return sent
+
+    def _update(self, kalman: KalmanFilter, drive: Drive) -> Belief | None:
+        return kalman.update(drive)

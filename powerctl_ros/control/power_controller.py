@@ -1,21 +1,16 @@
 """The acting half of the damper: one push for each report."""
 
-import cmath
-import dataclasses
 import math
 
 from powerctl_ros.config import Config
 
-from .laws.delayed import DelayedLaw
-from .laws.law import Push, Ramps
-from .laws.planner import Planner
+from .law import Law, Push, Ramps
 from .signals import (
     KEEP_ALIVE,
+    UNSUPERVISED,
     Answer,
-    Belief,
     Compensation,
     DamperState,
-    Extremum,
     Plan,
     Report,
     as_stamped,
@@ -26,33 +21,47 @@ _SMOOTHING = 3.0  # s for which a request for smoothing outlasts lost messages
 
 
 class PowerController:
-    """Decides whether the law may act, and numbers what is sent.
+    """Decides whether the law may act, numbers what is sent, and is the one author of `state`.
 
     With nothing to do it still sends about once a second, so that the guard can tell a quiet
     damper from a dead one. While the filter listens, those messages ask for the PI to be smoothed.
+    Its host keeps `supervision` up to date, whether pushes are `wanted`, and whether the damper
+    `is_whole`, with none of its parts gone.
     """
 
-    def __init__(self, config: Config) -> None:
-        self._config = config
-        self.sequence = 0
+    def __init__(self, config: Config, law: type[Law]) -> None:
+        self._config, self._kind, self.sequence = config, law, 0
+        self.supervision, self.wanted, self.is_whole = UNSUPERVISED, True, True
         self.reset()
+
+    @property
+    def state(self) -> DamperState:
+        """What the damper is doing. A halt comes first, and then what keeps the law from acting."""
+        seen, judged = self._seen, self.supervision.state
+        if self.supervision.halts and self.is_whole:
+            return judged
+        if not (self.is_whole and self.wanted and self._allowed):
+            return DamperState.OFF
+        if not seen.acts:
+            return seen
+        if judged is DamperState.WATCHING or (judged is DamperState.DAMPING and self._rests):
+            return DamperState.WATCHING
+        return DamperState.RESTING if self._rests else seen
 
     @property
     def warning(self) -> str | None:
         """What the user should know and act on, if anything."""
-        return self._delayed.warning or (self.state.meaning if self.state.is_trouble else None)
+        return self.law.warning or (self.state.meaning if self.state.is_trouble else None)
 
     def configure(self, config: Config) -> None:
         """Take new live parameters."""
         self._config = config
-        self._delayed.configure(config)
-        self._planner.configure(config)
+        self.law.configure(config)
 
     def reset(self) -> None:
         """Forget all that was planned and learnt."""
-        self._delayed, self._planner = DelayedLaw(self._config), Planner(self._config)
-        self.belief: Belief | None = None
-        self.state = DamperState.FINDING
+        self.law = self._kind(self._config)
+        self._seen, self._allowed, self._rests = DamperState.FINDING, True, False
         self._time = -math.inf
         self._last: Answer = Compensation(-math.inf, 0, 0.0, -math.inf, -math.inf)
 
@@ -63,48 +72,20 @@ class PowerController:
             self.reset()
         if not t > self._time:
             return None
-        self._time = t
-        self.belief = belief = report if isinstance(report, Belief) else self._believe(report)
-        allowed = config.enabled and report.plant_active and report.elapsed >= config.start_time
-        self.state = belief.state if allowed else DamperState.OFF
-        if not (self.state.acts and belief.is_sound()):
-            self._planner.forget()
-            return self._send(t, Push(t), smooth=self.state.is_trouble)
-        if isinstance(report, Extremum) and config.law == "delayed":
-            return self._send(t, self._delayed.plan(report))
-        push = self._planner.plan(belief, isinstance(report, Extremum))
-        if self._planner.resting:
-            self.state = DamperState.RESTING
+        self._time, self._seen, self._rests = t, report.state, False
+        self._allowed = (
+            config.enabled and report.plant_active and report.elapsed >= config.start_time
+        )
+        if not (self._allowed and report.state.acts and report.is_sound()):
+            self.law.forget()
+            return self._send(t, Push(t), smooth=self._allowed and report.state.is_trouble)
+        push = self.law.plan(report)
+        self._rests = self.law.resting
         if isinstance(push, Ramps):
             self.sequence = (self.sequence + 1) % 2**32
             self._last = Plan(t, self.sequence, push.step, push.pushes)
             return self._last
         return self._send(t, push)
-
-    def _believe(self, extremum: Extremum) -> Belief:
-        """All that an extremum tells: one mode at its peak, on the prior's model."""
-        omega, last, prior = extremum.omega, self._planner.last, self._planner.prior
-        model = dataclasses.replace(
-            prior,
-            poles=[1j * omega],
-            residues=prior.residues[:1],
-            home=extremum.bias,
-            coupling=prior.coupling * (omega / prior.poles[0].imag) * (omega / prior.poles[0].imag),
-        )
-        ahead = omega * (extremum.time + model.delay - extremum.peak_time)
-        turn = cmath.exp(1j * ahead) if math.isfinite(ahead) else math.nan
-        base = extremum.base_voltage
-        return Belief(
-            state=DamperState.DAMPING if extremum.sign else DamperState.FINDING,
-            model=model,
-            rigid=extremum.bias,
-            modes=[extremum.sign * extremum.amplitude * turn],
-            uncertainty=extremum.uncertainty,
-            reading=extremum.bias,
-            base=base if math.isfinite(base) else model.offset,
-            push=last.size if last.start <= extremum.time < last.expiry else 0.0,
-            time=extremum.time,
-        )
 
     def _send(self, t: float, push: Push, smooth: bool = False) -> Compensation | None:
         """The end of the pushes is sent only when that is news, or is due for renewal."""

@@ -21,7 +21,7 @@ class PlantState(enum.IntEnum):
 
 
 class DamperState(enum.IntEnum):
-    """What the damper is doing. The last three are the supervisor's."""
+    """What the damper is doing. `PowerController.state` alone decides which is told."""
 
     OFF = 0
     FINDING = 1
@@ -69,16 +69,16 @@ class Drive:
     """What the machine was sent since the sample before. None is unknown.
 
     `total` is the input, and `base` the same without its push. Where either is unknown, `push`
-    stands in: what a mixer on this side of the link has played. `reference` is where our own PI
-    is taking the load, and None beside another controller. `schedule` is the signal that the
-    model follows, and NaN while that is lost. A `saturated` drive cannot follow its command.
+    stands in, as the mixer has told it. `reference` is where our own PI is taking the load.
+    `schedule` is the signal that the model follows, and NaN while that is lost.
+    A `saturated` drive cannot follow its command.
     """
 
     active: bool = True
     base: float | None = None
     total: float | None = None
     push: float = 0.0
-    reference: float | None = None
+    reference: float = math.nan
     schedule: float | None = None
     saturated: bool = False
 
@@ -103,14 +103,6 @@ class Supervision:
     def halts(self) -> bool:
         """Whether the law is to stand down."""
         return self.state is DamperState.BLIND or self.state is DamperState.STOPPED
-
-    def over(self, law: DamperState) -> DamperState:
-        """The damper's true state, given what its `law` believes it to be."""
-        if self.halts:
-            return self.state
-        held = self.state is DamperState.WATCHING and (law.acts or law is DamperState.RESTING)
-        rings = self.state is DamperState.DAMPING and law is DamperState.RESTING
-        return DamperState.WATCHING if held or rings else law
 
 
 UNSUPERVISED = Supervision()
@@ -160,7 +152,16 @@ class Extremum:
     uncertainty: float
     base_voltage: float
     growth_rate: float = 0.0
-    misfit: float = math.nan  # no estimator gives it
+
+    @property
+    def state(self) -> DamperState:
+        """As a belief's."""
+        return DamperState.DAMPING if self.sign else DamperState.FINDING
+
+    def is_sound(self) -> bool:
+        """As a belief's."""
+        numbers = self.peak_time, self.omega, self.amplitude
+        return all(abs(number) < 1e30 for number in numbers) and self.omega > 1e-6
 
 
 @dataclass(slots=True)
@@ -186,9 +187,14 @@ class Belief:
     sequence: int = 0
     elapsed: float = 0.0
     plant_active: bool = True
-    reference: float | None = None
+    reference: float = math.nan
     slope: float = 0.0
     travel: float = 0.0
+
+    def ringing(self, drive: float) -> list[complex]:
+        """The modes, less their rest under that `drive`."""
+        rest = self.model.at_rest(drive, self.slope)
+        return [mode - still for mode, still in zip(self.modes, rest, strict=True)]
 
     def figures(self) -> dict[str, Any]:
         """What has been learnt, for people."""
@@ -223,7 +229,6 @@ Report = Belief | Extremum  # what the sensing half tells the acting half
 class Compensation:
     """A push as it is sent: `voltage` from `apply_at` until the next applies, or `valid_until`.
 
-    With a `tolerance`, only if the load is then that close to `expected_position`.
     With no push, it may ask the PI to take `trim` into its integral, or to `smooth` meanwhile.
     """
 
@@ -232,8 +237,6 @@ class Compensation:
     voltage: float
     apply_at: float
     valid_until: float
-    expected_position: float = 0.0
-    tolerance: float = 0.0
     trim: float = 0.0
     smooth: bool = False
 

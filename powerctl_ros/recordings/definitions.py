@@ -10,6 +10,7 @@ from rosbags.typesys.store import Typestore
 
 from powerctl_ros.config.locations import shipped
 
+FORMAT_VERSION = 2  # of our bags
 _ZEROS = {"string": "", "bool": False, "float64": 0.0}
 
 
@@ -20,6 +21,11 @@ def typestore() -> Typestore:
     for path in sorted(shipped("msg").glob("*.msg")):
         store.register(get_types_from_msg(path.read_text(), f"powerctl_ros/msg/{path.stem}"))
     return store
+
+
+def serialized(message: Any) -> bytes:
+    """A message of `new_message`, as a bag holds it."""
+    return bytes(typestore().serialize_cdr(message, message.__msgtype__))
 
 
 def new_message(type_name: str) -> Any:

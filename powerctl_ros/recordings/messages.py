@@ -1,58 +1,35 @@
 """Our topics, and the controller's signals to and from their messages.
 
-The conversions only touch attributes, so they serve rclpy's messages and a bag library's alike.
+A signal's fields have the names of its message's, and its `time` is the stamp. The conversions
+only touch attributes, so they serve rclpy's messages and a bag library's alike.
 """
 
 import dataclasses
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from powerctl_ros.control.model import Model
-from powerctl_ros.control.signals import (
-    Belief,
-    Compensation,
-    DamperState,
-    Drive,
-    Estimate,
-    Extremum,
-    Plan,
-    Supervision,
-    join_time,
-    split_time,
-)
-from powerctl_ros.safety.guard import Fault
+from powerctl_ros.control.signals import DamperState, Drive, Supervision, join_time, split_time
+
+_Signal = TypeVar("_Signal")
 
 TOPIC_TYPES = {
-    name.lower(): f"powerctl_ros/msg/{name}"
-    for name in (
-        "Measurement",
-        "Command",
-        "Estimate",
-        "Extremum",
-        "Compensation",
-        "Settings",
-        "Fault",
-        "Belief",
-        "Supervision",
-        "Outlook",
-        "Schedule",
-    )
-} | {"push_plan": "powerctl_ros/msg/Plan", "damper_status": "powerctl_ros/msg/DamperStatus"}
+    "measurement": "powerctl_ros/msg/Measurement",
+    "command": "powerctl_ros/msg/Command",
+    "estimate": "powerctl_ros/msg/Estimate",
+    "extremum": "powerctl_ros/msg/Extremum",
+    "compensation": "powerctl_ros/msg/Compensation",
+    "settings": "powerctl_ros/msg/Settings",
+    "fault": "powerctl_ros/msg/Fault",
+    "belief": "powerctl_ros/msg/Belief",
+    "supervision": "powerctl_ros/msg/Supervision",
+    "schedule": "powerctl_ros/msg/Schedule",
+    "push_plan": "powerctl_ros/msg/Plan",
+    "damper_status": "powerctl_ros/msg/DamperStatus",
+}
 LATCHED_TOPICS = ("settings", "fault", "supervision", "damper_status", "schedule")
-_TRIM = -1.0  # the `tolerance` of a Compensation message whose `voltage` is a trim
-
-_ESTIMATE = ("omega", "amplitude", "bias", "phase", "growth_rate", "noise", "locked")
-_EXTREMUM = (
-    *("sequence", "sign", "plant_active", "elapsed", "window", "omega"),
-    *("amplitude", "bias", "uncertainty", "base_voltage", "growth_rate", "misfit"),
-)
-_COMPENSATION = ("sequence", "voltage", "expected_position", "tolerance")
-_MODEL = ("gain", "leak", "feedthrough", "delay", "offset", "friction", "coupling", "home")
-_BELIEF = (
-    *("sequence", "plant_active", "elapsed", "rigid", "uncertainty"),
-    *("reading", "base", "push", "push_age"),
-)
+_COMPLEX = ("poles", "residues", "modes")  # sent as each real and imaginary part in turn
 
 
 def seconds(stamp: Any) -> float:
@@ -65,152 +42,50 @@ def set_time(stamp: Any, time: float) -> None:
     stamp.sec, stamp.nanosec = split_time(time)
 
 
-def known(number: float) -> float | None:
-    """Messages write NaN for what is unknown."""
-    return number if math.isfinite(number) else None
+def read_drive(voltage: float, base_voltage: float, active: bool = True) -> Drive:
+    """The input, from the two voltages of a Measurement message. There, NaN is unknown."""
+    known = math.isfinite(voltage + base_voltage)
+    return Drive(active, base_voltage, voltage) if known else Drive(active)
 
 
-def read_drive(
-    active: bool, voltage: float, base_voltage: float, push: float, reference: float | None
-) -> Drive:
-    """The input, from the two voltages of a Measurement message."""
-    return Drive(active, known(base_voltage), known(voltage), push, reference)
-
-
-def read_estimate(message: Any) -> Estimate:
-    """The signal in an Estimate message."""
-    fields = {name: getattr(message, name) for name in _ESTIMATE}
-    return Estimate(time=seconds(message.header.stamp), **fields)
-
-
-def fill_estimate(message: Any, estimate: Estimate) -> Any:
-    """Write `estimate` into `message`, and return it."""
-    set_time(message.header.stamp, estimate.time)
-    for name in _ESTIMATE:
-        setattr(message, name, getattr(estimate, name))
+def fill(message: Any, signal: Any, array: Callable[[list[float]], Any] = list) -> Any:
+    """Write `signal` into `message`, whose arrays `array` makes, and return it."""
+    for name in (field.name for field in dataclasses.fields(signal)):
+        value = getattr(signal, name)
+        if isinstance(value, Model):
+            fill(message, value, array)
+        elif hasattr(old := _field(message, name), "nanosec"):
+            set_time(old, value)
+        elif name in _COMPLEX:
+            setattr(message, name, array([float(x) for z in value for x in (z.real, z.imag)]))
+        else:
+            setattr(message, name, array(value) if name == "pushes" else type(old)(value))
     return message
 
 
-def read_extremum(message: Any) -> Extremum:
-    """The signal in an Extremum message."""
-    fields = {name: getattr(message, name) for name in _EXTREMUM}
-    return Extremum(
-        time=seconds(message.header.stamp), peak_time=seconds(message.peak_time), **fields
-    )
+def read(kind: type[_Signal], message: Any) -> _Signal:
+    """The signal of that `kind` in `message`. A state that is not known reads as STOPPED."""
 
+    def value(name: str) -> Any:
+        if name == "model":
+            return read(Model, message)
+        if hasattr(found := _field(message, name), "nanosec"):
+            return seconds(found)
+        if name in _COMPLEX:
+            return list(map(complex, found[::2], found[1::2]))
+        if name == "state":
+            return DamperState(found) if found < len(DamperState) else DamperState.STOPPED
+        return tuple(map(float, found)) if name == "pushes" else found
 
-def fill_extremum(message: Any, extremum: Extremum) -> Any:
-    """Write `extremum` into `message`, and return it."""
-    set_time(message.header.stamp, extremum.time)
-    set_time(message.peak_time, extremum.peak_time)
-    for name in _EXTREMUM:
-        setattr(message, name, getattr(extremum, name))
-    return message
-
-
-def read_belief(message: Any) -> Belief | None:
-    """The signal in a Belief message; None if its state is unknown."""
-    if message.state >= len(DamperState):
-        return None
-    poles, residues, modes = (
-        list(map(complex, parts[::2], parts[1::2]))
-        for parts in (message.poles, message.residues, message.modes)
-    )
-    return Belief(
-        state=DamperState(message.state),
-        model=Model(poles, residues, **{name: getattr(message, name) for name in _MODEL}),
-        modes=modes,
-        reference=known(message.reference),
-        time=seconds(message.header.stamp),
-        **{name: getattr(message, name) for name in _BELIEF},
-    )
-
-
-def fill_belief(message: Any, belief: Belief, array: Callable[[list[float]], Any] = list) -> Any:
-    """Write `belief` into `message`, whose arrays `array` makes, and return it."""
-    set_time(message.header.stamp, belief.time)
-    message.state, model = int(belief.state), belief.model
-    message.reference = math.nan if belief.reference is None else belief.reference
-    message.poles, message.residues, message.modes = (
-        array([float(part) for value in values for part in (value.real, value.imag)])
-        for values in (model.poles, model.residues, belief.modes)
-    )
-    for name in _MODEL:
-        setattr(message, name, float(getattr(model, name)))
-    for name in _BELIEF:
-        setattr(message, name, getattr(belief, name))
-    return message
-
-
-def read_outlook(message: Any) -> Belief | None:
-    """The signal in an Outlook message; None if its state is unknown."""
-    if belief := read_belief(message.belief):
-        belief.slope, belief.travel = message.slope, message.travel
-    return belief
-
-
-def fill_outlook(message: Any, belief: Belief) -> Any:
-    """Write `belief` into `message`, and return it."""
-    set_time(message.header.stamp, belief.time)
-    fill_belief(message.belief, belief)
-    message.slope, message.travel = belief.slope, belief.travel
-    return message
-
-
-def read_plan(message: Any) -> Plan:
-    """The signal in a Plan message."""
-    pushes = tuple(map(float, message.pushes))
-    return Plan(seconds(message.header.stamp), message.sequence, message.step, pushes)
-
-
-def fill_plan(message: Any, plan: Plan) -> Any:
-    """Write `plan` into `message`, and return it."""
-    set_time(message.header.stamp, plan.time)
-    message.sequence, message.step, message.pushes = plan.sequence, plan.step, plan.pushes
-    return message
-
-
-def read_compensation(message: Any) -> Compensation:
-    """The signal in a Compensation message, whose frozen fields spell a trim and smoothing."""
-    found = Compensation(
-        time=seconds(message.header.stamp),
-        apply_at=seconds(message.apply_at),
-        valid_until=seconds(message.valid_until),
-        **{name: getattr(message, name) for name in _COMPENSATION},
-    )
-    if found.tolerance == _TRIM:
-        return dataclasses.replace(found, voltage=0.0, tolerance=0.0, trim=found.voltage)
-    return dataclasses.replace(
-        found, smooth=not found.voltage and found.valid_until > found.apply_at
-    )
-
-
-def fill_compensation(message: Any, compensation: Compensation) -> Any:
-    """Write `compensation` into `message`, and return it."""
-    set_time(message.header.stamp, compensation.time)
-    set_time(message.apply_at, compensation.apply_at)
-    set_time(message.valid_until, compensation.valid_until)
-    for name in _COMPENSATION:
-        setattr(message, name, getattr(compensation, name))
-    if compensation.trim:
-        message.voltage, message.tolerance = compensation.trim, _TRIM
-    return message
+    return kind(*(value(field.name) for field in dataclasses.fields(kind)))  # type: ignore[arg-type]
 
 
 def read_supervision(message: Any) -> Supervision:
-    """The signal in a Supervision message. What cannot be understood allows nothing."""
+    """As `read`, but what cannot be understood allows nothing."""
     if message.state >= len(DamperState) or not message.allowed >= 0.0:
         return Supervision(DamperState.STOPPED, 0.0, "the supervisor's message is not understood")
-    return Supervision(DamperState(message.state), message.allowed, message.cause)
+    return read(Supervision, message)
 
 
-def read_fault(message: Any) -> Fault:
-    """The fault in a Fault message."""
-    return Fault(seconds(message.header.stamp), message.cause, message.detail)
-
-
-def fill_fault(message: Any, fault: Fault) -> Any:
-    """Write `fault` into `message`, and return it."""
-    set_time(message.header.stamp, fault.time)
-    message.cause, message.detail = fault.cause, fault.detail
-    return message
+def _field(message: Any, name: str) -> Any:
+    return message.header.stamp if name == "time" else getattr(message, name)

@@ -3,6 +3,8 @@
 import array
 import collections
 import json
+import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,21 +13,18 @@ from typing import Any
 import numpy as np
 
 from powerctl_ros.config.jobs import Job
+from powerctl_ros.config.migrations import EARLIER_TOPICS, migrate_compensation, migrate_settings
 from powerctl_ros.config.schema import CONTROLLERS
 from powerctl_ros.control.model import Array
-from powerctl_ros.control.signals import Answer
+from powerctl_ros.control.signals import Answer, Compensation, Plan
 from powerctl_ros.safety.guard import Fault
 
 from .bag import Bag
+from .definitions import FORMAT_VERSION, typestore
 from .errors import RecordingError, listing
-from .messages import TOPIC_TYPES, known, read_compensation, read_fault, read_plan, seconds
+from .messages import TOPIC_TYPES, read, seconds
 
 _NEAR = 5000  # measurements, by which a message may be out of place in a bag
-# For bags whose settings lack a parameter: the value that does what their release did.
-_BEFORE_IT_EXISTED: dict[str, dict[str, object]] = {
-    "power_controller": {"power_controller.centring": 0.0, "power_controller.coil": True},
-    "pi_regulator": {"pi_regulator.smoothing": 0.0},
-}
 
 
 @dataclass(frozen=True)
@@ -35,12 +34,23 @@ class Setting:
     time: float
     node: str
     parameters: dict[str, object]
-    is_earlier: bool = False  # whether its release lacked a parameter of today's
+    migrated: bool = False  # whether an earlier release wrote it
 
     @property
     def own(self) -> dict[str, object]:
         """Only the node's own parameters."""
         return {k: v for k, v in self.parameters.items() if k.startswith(f"{self.node}.")}
+
+
+def first_parameters(settings: Iterable[Setting]) -> dict[str, object]:
+    """What the controllers started on. Each knows its own best."""
+    first = {
+        item.node: item
+        for item in reversed(list(settings))
+        if item.node in CONTROLLERS and item.own
+    }
+    blocks = [*(item.parameters for item in first.values()), *(item.own for item in first.values())]
+    return {name: value for block in blocks for name, value in block.items()}
 
 
 class Columns:
@@ -71,7 +81,7 @@ class RecordedRun:
     compensations: list[Answer] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    references: dict[float, float | None] = field(default_factory=dict)  # the estimator's
+    references: dict[float, float] = field(default_factory=dict)  # the estimator's
     # The enable input and the number of resets so far, from the measurement with each index on.
     switches: dict[int, tuple[bool, int]] = field(default_factory=dict)
     schedule: dict[int, float] = field(default_factory=dict)  # likewise
@@ -82,9 +92,9 @@ class RecordedRun:
         return _job(bool(self.commands.time), self.references.values())
 
 
-def _job(has_commands: bool, references: Iterable[float | None]) -> Job:
+def _job(has_commands: bool, references: Iterable[float]) -> Job:
     """Only our own PI sends commands, and tells the estimator of a reference."""
-    return Job.RIG if has_commands or any(x is not None for x in references) else Job.MACHINE
+    return Job.RIG if has_commands or any(map(math.isfinite, references)) else Job.MACHINE
 
 
 def _placed(told: list[tuple[int, Any]], times: Array) -> dict[int, Any]:
@@ -103,6 +113,7 @@ class RunBag(Bag):
 
     def __init__(self, path: Path, namespace: str | None = None) -> None:
         super().__init__(path)
+        _check_version(self.path / "metadata.yaml")
         spaces = [
             name.removesuffix("/measurement") or "/"
             for name, topic in self.topics.items()
@@ -112,37 +123,36 @@ class RunBag(Bag):
             raise RecordingError(
                 f"{path}: no powerctl_ros measurement topic; use 'powerctl analyze' for other bags"
             )
-        chosen = (
-            spaces
-            if namespace is None
-            else [s for s in spaces if s.strip("/") == namespace.strip("/")]
-        )
+        chosen = [s for s in spaces if namespace is None or s.strip("/") == namespace.strip("/")]
         if len(chosen) != 1:
             raise RecordingError(
                 f"{path}: holds the rigs {listing(spaces)}; choose one with --namespace"
             )
-        full = {name: f"{chosen[0].rstrip('/')}/{name}" for name in (*TOPIC_TYPES, "reference")}
-        self.names = {name: topic for name, topic in full.items() if topic in self.topics}
-        earlier = self.topics.get(plan := f"{chosen[0].rstrip('/')}/plan")
-        if earlier and earlier.type == TOPIC_TYPES["push_plan"]:  # and not Nav2's
-            self.names.setdefault("push_plan", plan)
+        self.names: dict[str, str] = {}
+        for name, kind in (TOPIC_TYPES | {"reference": "std_msgs/msg/Float64"}).items():
+            for short in (EARLIER_TOPICS.get(name, name), name):
+                topic = f"{chosen[0].rstrip('/')}/{short}"
+                if topic in self.topics and self.topics[topic].type == kind:
+                    self.names[name] = topic
+
+    def is_playable(self, topic: str) -> bool:
+        """Whether today's nodes can read the messages of `topic` as they are stored."""
+        kind = self.topics[topic].type
+        return bool(self._types(topic).fielddefs[kind][1] == typestore().fielddefs[kind][1])
 
     def job(self) -> Job:
         """As `load().job`, without loading the whole run."""
         commands, beliefs = (self.messages(self._present(name)) for name in ("command", "belief"))
-        return _job(any(commands), (known(message.reference) for _, _, message in beliefs))
+        return _job(any(commands), (message.reference for _, _, message in beliefs))
 
     def first_assignments(self) -> list[str]:
         """The controllers' settings at the start, as `node.parameter=value`."""
-        found: dict[str, Setting] = {}
+        found: list[Setting] = []
         for _, _, message in self.messages(self._present("settings")):
-            found.setdefault(message.node, self._setting(message))
-            if found.keys() >= set(CONTROLLERS):
+            found += self._settings(message)
+            if {item.node for item in found if item.own} >= set(CONTROLLERS):
                 break
-        settings = (found[node].own for node in CONTROLLERS if node in found)
-        return [
-            f"{name}={json.dumps(value)}" for block in settings for name, value in block.items()
-        ]
+        return [f"{name}={json.dumps(value)}" for name, value in first_parameters(found).items()]
 
     def load(self) -> RecordedRun:
         """Read the whole run."""
@@ -152,18 +162,17 @@ class RunBag(Bag):
         )
         told: list[tuple[int, Any]] = []
         scheduled: list[tuple[int, Any]] = []
+        answers, stamps = run.compensations, run.measurements.time
         takers = {
             "measurement": run.measurements.add,
             "command": run.commands.add,
-            "settings": lambda message: run.settings.append(self._setting(message)),
-            "compensation": lambda message: run.compensations.append(read_compensation(message)),
-            "push_plan": lambda message: run.compensations.append(read_plan(message)),
-            "schedule": lambda message: scheduled.append((len(run.measurements.time), message)),
-            "belief": lambda m: run.references.update(
-                {seconds(m.header.stamp): known(m.reference)}
-            ),
-            "supervision": lambda message: told.append((len(run.measurements.time), message)),
-            "fault": lambda message: run.faults.append(read_fault(message)),
+            "settings": lambda m: run.settings.extend(self._settings(m)),
+            "compensation": lambda m: answers.append(read(Compensation, migrate_compensation(m))),
+            "push_plan": lambda m: answers.append(read(Plan, m)),
+            "schedule": lambda m: scheduled.append((len(stamps), m)),
+            "belief": lambda m: run.references.update({seconds(m.header.stamp): m.reference}),
+            "supervision": lambda m: told.append((len(stamps), m)),
+            "fault": lambda m: run.faults.append(read(Fault, m)),
         }
         by_topic: dict[str, Any] = {
             self.names[name]: take for name, take in takers.items() if name in self.names
@@ -180,9 +189,8 @@ class RunBag(Bag):
                 continue
             recent[topic].append(key)
             by_topic[topic](message)
-        run.warnings = [f"{duplicates} messages were duplicates, and were dropped"] * bool(
-            duplicates
-        )
+        if duplicates:
+            run.warnings.append(f"{duplicates} messages were duplicates, and were dropped")
         run.faults = [fault for fault in run.faults if fault.cause]
         if len(run.measurements.time) < 2:
             raise RecordingError(f"{self.path}: fewer than two measurements; record for longer")
@@ -194,14 +202,22 @@ class RunBag(Bag):
     def _present(self, name: str) -> list[str]:
         return [self.names[name]] if name in self.names else []
 
-    def _setting(self, message: Any) -> Setting:
+    def _settings(self, message: Any) -> list[Setting]:
         try:
             recorded = dict(json.loads(message.parameters))
-            parameters = _BEFORE_IT_EXISTED.get(message.node, {}) | recorded
-            return Setting(
-                seconds(message.header.stamp), message.node, parameters, parameters != recorded
-            )
         except (ValueError, TypeError):
             raise RecordingError(
                 f"{self.path}: its settings are damaged; record it again"
             ) from None
+        time, found = seconds(message.header.stamp), migrate_settings(message.node, recorded)
+        return [Setting(time, node, given, given != recorded) for node, given in found]
+
+
+def _check_version(metadata: Path) -> None:
+    """Only our own recorder writes one. Any other bag is read by the definitions that it holds."""
+    text = metadata.read_bytes() if metadata.is_file() else b""
+    if (found := re.search(rb"powerctl_format: \W?(\d+)", text)) and int(found[1]) > FORMAT_VERSION:
+        raise RecordingError(
+            f"{metadata.parent}: bag format {int(found[1])}, but this release reads up to "
+            f"{FORMAT_VERSION}; update powerctl_ros"
+        )

@@ -1,7 +1,6 @@
 """Writes a run as a standard rosbag2 MCAP bag."""
 
 from pathlib import Path
-from typing import Any
 
 from rosbags.interfaces import (
     Qos,
@@ -13,11 +12,10 @@ from rosbags.interfaces import (
 )
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer, WriterError
 
-from .definitions import typestore
+from .definitions import FORMAT_VERSION, typestore
 from .errors import RecordingError
 from .messages import LATCHED_TOPICS, TOPIC_TYPES
 
-FORMAT_VERSION = 1
 _FOREVER = QosTime(9223372036, 854775807)
 
 
@@ -49,10 +47,6 @@ class BagWriter:
     def write(self, topic: str, time_ns: int, data: bytes | memoryview) -> None:
         """Add a serialised message."""
         self._writer.write(self._connections[topic], time_ns, data)
-
-    def write_message(self, topic: str, time_ns: int, message: Any) -> None:
-        """Add a message from `definitions.new_message`."""
-        self.write(topic, time_ns, typestore().serialize_cdr(message, TOPIC_TYPES[topic]))
 
     def close(self) -> None:
         """Write the index and `metadata.yaml`."""

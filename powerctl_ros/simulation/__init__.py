@@ -1,1 +1,1 @@
-"""The simulated rig and its scenarios. The controller never imports this."""
+"""The rig and every simulated machine, and the trial that runs any of them."""

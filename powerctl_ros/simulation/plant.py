@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from powerctl_ros.config.schema import PlantSimConfig
+from powerctl_ros.safety.guard import Guard
 
 from .rig import Mechanics, Rig
 from .scenarios import SCENARIOS, START_POSITION
@@ -87,3 +88,56 @@ class Plant:
                 rig.load_speed += event.value
             else:
                 rig.set_mechanics(rig.mechanics.with_load_mass(event.value))
+
+
+class GuardedPlant:
+    """The plant behind the same guard as the real one, holding the present sample.
+
+    Give `guard` a command for that, and call `advance`; or else `step` does both.
+    `touched_stop` counts only once the actuator has been clear of the stops.
+    """
+
+    def __init__(
+        self, config: PlantSimConfig, start_ns: int = 0, mechanics: Mechanics | None = None
+    ) -> None:
+        self.plant = Plant(config, mechanics)
+        self.guard = Guard(config.guard, self.plant.rest_voltage)
+        self.guard.arm()
+        self._start_ns, self.dt = start_ns, self.plant.dt
+        self.touched_stop = self._lifted = self.saturated = False
+        self._sample()
+
+    @property
+    def swing(self) -> float:
+        """The true amplitude."""
+        return self.plant.ringing
+
+    @property
+    def position(self) -> float:
+        """The load's true one."""
+        return self.plant.position
+
+    def kick(self, size: float = 1.0) -> None:
+        """The scenario has its own: it lets the load go, or lifts it."""
+
+    def step(self, u: float) -> float:
+        """Command `u` volts, from a controller that may be `saturated`. Returns the reading."""
+        self.guard.command(u, self.time, saturated=self.saturated)
+        self.advance()
+        return self.reading
+
+    def advance(self) -> None:
+        """Apply the guard's voltage for one period, and take the next sample."""
+        self.plant.advance(self.guard.step(self.time, self.reading))
+        if (rig := self.plant.rig).on_stop:
+            self.touched_stop |= self._lifted
+        elif rig.actuator > 1e-3:
+            self._lifted = True
+        self._sample()
+
+    def _sample(self) -> None:
+        plant = self.plant
+        self.stamp = divmod(self._start_ns + plant.count * plant.period_ns, 1_000_000_000)
+        self.time = self.stamp[0] + self.stamp[1] / 1e9
+        self.reading = plant.measure()
+        self.guard.expect_answer(self.time)

@@ -110,7 +110,8 @@ def test_real_bags_open(powerctl):
     status, _, err = powerctl(
         "analyze", DATA / "bags" / "cdr_test_sqlite3", "--signal", "/test_topic"
     )
-    assert (status, "too short" in err) == (2, True)
+    assert status == 2
+    assert "too short" in err
 
 
 @pytest.mark.slow

@@ -1,3 +1,4 @@
+import binascii
 import contextlib
 import errno
 import json
@@ -7,8 +8,6 @@ import pytest
 import serial
 
 from support.serial_rig import SerialRig
-
-BY_THE_CLOCK = ("sample rate", "host pauses")  # which a busy machine slows
 
 
 @pytest.fixture
@@ -31,7 +30,7 @@ def test_it_measures_the_sensor_and_never_powers_the_coil(powerctl, rig):
     _, found, lines = findings(powerctl, "--config", rig.write_config("rig.yaml"))
     assert found["noise_m"] == pytest.approx(1e-5, rel=0.3)
     assert found["position_m"] == pytest.approx(0.0, abs=1e-5)
-    assert {level for name, (level, _) in lines.items() if name not in BY_THE_CLOCK} == {"ok"}
+    assert {level for name, (level, _) in lines.items() if name != "host pauses"} == {"ok"}
     assert not any(rig.outputs)
 
 
@@ -58,10 +57,8 @@ def test_it_says_when_the_subnet_can_reach_the_rig(powerctl, monkeypatch):
 def test_it_says_what_the_hosts_pauses_would_do(powerctl, rig):
     rig.to_host = lambda frame: frame * (len(rig.outputs) % 500 > 200)
     lines = findings(powerctl, "--duration", 1, "--config", rig.write_config("rig.yaml"))[2]
-    assert (lines["host pauses"][0] != "ok", "host's load" in lines["host pauses"][1]) == (
-        True,
-        True,
-    )
+    assert lines["host pauses"][0] != "ok"
+    assert "host's load" in lines["host pauses"][1]
 
 
 def test_a_missing_device_a_silent_one_and_a_busy_one_each_name_the_fix(powerctl, rig, tmp_path):
@@ -88,3 +85,14 @@ def test_a_missing_library_names_the_install_command(powerctl, monkeypatch):
     monkeypatch.delitem(sys.modules, "powerctl_ros.boards.ni_board", raising=False)
     lines = findings(powerctl, "--set", "voice_coil_driver.board=nidaqmx")[2]
     assert "pip install nidaqmx" in lines["board"][1]
+
+
+def test_firmware_of_protocol_1_is_refused_with_the_step_to_take(powerctl, rig):
+    def as_version_1(frame):
+        payload = frame[2:-3] + bytes([frame[-3] & 0x0F | 0x10])
+        return frame[:2] + payload + binascii.crc_hqx(payload, 0xFFFF).to_bytes(2, "little")
+
+    rig.to_host = as_version_1
+    status, _, lines = findings(powerctl, "--config", rig.write_config("rig.yaml"))
+    assert status == 1
+    assert "speaks protocol 1, not 2; flash the one in firmware/" in lines["board"][1]

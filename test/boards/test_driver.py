@@ -15,7 +15,7 @@ from powerctl_ros.config.schema import CalibrationConfig
 from powerctl_ros.control.signals import PlantState
 from support.bench import Bench
 from support.faults import HELD, make_faults, suffer
-from support.firmware import PROTOCOL_1, Core
+from support.firmware import Core
 from support.processes import wait_for
 from support.serial_rig import SerialRig
 
@@ -53,13 +53,10 @@ def test_each_fault_ends_in_the_safe_state_in_time(name):
     assert 0.0 == bench.rig.outputs[-1] == min(bench.rig.outputs) < max(bench.rig.outputs) <= 10.0
 
 
-@pytest.mark.parametrize(
-    ("source", "hold_time", "expected"),
-    [({}, 0.5, 0.545), ({}, 0, 0.045), ([PROTOCOL_1], 0.5, 0.045)],
-)
-def test_the_firmware_alone_parks_the_load_when_the_host_dies(source, hold_time, expected):
+@pytest.mark.parametrize(("hold_time", "expected"), [(0.5, 0.545), (0, 0.045)])
+def test_the_firmware_alone_parks_the_load_when_the_host_dies(hold_time, expected):
     overrides = {"voice_coil_driver.guard.hold_time": hold_time}
-    with contextlib.closing(Bench(overrides, core=Core(*source))) as bench:
+    with contextlib.closing(Bench(overrides)) as bench:
         since = bench.lift().ticks
         reaction, height = bench.run(5.5, host=False).rig.descent(since)
     assert reaction == pytest.approx(expected, abs=0.005)
@@ -219,6 +216,9 @@ class LaggingBoard(Board):
 
     reads = 0
 
+    def clock(self):
+        return self.reads / 1000
+
     def read(self):
         self.reads += 1
         return [Sample(self.reads / 2000, 2.0 + 1e-4 * (self.reads % 2))]
@@ -228,6 +228,13 @@ class LaggingBoard(Board):
 
     def close(self):
         pass
+
+
+class SteppedBoard(LaggingBoard):
+    now = 0.0
+
+    def clock(self):
+        return self.now
 
 
 class MiscountingBoard(LaggingBoard):
@@ -247,11 +254,7 @@ def own_board_config(kind):
 
 def test_a_board_of_ones_own_plugs_in_and_faults_if_its_samples_fall_behind():
     samples = []
-    driver = Driver(
-        own_board_config(LaggingBoard),
-        lambda *sample: samples.append(sample),
-        lambda: len(samples) / 1000,
-    )
+    driver = Driver(own_board_config(LaggingBoard), lambda *sample: samples.append(sample))
     driver.arm()
     for _ in range(800):
         driver.cycle()
@@ -262,9 +265,7 @@ def test_a_board_of_ones_own_plugs_in_and_faults_if_its_samples_fall_behind():
 
 def test_without_a_readback_a_late_sample_has_the_voltage_written_before_it():
     seen, written = [], [0.0]
-    driver = Driver(
-        own_board_config(LaggingBoard), lambda *_: seen.append(driver.coil_voltage), lambda: 0.0
-    )
+    driver = Driver(own_board_config(SteppedBoard), lambda *_: seen.append(driver.coil_voltage))
     driver.board.write = written.append
     driver.arm()
     for _ in range(20):
@@ -276,38 +277,38 @@ def test_without_a_readback_a_late_sample_has_the_voltage_written_before_it():
 
 
 def powered_own_board():
-    """(a driver with 4 V on a board that has no watchdog, its clock, what was written)."""
-    clock, written = [0.0], []
-    driver = Driver(own_board_config(LaggingBoard), lambda *_: None, lambda: clock[0])
+    """(a driver with 4 V on a board that has no watchdog, what was written)."""
+    driver, written = Driver(own_board_config(SteppedBoard), lambda *_: None), []
     driver.board.write = written.append
     driver.arm()
     for _ in range(2400):
-        clock[0] += 1 / 2000
+        driver.board.now += 1 / 2000
         driver.cycle()
         driver.guard.command(4.0, driver.guard.time)
     assert written[-1] == 4.0
-    return driver, clock, written
+    return driver, written
 
 
 def test_the_load_is_lowered_while_a_read_is_blocked():
-    driver, clock, written = powered_own_board()
+    driver, written = powered_own_board()
     for _ in range(500):
-        clock[0] += 0.01
+        driver.board.now += 0.01
         driver.watch()
     assert (driver.guard.fault.cause, written[-1]) == ("sensor_silent", 0.0)
 
 
 def test_failed_writes_never_end_as_off_and_parking_goes_on_when_they_return():
-    driver, clock, written = powered_own_board()
+    driver, written = powered_own_board()
 
     def run(write):
         driver.board.write = write
         for _ in range(9000):
-            clock[0] += 1 / 2000
+            driver.board.now += 1 / 2000
             driver.cycle()
 
     run(lambda _: 1 / 0)
-    assert (driver.guard.state, "4.0 V" in driver.stuck) == (PlantState.PARKING, True)
+    assert driver.guard.state == PlantState.PARKING
+    assert "4.0 V" in driver.stuck
     run(written.append)
     assert (driver.guard.state, driver.stuck, written[-1]) == (PlantState.OFF, None, 0.0)
     assert min(np.diff(written)) > -0.02

@@ -69,7 +69,8 @@ def test_a_capable_device_is_timed_and_watched_with_the_watchdog_started_first(l
     assert board.read()[0].volts == 2.5
     board.write(4.0)
     board.close()
-    assert ("hardware-timed" in board.description, board.watchdog) == (True, True)
+    assert "hardware-timed" in board.description
+    assert board.watchdog
     assert library.start_task.call_args_list[0].args == ("watchdog",)
     assert library.cfg_watchdog_ao_expir_states.call_args.args[2].tolist() == [0.0]
     assert library.create_ai_voltage_chan.call_args.args[4:6] == (-10.0, 10.0)
@@ -85,7 +86,8 @@ def test_a_plain_device_is_software_timed_and_admits_to_no_watchdog(library):
     board = open_board(CONFIG)
     times = [board.read()[0].time for _ in range(21)]
     board.close()
-    assert ("software-timed" in board.description, board.watchdog) == (True, False)
+    assert "software-timed" in board.description
+    assert not board.watchdog
     assert times[-1] - times[0] > 0.009
 
 
@@ -93,7 +95,8 @@ def test_a_device_that_cannot_have_both_keeps_its_watchdog(library):
     library.cfg_samp_clk_timing.side_effect = error(-50103)
     board = open_board(CONFIG)
     board.close()
-    assert ("software-timed" in board.description, board.watchdog) == (True, True)
+    assert "software-timed" in board.description
+    assert board.watchdog
 
 
 def test_a_late_read_loses_a_sample_and_goes_on(library):

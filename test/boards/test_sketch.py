@@ -45,7 +45,8 @@ def test_a_hung_sketch_unpowers_the_coil_and_starts_again_latched(powered):
     outputs, frames = run(powered, 1000)
     assert outputs[400] == 4.0
     assert not any(outputs[600:])
-    assert (frames[-1].latched, frames[-1].sequence < 500) == (True, True)
+    assert frames[-1].latched
+    assert frames[-1].sequence < 500
 
 
 def test_behind_batching_usb_it_damps_with_no_overruns_and_rides_out_a_pause():

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from powerctl_ros.cli.reference import SERVICES, TOPICS, reference_page
+from docs.make_reference import SERVICES, TOPICS, reference_page
 from powerctl_ros.config import load_config
 from support import ROOT
 from support.live import COIL
@@ -22,9 +22,6 @@ def test_the_reference_lists_the_topics_and_services_that_the_nodes_have(probe):
     relayed = load_config(None, COIL | {"relay.type": "Float64"})
     nodes = [probe.add(kind, relayed) for kind in NODE_TYPES]
     nodes.append(probe.add(type(nodes[3])))  # the rig's estimator
-    for source in ("joint_state", "float64"):
-        config = load_config(None, COIL | {"estimator.input": source, "estimator.joint": "any"})
-        nodes.append(probe.add(type(nodes[3]), config))
     ends = [end for node in nodes for end in (*node.publishers, *node.subscriptions)]
     topics = {end.topic_name.removeprefix(f"{probe.namespace}/") for end in ends}
     assert topics - {"/parameter_events"} == {row[0] for row in TOPICS}

@@ -12,6 +12,7 @@ import pytest
 
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.recorder import Recorder
+from support import ROOT
 from support.processes import wait_for
 
 POWERCTL = sys.executable, "-m", "powerctl_ros.cli"
@@ -23,19 +24,22 @@ def test_a_second_job_is_refused_until_the_first_has_ended(processes, powerctl):
     first.await_text("simulating")
     second = ("simulate", "--duration", 0.1, "--out", "shared")
     status, _, error = powerctl(*second)
-    assert (status, "another powerctl is writing to shared" in error) == (2, True)
+    assert status == 2
+    assert "another powerctl is writing to shared" in error
     first.kill()
     first.wait()
     assert powerctl(*second)[0] == 0
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_margins")
 def test_an_earlier_report_is_kept_with_its_config(powerctl):
     pytest.importorskip("plotly")
-    for rope in (2, 3):
-        assert powerctl("tune", "--rope", rope, "--limit", 0.3, "--out", ".")[0] == 0
-    for name, hertz in (("tuning.1.html", "0.3525 Hz"), ("tuning.html", "0.2878 Hz")):
-        assert hertz in Path(name).read_text()
+    model = ROOT / "test" / "data" / "model_format_3.yaml"
+    for limit in (0.9, 1.1):
+        assert powerctl("tune", model, "--limit", limit, "--out", ".")[0] == 0
+    for name, limit in (("tuning.1.html", 0.9), ("tuning.html", 1.1)):
+        assert f"max_voltage: {limit}" in Path(name).read_text()
 
 
 @pytest.mark.slow

@@ -94,12 +94,16 @@ def test_the_crane_is_tuned_from_its_rope(processes, wired, tmp_path):
 
 
 @needs("mujoco")
+@pytest.mark.usefixtures("no_margins")
 def test_three_commands_damp_a_crane_and_the_model_file_reads_back(powerctl):
     status, out, _ = powerctl(*CRANE_DEMO.text.split()[1:], "--out", ".", "--json")
-    assert (status, json.loads(out)["left_after_five_periods"] < 0.05) == (0, True)
+    assert status == 0
+    assert json.loads(out)["left_after_five_periods"] < 0.05
     ours, feedback = (json.loads(out)["move"][name] for name in (OURS, FEEDBACK))
-    assert (ours["left_after_two_periods"] < 0.02, ours["off"] < feedback["off"]) == (True, True)
-    assert (ours["off"] < 0.01, Path("demo.gif").exists()) == (True, True)
+    assert ours["left_after_two_periods"] < 0.02
+    assert ours["off"] < feedback["off"]
+    assert ours["off"] < 0.01
+    assert Path("demo.gif").exists()
     assert format_model(load_model(Path("model.yaml"))) == Path("model.yaml").read_text()
     assert load_config("tuned.yaml").power_controller.max_voltage == 0.3
     text = Path("tuned.yaml").read_text()
@@ -126,7 +130,8 @@ def test_recording_by_hand_loses_nothing_and_a_live_replay_runs(processes, root,
     pairs = ((volts.get(seconds(item.header.stamp)), item.voltage) for item in new)
     differences = np.array([abs(before - now) for before, now in pairs if before is not None])
     print(f"{len(differences)} live commands differ by up to {differences.max():.2f} V")
-    assert (len(differences) > len(old) / 2, np.median(differences) < 0.1) == (True, True)
+    assert len(differences) > len(old) / 2
+    assert np.median(differences) < 0.1
 
 
 @needs("ros2launch", "ros2topic", "ros2service", "mujoco")
@@ -158,7 +163,7 @@ def test_the_way_to_stop_works_thirty_times_of_thirty_and_a_held_stop_outlasts_a
     from std_msgs.msg import Bool
     from std_srvs.srv import SetBool
 
-    from powerctl_ros.nodes.runtime.base import LATEST
+    from powerctl_ros.nodes.runtime.qos import LATEST
 
     root.collect(TwistStamped, "cmd_vel")
     TUNE_ROPE.run(processes)
@@ -187,7 +192,7 @@ def test_any_machine_is_identified_and_tuned(processes, root, wired, tmp_path, m
     root.node.create_timer(0.05, lambda: steady.publish(TwistStamped()))
     assert "rings at 0.35" in IDENTIFY.run(processes, pause=lambda: root.executor.spin_once(0.02))
     end(crane)
-    assert "as ramps" in TUNE.run(processes)
+    assert "Left of a move" in TUNE.run(processes)
     monkeypatch.chdir(tmp_path)
     names = {"t": 0.0, "reading": 0.0, "command": 0.25}
     exec(examples(ROOT / "docs/integration.md", "python")[0], names)

@@ -21,9 +21,9 @@ from powerctl_ros.commissioning.model_file import format_model, load_model
 from powerctl_ros.commissioning.record import Record
 from powerctl_ros.config import ConfigError, load_config
 from powerctl_ros.control import Damper
+from powerctl_ros.simulation.machines import Arm, Gantry, Tank
 from support import ROOT, moves
 from support.experiments import Recording, Truth, record
-from support.plants import Arm, Gantry, Tank
 
 SHARED = ROOT.parent / "shared" / "data" / "identify"
 PINNED = ROOT / "test" / "data" / "model_format_3.yaml"
@@ -154,7 +154,8 @@ def test_rows_at_an_uneven_rate_that_repeat_the_sensor_are_fitted_and_analysed(r
 )
 def test_the_rest_is_refused_with_its_cause_and_a_report(run, truth, kind, words):
     line = run(record(truth, kind))
-    assert (words in line, line.endswith("see report.html")) == (True, True), line
+    assert words in line, line
+    assert line.endswith("see report.html"), line
     page = Path("report.html").read_text()
     assert page.index(words) < page.index("<dl>") < page.index("Coherence")
 
@@ -170,6 +171,7 @@ def test_a_scopes_structure_with_time_is_identified_by_its_labels(run):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("told", [(), ("--slew", 0.5)])
+@pytest.mark.usefixtures("no_margins")
 def test_joystick_steps_are_fitted_through_the_slew_limit_and_the_config_damps(run, powerctl, told):
     plant, levels = Gantry(), (0.0, 0.0, 0.0, 0.3, -0.3, 0.6, -0.6, 1.0, -1.0)
     figures = run(on(plant, lambda draw: (levels[int(draw(0, 9))], draw(0.8, 3))), *told)
@@ -178,7 +180,8 @@ def test_joystick_steps_are_fitted_through_the_slew_limit_and_the_config_damps(r
     (mode,), gentle = figures["modes"], moves.model_of("gantry, 3 m").modes()[0]
     assert abs((mode["phase_deg"] - gentle["phase_deg"] + 180) % 360 - 180) < 12
     status, _, error = powerctl("tune", ".", "--command", "speed", "--limit", 0.3, "--out", ".")
-    assert (status, "that identify saw is used" in error) == (0, True)
+    assert status == 0
+    assert "that identify saw is used" in error
     assert moves.score(plant, Damper(load_config("tuned.yaml")), moves.JOYSTICK).meets(plant)
 
 
@@ -200,6 +203,7 @@ def test_an_arm_that_is_not_quite_linear_has_its_two_modes_alone(run):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_margins")
 def test_a_short_and_noisy_record_gives_a_config(run, powerctl):
     truth = Truth(((0.5, 0.004, 1.0),), "angle", 0.5, 100.0, noise=0.12)
     assert is_right(run(record(truth, "binary", periods=18)), truth)
@@ -216,13 +220,12 @@ class TankByForce(Tank):
 
 
 @pytest.mark.slow
-def test_a_tank_that_is_seen_through_its_carts_force_gives_a_config_or_the_true_cause(
-    run, powerctl
-):
+@pytest.mark.usefixtures("no_margins")
+def test_a_tank_that_is_seen_through_its_carts_force_gives_a_config(run, powerctl):
     assert hertz(run(gently(TankByForce()))) == pytest.approx([1.197, 2.164], rel=0.005)
     words = ("--command", "speed", "--slew", 2, "--limit", 0.15, "--out", ".")
     status, _, error = powerctl("tune", ".", *words)
-    assert status == 0 or "the sensor reads each push itself" in error, error
+    assert status == 0, error
 
 
 @pytest.mark.slow
@@ -244,10 +247,6 @@ def test_the_reference_inputs(run, name, right):
     )
 
 
-def test_the_pinned_model_of_format_3_opens_whole():
-    assert format_model(load_model(PINNED)) == PINNED.read_text()
-
-
 @pytest.mark.parametrize(
     ("key", "value", "words"),
     [
@@ -264,6 +263,13 @@ def test_a_model_whose_numbers_do_not_belong_together_is_refused(tmp_path, key, 
 
 
 @pytest.mark.slow
+def test_the_pinned_model_passes_its_corners():
+    case = MachineCase(Family.of(load_model(PINNED)), 1.0)
+    config = next(iter(case.candidates(load_config())))
+    assert case.passes([case.left(config, trial) for trial in case.corners()])
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("part", "change", "words"),
     [
@@ -271,19 +277,18 @@ def test_a_model_whose_numbers_do_not_belong_together_is_refused(tmp_path, key, 
         ("drive", {"dead_zone": 0.9}, "dead zone of 0.9"),
     ],
 )
+@pytest.mark.usefixtures("no_margins")
 def test_tune_tries_the_intervals_and_the_drive_and_names_the_one_that_fails(
     powerctl, part, change, words
 ):
     model = load_model(PINNED)
-    case = MachineCase(Family.of(model), 1.0)
-    config = next(iter(case.candidates(load_config())))
-    assert case.passes([case.left(config, trial) for trial in case.corners()])
     worse = dataclasses.replace(
         model, **{part: dataclasses.replace(getattr(model, part), **change)}
     )
     Path("model.yaml").write_text(format_model(worse))
     status, _, error = powerctl("tune", "model.yaml", "--limit", 1)
-    assert (status, words in error) == (1, True), error
+    assert status == 1, error
+    assert words in error, error
 
 
 @given(st.floats(0.3, 8), st.floats(0.03, 0.15), st.integers(0, 30))

@@ -37,7 +37,7 @@ def test_the_commands_stand_where_the_coils_voltage_is_unknown(unknown):
 @pytest.mark.parametrize("known", [True, False])
 def test_our_bags_are_read_by_the_coils_voltage_unless_a_voltage_is_named(tmp_path, known):
     pytest.importorskip("rosbags")
-    from powerctl_ros.recordings.definitions import new_message
+    from powerctl_ros.recordings.definitions import new_message, serialized
     from powerctl_ros.recordings.messages import TOPIC_TYPES
     from powerctl_ros.recordings.writer import BagWriter
 
@@ -52,7 +52,7 @@ def test_our_bags_are_read_by_the_coils_voltage_unless_a_voltage_is_named(tmp_pa
         for n, value in enumerate(values):
             message.voltage, stamp = value, message.header.stamp
             stamp.sec, stamp.nanosec = divmod(n * 500_000, 10**9)
-            writer.write_message(topic, n * 500_000, message)
+            writer.write(topic, n * 500_000, serialized(message))
     writer.close()
 
     def read(voltage):

@@ -1,6 +1,7 @@
 """Experiments and results, when the disk is full or the folder takes no file."""
 
 import contextlib
+import math
 import resource
 import tempfile
 import time
@@ -9,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from powerctl_ros.commissioning.experiment import Experiment
 from powerctl_ros.commissioning.experiment_file import ExperimentFile
-from powerctl_ros.commissioning.record import Record
 from powerctl_ros.files.whole import write_text
 from support.experiments import Truth, record
 
@@ -32,11 +33,20 @@ def rows_of(path):
     return np.loadtxt(path, delimiter=",", skiprows=1)
 
 
-def log(path, rows):
+class Logged(Experiment):
+    def step(self, t, y, active=True, total=math.nan, base=math.nan):
+        self.rows.extend((t, total, y))
+        return total
+
+    def add(self, rows):
+        for t, u, y in rows:
+            self.step(t, y, total=u)
+
+
+def log(path, rows, experiment=None):
     """Add `rows`, and wait until they are on disk."""
-    file = ExperimentFile(path)
-    for row in rows:
-        file.add(*row)
+    file = ExperimentFile(path, experiment := experiment or Logged())
+    experiment.add(rows)
     while path.read_text().count("\n") <= len(rows):
         time.sleep(0.01)
     return file
@@ -49,10 +59,9 @@ def test_rows_are_on_disk_before_the_file_is_closed(tmp_path):
 
 
 def test_with_no_room_anywhere_the_whole_rows_so_far_stay_and_the_error_counts_them(tmp_path):
-    file = log(path := tmp_path / "experiment.csv", ROWS[:100])
+    file = log(path := tmp_path / "experiment.csv", ROWS[:100], experiment := Logged())
     with full_after(path.stat().st_size + 10), pytest.raises(OSError, match="100 of 5000 rows"):
-        for row in ROWS[100:]:
-            file.add(*row)
+        experiment.add(ROWS[100:])
         file.close()
     assert (rows_of(path), list(tmp_path.iterdir())) == (pytest.approx(ROWS[:100]), [path])
 
@@ -62,8 +71,9 @@ def test_what_its_folder_cannot_take_is_kept_in_the_temporary_one(tmp_path, monk
     (folder := tmp_path / "out").mkdir()
     file = log(folder / "experiment.csv", ROWS)
     folder.rename(tmp_path / "unmounted")
-    file.close(Record(*ROWS.T))
-    assert (rows_of(file.path), str(file.path) in file.trouble) == (pytest.approx(ROWS), True)
+    file.close()
+    assert rows_of(file.path) == pytest.approx(ROWS)
+    assert str(file.path) in file.trouble
 
 
 def test_a_write_that_fails_leaves_the_old_file_and_names_it(tmp_path):
@@ -80,24 +90,25 @@ def test_a_report_that_does_not_fit_is_named_and_the_model_is_whole(powerctl):
 
     with full_after(1_000_000):
         status, _, error = powerctl("identify", *words)
-    assert (status, "report.html: File too large; free some space" in error) == (2, True)
+    assert status == 2
+    assert "report.html: File too large; free some space" in error
     assert [path.name for path in Path("o").iterdir()] == ["model.yaml"]
 
 
 def test_the_folder_is_tried_before_the_machine_moves(powerctl, monkeypatch):
-    monkeypatch.setattr(
-        "powerctl_ros.cli.identify._lift", lambda *_: lambda _: pytest.fail("moved")
-    )
+    monkeypatch.setattr("powerctl_ros.cli.identify._run", lambda *_: pytest.fail("moved"))
     with full_after(0):
         status, _, error = powerctl("identify", "--out", "full")
     assert (status, error.startswith("powerctl identify: full: ")) == (2, True)
 
 
 def test_an_experiment_outlives_a_fit_that_fails(powerctl, monkeypatch):
-    def experiment(on_row):
-        for row in ROWS:
-            on_row(*row)
+    def run(experiment, *_):
+        experiment.rows.extend(ROWS.ravel())
+        experiment.finished = True
 
-    monkeypatch.setattr("powerctl_ros.cli.identify._push", lambda *_: experiment)
-    assert powerctl("identify", "--plant", "external", "--out", ".")[0] == 1
+    pytest.importorskip("powerctl_ros.msg")
+    monkeypatch.setattr("powerctl_ros.nodes.experiment.run_experiment", run)
+    words = ("--plant=external", "--output=/sensor.data", "--limit=1", "--arm", "--out", ".")
+    assert powerctl("identify", *words)[0] == 1
     assert rows_of("experiment.csv") == pytest.approx(ROWS)

@@ -5,20 +5,29 @@ import numpy as np
 import pytest
 
 from powerctl_ros.analysis.simulation import simulate
-from powerctl_ros.commissioning.coil.data import for_experiment, simulated_experiment
+from powerctl_ros.commissioning.coil.data import for_experiment, run_simulated
+from powerctl_ros.commissioning.coil.experiment import LiftAndPulse
 from powerctl_ros.commissioning.coil.identify import identify
 from powerctl_ros.commissioning.coil.model import RigModel
 from powerctl_ros.commissioning.coil.trials import CoilCase
-from powerctl_ros.commissioning.model_file import format_model, load_model
+from powerctl_ros.commissioning.model_file import load_model
 from powerctl_ros.commissioning.record import Record
 from powerctl_ros.commissioning.tune import tune
 from powerctl_ros.config import ConfigError, load_config
 from powerctl_ros.config.failure import RunFailed
+from powerctl_ros.simulation.plant import GuardedPlant
 from support import ROOT
-from support.commissioning import WatchedPlant, model_errors, unknown_rig
+from support.commissioning import model_errors, unknown_rig
 
 pytestmark = pytest.mark.slow
 PINNED_MODEL = ROOT / "test" / "data" / "model_format_1.yaml"
+
+
+def simulated_experiment(config, rig=None):
+    config = for_experiment(config)
+    run_simulated(experiment := LiftAndPulse(config), rig or GuardedPlant(config.plant_sim))
+    experiment.check()
+    return experiment.record()
 
 
 @pytest.fixture(scope="module")
@@ -29,10 +38,10 @@ def data():
 @pytest.mark.parametrize("number", [12])
 def test_an_unknown_rig_is_identified_tuned_and_damped(number):
     config = load_config(None, unknown_rig(number))
-    rig = WatchedPlant(for_experiment(config).plant_sim)
+    rig = GuardedPlant(for_experiment(config).plant_sim)
     model = identify(simulated_experiment(config, rig)).model
     assert rig.time < 60
-    assert not rig.touched
+    assert not rig.touched_stop
     limits = {
         "omega": 0.01,
         "gain": 0.1,
@@ -97,7 +106,7 @@ def test_a_table_in_other_units_and_a_bag_serve_as_well(powerctl, tmp_path, data
     assert (tmp_path / "results/identify/model.1.yaml").exists()
 
 
-def _damped(model, config, trial):
+def left(case, config, trial):
     """In the place of the trials, which another test runs."""
     return 1e-6
 
@@ -105,7 +114,7 @@ def _damped(model, config, trial):
 def test_tune_keeps_the_users_board_settings_and_never_their_file_as_output(
     powerctl, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("powerctl_ros.commissioning.coil.trials._try", _damped)
+    monkeypatch.setattr(CoilCase, "left", left)
     own = "voice_coil_driver:\n  ros__parameters:\n    serial.port: /dev/mine\n"
     own += "    calibration: {volts: [1, 4], positions: [-0.004, 0.022]}\n"
     (tmp_path / "tuned.yaml").write_text(own)
@@ -115,10 +124,6 @@ def test_tune_keeps_the_users_board_settings_and_never_their_file_as_output(
     driver = load_config("new/tuned.yaml").voice_coil_driver
     assert (driver.serial.port, driver.calibration.volts) == ("/dev/mine", (1.0, 4.0))
     assert (driver.guard.position_min, driver.guard.position_max) == (-0.004, 0.022)
-
-
-def test_the_pinned_model_opens_whole():
-    assert format_model(load_model(PINNED_MODEL)) == PINNED_MODEL.read_text()
 
 
 @pytest.mark.parametrize(

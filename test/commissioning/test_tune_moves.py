@@ -14,8 +14,9 @@ from powerctl_ros.commissioning.tune import Trial
 from powerctl_ros.config import load_config
 from powerctl_ros.config.schema import DriveConfig, ModelConfig
 from powerctl_ros.control import Damper
+from powerctl_ros.simulation.machines import Gantry
+from powerctl_ros.simulation.trial import KICK
 from support import ROOT, moves
-from support.plants import Gantry
 
 pytestmark = pytest.mark.slow
 MACHINE, COIL = (ROOT / "test" / "data" / f"model_format_{n}.yaml" for n in (2, 1))
@@ -24,7 +25,8 @@ MACHINE, COIL = (ROOT / "test" / "data" / f"model_format_{n}.yaml" for n in (2, 
 def test_a_crane_needs_no_recording_and_the_report_has_both_trials(powerctl):
     words = ("--rope", 6, "--slew", 0.5, "--command-max", 1, "--limit", 0.3, "--out", ".", "--json")
     status, out, error = powerctl("tune", *words)
-    assert (status, "estimator.schedule is empty" in error) == (0, True)
+    assert status == 0
+    assert "estimator.schedule is empty" in error
     figures, config = json.loads(out), load_config("tuned.yaml")
     assert config.power_controller.drive == DriveConfig("speed", 0.5, 1.0)
     assert 0 < figures["largest_travel"] < 1
@@ -34,11 +36,13 @@ def test_a_crane_needs_no_recording_and_the_report_has_both_trials(powerctl):
     assert moves.score(Gantry(rope=6.0), Damper(config), moves.JOYSTICK).meets(Gantry())
 
 
-def test_with_the_limit_alone_it_gives_ramps_a_ceiling_and_a_true_report(powerctl):
+@pytest.mark.usefixtures("no_margins")
+def test_with_the_limit_alone_it_gives_a_ceiling_and_a_true_report(powerctl):
     Path("model.yaml").write_text(format_model(moves.model_of("gantry, 3 m")))
     status, out, error = powerctl("tune", "model.yaml", "--limit", 0.3, "--out", ".")
     config = load_config("tuned.yaml")
-    assert (status, config.power_controller.hold, "no --command" in error) == (0, "ramps", True)
+    assert status == 0
+    assert "no --command" in error
     assert "no --slew, no --command-max" in out
     assert f"{config.estimator.swing_max:g} in the sensor's unit" in out
     plant, damper = Gantry(), Damper(config)
@@ -57,9 +61,12 @@ def test_with_the_limit_alone_it_gives_ramps_a_ceiling_and_a_true_report(powerct
 def test_it_asks_for_what_it_cannot_know(powerctl, words, asked):
     Path("model.yaml").write_text(format_model(moves.model_of("gantry, 3 m")))
     status, _, error = powerctl("tune", "model.yaml", *words)
-    assert (status, asked in error, error.count("\n")) == (2, True, 1)
+    assert status == 2
+    assert asked in error
+    assert error.count("\n") == 1
 
 
+@pytest.mark.usefixtures("no_margins")
 def test_models_at_two_lengths_make_a_schedule_in_any_order(powerctl):
     for length in (6, 3):
         Path(f"{length}.yaml").write_text(format_model(moves.model_of(f"gantry, {length} m")))
@@ -67,14 +74,15 @@ def test_models_at_two_lengths_make_a_schedule_in_any_order(powerctl):
     assert powerctl("tune", "6.yaml", "3.yaml", *words)[0] == 0
     damper, plant = Damper(load_config("tuned.yaml")), Gantry(rope=4.5)
     damper.schedule(4.5)
-    assert moves.score(plant, damper, moves.KICK).meets(plant)
+    assert moves.score(plant, damper, KICK).meets(plant)
 
 
 def test_a_config_that_does_harm_in_a_trial_does_not_pass_and_the_refusal_says_so():
     plant, name = Gantry(), "gantry, 3 m"
     case = MachineCase(Family.of(moves.model_of(name)), plant.limit)
     left = case.left(moves.tuned(name), Trial(lag=180.0))
-    assert (case.passes([left]), "times as large" in case.refusal(left)) == (False, True)
+    assert not case.passes([left])
+    assert "times as large" in case.refusal(left)
 
 
 @pytest.mark.parametrize(
@@ -92,7 +100,9 @@ def test_a_config_that_does_harm_in_a_trial_does_not_pass_and_the_refusal_says_s
 )
 def test_flags_that_do_not_fit_are_refused_with_the_fix(powerctl, words, cause):
     status, _, error = powerctl("tune", *words)
-    assert (status, cause in error, error.count("\n")) == (2, True, 1), error
+    assert status == 2, error
+    assert cause in error, error
+    assert error.count("\n") == 1, error
 
 
 @pytest.mark.parametrize(("hz", "size"), [(0.45, 0.01), (0.05, 0.03)])

@@ -8,9 +8,10 @@ from powerctl_ros.config import ConfigError, load_config
 from powerctl_ros.config.jobs import Job, for_machine, job_of
 from powerctl_ros.control import Damper
 from powerctl_ros.nodes.startup.plan import plan_launch
+from powerctl_ros.simulation.machines import Gantry
+from powerctl_ros.simulation.trial import KICK
 from support import ROOT, moves
 from support.manual import examples
-from support.plants import Gantry
 
 PINNED = ROOT / "test" / "data" / "b270e2e"
 HAND_WRITTEN = {
@@ -64,5 +65,6 @@ def test_a_hand_written_model_gets_nothing_of_the_coils_and_damps():
     damper = Damper(load_config(None, HAND_WRITTEN | {"power_controller.max_voltage": 0.3}))
     block, band = damper.config.power_controller, damper.config.estimator
     assert (block.friction_voltage, block.friction_limit, block.quiet_amplitude) == (0, 0, 0)
-    assert (block.hold, band.omega_max) == ("ramps", pytest.approx(2 * math.sqrt(9.81 / 3)))
-    assert moves.score(Gantry(), damper, moves.KICK).five < 0.05
+    assert band.omega_max == pytest.approx(2 * math.sqrt(9.81 / 3))
+    assert block.plans_ramps
+    assert moves.score(Gantry(), damper, KICK).five < 0.05

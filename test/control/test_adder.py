@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from powerctl_ros.config import load_config
 from powerctl_ros.control import Damper
-from powerctl_ros.control.mixer import Mixer
+from powerctl_ros.control.machine.mixer import mixer_of
 from powerctl_ros.control.signals import Compensation, Plan
+from powerctl_ros.simulation.trial import undamped
 from support import moves
 from support.adder import Core
 
@@ -28,7 +29,7 @@ _events = st.one_of(
 @settings(max_examples=400)
 @given(st.lists(_events, max_size=25), st.sampled_from([1.0, 1e4]), st.sampled_from([0.0, 1.8e9]))
 def test_it_plays_whatever_it_is_sent_as_the_python_mixer_does(events, slew, t):
-    python = Mixer(load_config(None, {"power_controller.max_voltage": 1.5, "relay.slew": slew}))
+    python = mixer_of(load_config(None, {"power_controller.max_voltage": 1.5, "relay.slew": slew}))
     core, now = Core(1.5, slew), 0.0
     for kind, *values in [("samples", 1), *events, ("samples", 70)]:
         if kind == "samples":
@@ -49,7 +50,7 @@ def test_it_plays_whatever_it_is_sent_as_the_python_mixer_does(events, slew, t):
                 answer = Plan(time, 1, values[1] * DT, tuple(values[2]))
             else:
                 answer = Compensation(time, 1, values[3], t + values[1], t + values[2])
-            python.receive(answer)
+            python.hold.receive(answer)
             core.receive(answer)
 
 
@@ -72,8 +73,9 @@ def test_on_a_real_dampers_plans_it_gives_the_same_pushes_and_the_arm_ends_still
         return command + push
 
     damper.link = link
-    ours, alone = (moves.outcome(plant, way, move).swings[10] for way in (mix, moves.undamped))
-    assert (max(errors) < 1e-9, ours < 0.05 * alone) == (True, True)
+    ours, alone = (moves.outcome(plant, way, move).swings[10] for way in (mix, undamped))
+    assert max(errors) < 1e-9
+    assert ours < 0.05 * alone
 
 
 def pushing(slew=1e9, dt=0.01):

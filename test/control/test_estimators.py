@@ -8,11 +8,7 @@ from scipy.signal import lfilter
 
 from powerctl_ros.config import load_config
 from powerctl_ros.config.schema import ESTIMATORS
-from powerctl_ros.control.estimators.regression import (
-    DelayRegression,
-    finite_time_step,
-    gradient_step,
-)
+from powerctl_ros.control.paper.regression import DelayRegression, finite_time_step, gradient_step
 from support.signals import cramer_rao, feed, sine
 
 

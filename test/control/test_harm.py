@@ -13,6 +13,7 @@ pytestmark = pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kind", "most", "words"),
     [
+        ("gantry", harm.HalfLate, 3, "feed the swing"),
         ("tank", harm.PapersLawLate, 3, "feed the swing"),
         ("gantry", harm.OtherAxis, 4, "does not answer"),
         ("arm", harm.Degrees, 6, "scale"),
@@ -20,14 +21,9 @@ pytestmark = pytest.mark.slow
 )
 def test_a_fault_ends_in_a_stop_that_names_it(name, kind, most, words):
     run = harm.run(name, kind, 0)
-    assert (run.peak < most, run.states[-1]) == (True, DamperState.STOPPED)
+    assert run.peak < most
+    assert run.states[-1] == DamperState.STOPPED
     assert words in run.damper.cause
-
-
-def test_a_sensor_that_is_half_a_period_late_is_stopped_or_taken_for_reversed():
-    run = harm.run("gantry", harm.HalfLate, 0)
-    assert (run.peak < 3, run.states[-1] in harm.LATCHED) == (True, True)
-    assert "feed the" in run.damper.cause + run.states[-1].meaning
 
 
 @pytest.mark.parametrize(
@@ -42,20 +38,24 @@ def test_a_sensor_that_is_half_a_period_late_is_stopped_or_taken_for_reversed():
 )
 def test_a_fault_that_can_be_lived_with_ends_damped(name, kind, most):
     run = harm.run(name, kind, 0)
-    assert (run.peak < most, run.end < 0.1, run.damper.cause) == (True, True, "")
+    assert run.peak < most
+    assert run.end < 0.1
+    assert run.damper.cause == ""
 
 
 def test_a_dead_band_leaves_no_limit_cycle_and_the_next_kick_is_damped():
     run = harm.run("tank", harm.DeadBandKickedTwice, 0)
     assert abs(run.push[run.between(35, 60)]).max() < 1 / 6  # so the drive stands still
-    assert (run.end < 1, run.damper.cause) == (True, "")
+    assert run.end < 1
+    assert run.damper.cause == ""
 
 
 @pytest.mark.parametrize("kind", [harm.Lost, harm.Frozen])
 def test_a_dead_sensor_is_blind_within_two_periods_and_damping_resumes(kind):
     run = harm.run("gantry", kind, 0)
     assert run.state_at(3) is run.state_at(6.9) is DamperState.BLIND
-    assert (run.push[run.between(3, 7)].any(), run.end < 0.1) == (False, True)
+    assert not run.push[run.between(3, 7)].any()
+    assert run.end < 0.1
 
 
 @pytest.mark.parametrize("kind", [harm.Jump, harm.Stuck, harm.Tilt])
@@ -63,12 +63,19 @@ def test_a_still_machine_is_not_shaken_by_its_sensor(kind):
     assert harm.run("gantry", kind, 0).peak < 0.3
 
 
-@pytest.mark.parametrize(("kind", "most"), [(harm.Gusts, 0.8), (harm.Resonance, 0.3)])
-def test_a_lasting_disturbance_is_not_taken_for_a_runaway(kind, most):
-    # About one run in twenty is beyond the bound, as `./run bench harm` shows.
-    shares = []
-    for seed in range(3):
-        ours, alone = (harm.run("gantry", kind, seed, damped) for damped in (True, False))
-        late = ours.between(20)
-        shares.append(ours.amplitude[late].mean() / alone.amplitude[late].mean())
-    assert (sorted(shares)[1] < most, max(shares) < 1) == (True, True), shares
+def share_left(name, kind):
+    """The mean swing from the twentieth period on, over that with no damper."""
+    runs = (harm.run(name, kind, 0, damped) for damped in (True, False))
+    ours, alone = (run.amplitude[run.between(20)].mean() for run in runs)
+    return ours / alone
+
+
+@pytest.mark.parametrize("name", ["gantry", "tank", "mast"])
+def test_a_force_at_the_resonance_is_not_taken_for_a_runaway(name):
+    assert share_left(name, harm.Resonance) < 0.3
+
+
+@pytest.mark.xfail(strict=True, reason="a gust can pass for harm, and the damper pauses or stops")
+def test_gusts_are_held_down_on_every_machine():
+    for name in harm.MACHINES:
+        assert share_left(name, harm.Gusts) < 0.8, name

@@ -1,74 +1,45 @@
-import numpy as np
 import pytest
 
 from powerctl_ros.control.hold import Hold
 from powerctl_ros.control.signals import Compensation, Plan
 
 
-def burst(positions, tolerance=0.001, first=0):
-    """The voltage in the middle of each of five pushes that expect the load at zero."""
-    hold = Hold()
-    for n in range(5):
-        hold.receive(Compensation(0.0, n, 1.0, 0.1 + n / 5, 0.36 + n / 5, 0.0, tolerance))
-    volts = {n: hold.at(n / 1000, positions[n]) for n in range(first, 1100)}
-    return [volts[n] for n in range(200, 1100, 200)], hold.refused
-
-
 def test_a_compensation_applies_at_its_time_and_expires():
     hold = Hold()
     hold.receive(Compensation(0.9, 1, 0.5, 1.0, 1.2))
-    assert [hold.at(t, 0.01) for t in (0.95, 1.0, 1.19, 1.2)] == [0.0, 0.5, 0.5, 0.0]
+    assert [hold.at(t) for t in (0.95, 1.0, 1.19, 1.2)] == [0.0, 0.5, 0.5, 0.0]
 
 
 def test_a_late_compensation_is_counted_and_a_reordered_or_broken_one_ignored():
     hold = Hold()
-    hold.at(1.1, 0.0)
+    hold.at(1.1)
     hold.receive(Compensation(0.9, 2, 0.5, 1.0, 1.2))
     hold.receive(Compensation(0.7, 1, -0.5, 0.8, 1.2))
     hold.receive(Compensation(1.0, 3, float("nan"), 1.0, 1.2))
-    hold.receive(Compensation(1.0, 4, -0.5, 1.0, 1.2, float("nan"), 0.001))
-    assert (hold.at(1.11, 0.0), hold.late) == (0.5, 1)
-
-
-def test_a_push_is_refused_while_the_load_is_off_course():
-    positions = np.zeros(1100)
-    positions[290:310] = 0.002
-    assert burst(positions) == ([1, 0, 1, 1, 1], 1)
+    hold.receive(Compensation(1.0, 4, -0.5, 1.0, 1.2, trim=float("nan")))
+    assert (hold.at(1.11), hold.late) == (0.5, 1)
 
 
 def test_a_compensation_is_bounded_and_one_from_the_future_blocks_nothing():
     hold = Hold(3.0)
-    hold.at(1.0, 0.0)
+    hold.at(1.0)
     hold.receive(Compensation(31.0, 1, 1.0, 1.0, 40.0))
     hold.receive(Compensation(1.0, 2, -100.0, 1.0, 2.0))
-    assert (hold.at(1.1, 0.0), hold.limited) == (-3.0, 1)
+    assert (hold.at(1.1), hold.limited) == (-3.0, 1)
 
 
 def test_a_trim_ends_the_push_and_is_left_for_the_integral():
     hold = Hold()
     hold.receive(Compensation(0.0, 1, 1.0, 0.1, 1.0))
     hold.receive(Compensation(0.1, 2, 0.0, 0.3, 0.3, trim=0.2))
-    assert [hold.at(t, 0.0) for t in (0.2, 0.3, 0.4)] == [1.0, 0.0, 0.0]
+    assert [hold.at(t) for t in (0.2, 0.3, 0.4)] == [1.0, 0.0, 0.0]
     assert hold.trim == 0.2
-
-
-def test_one_outlier_refuses_nothing_nor_does_anything_without_a_tolerance():
-    positions = np.zeros(1100)
-    positions[::2] = 0.01
-    assert burst(positions) == burst(positions + 1, tolerance=0.0) == ([1] * 5, 0)
-
-
-@pytest.mark.parametrize(("first", "voltage"), [(140, 1), (190, 0)])
-def test_after_a_gap_a_push_applies_unless_it_is_too_late_to_help(first, voltage):
-    positions = np.zeros(1100)
-    positions[:250] = 0.002  # the load has moved on since the switch was due
-    assert burst(positions, first=first)[0] == [voltage, 1, 1, 1, 1]
 
 
 def test_a_plan_is_played_as_ramps_within_the_limit_and_expires():
     hold = Hold(0.5)
     hold.receive(Plan(1.0, 1, 0.25, (0.0, 0.4, -0.8, -0.4)))
-    pushes = [hold.at(t, 0.0) for t in (0.9, 1.125, 1.375, 1.5, 1.7, 1.75)]
+    pushes = [hold.at(t) for t in (0.9, 1.125, 1.375, 1.5, 1.7, 1.75)]
     assert pushes == pytest.approx([0.0, 0.2, -0.2, -0.5, -0.48, 0.0])
 
 
@@ -78,4 +49,4 @@ def test_a_broken_or_older_plan_is_ignored_and_a_compensation_ends_one():
     for time, step, push in ((0.5, 1.0, 0.0), (1.1, 0.0, 0.0), (1.1, 1.0, float("nan"))):
         hold.receive(Plan(time, 2, step, (push, push)))
     hold.receive(Compensation(1.2, 3, 0.0, 1.3, 1.3))
-    assert [hold.at(t, 0.0) for t in (1.25, 1.35)] == [0.5, 0.0]
+    assert [hold.at(t) for t in (1.25, 1.35)] == [0.5, 0.0]

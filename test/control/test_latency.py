@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from powerctl_ros.control.laws.latency import Latency
+from powerctl_ros.control.rig.latency import Latency
 
 NOTICES = (0.005, 0.2, 0.03, 0.15, 0.08)
 

@@ -9,7 +9,7 @@ import pytest
 from powerctl_ros.analysis.simulation import simulate
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop, Damper, DamperState
-from powerctl_ros.control.laws.delayed import DelayedLaw
+from powerctl_ros.control.paper.law import DelayedLaw
 from powerctl_ros.control.signals import Drive, Extremum
 from powerctl_ros.simulation.plant import Plant
 from support import ROOT, lagging, lossy_link
@@ -75,17 +75,6 @@ def test_a_damper_whose_estimate_is_read_runs_the_method_for_it():
         estimate = damper.estimate
     assert estimate.locked
     assert (estimate.omega, estimate.amplitude) == pytest.approx((16.3, 0.002), rel=0.01)
-
-
-def test_it_damps_from_extremum_messages_alone():
-    config = load_config()
-    plant, loop = Plant(config.plant_sim), ControlLoop(config)
-    loop.observer.filter = None
-    for n in range(16_000):
-        out = loop.step(n * plant.dt, plant.measure())
-        assert out.belief is None
-        plant.advance(out.voltage)
-    assert plant.ringing < 1e-4
 
 
 @pytest.mark.parametrize("start_time", [0.0, 2.5])
@@ -205,7 +194,8 @@ def test_a_load_that_ignores_the_pushes_is_named():
 
 def test_it_damps_over_a_slow_lossy_link():
     residual, _, fault = lossy_link.release(0)
-    assert (residual < 5e-5, fault) == (True, None)
+    assert residual < 5e-5
+    assert fault is None
 
 
 @pytest.mark.parametrize(("lag_ms", "tuned"), [(10, True), (11, True), (27, False)])

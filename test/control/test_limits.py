@@ -9,8 +9,8 @@ from scipy import optimize
 from powerctl_ros.config import load_config
 from powerctl_ros.config.schema import DriveConfig
 from powerctl_ros.control import Damper
-from powerctl_ros.control.drive_model import DriveModel, LimitedDrive
-from powerctl_ros.control.laws.cost import least_within
+from powerctl_ros.control.machine.drive_model import DriveModel, LimitedDrive
+from powerctl_ros.control.machine.planner import _least_within as least_within
 from powerctl_ros.control.prior import prior_model
 from powerctl_ros.control.signals import Drive
 from support.live import COIL
@@ -20,7 +20,8 @@ numbers = st.floats(-5, 5)
 
 def speed_drive():
     drive = {"command": "speed", "slew": 0.5, "command_max": 1.0}
-    return DriveModel(load_config(None, {f"power_controller.drive.{k}": drive[k] for k in drive}))
+    config = load_config(None, {f"power_controller.drive.{k}": drive[k] for k in drive})
+    return DriveModel(config.power_controller, by_speed=True, stops=False)
 
 
 @given(st.lists(st.tuples(st.floats(0, 0.5), numbers), max_size=30))
@@ -40,7 +41,7 @@ def test_with_no_push_the_model_sees_none_and_no_travel(commands):
 
 
 def test_samples_that_come_in_bursts_lose_no_travel():
-    model = DriveModel(load_config())
+    model = DriveModel(load_config().power_controller, by_speed=True, stops=False)
     for n in range(201):
         model.follow(n // 2 * 0.04 + n % 2 * 1e-4, Drive(True, 0.0, 0.25))
     assert model.travel == pytest.approx(1.0)
@@ -79,4 +80,5 @@ def test_a_shaped_step_stirs_nothing_although_the_drive_has_a_slew(slew):
     times = np.arange(2000) / 2000
     sent = [drive.follow(damper.mix(t, 0.0, float(t > 0)), 1 / 2000) for t in times.tolist()]
     stirred = np.diff(sent) @ np.exp(-prior_model(config).poles[0] * times[1:])
-    assert (abs(stirred) < 0.01, sent[-1]) == (True, 1.0)
+    assert abs(stirred) < 0.01
+    assert sent[-1] == 1.0

@@ -39,7 +39,7 @@ def test_a_bad_sample_is_counted_and_changes_nothing(preset, bad):
         assert other.step(t[n], y[n]).voltage == expected.voltage
         if n == 6000:
             assert other.step(*bad(t[n], y[n])).voltage == expected.voltage
-    assert other.observer.sensor.gate.non_finite + other.observer.sensor.gate.out_of_order == 1
+    assert other.observer.gate.non_finite + other.observer.gate.out_of_order == 1
 
 
 @pytest.mark.parametrize("preset", PRESETS)

@@ -5,16 +5,18 @@ import math
 import pytest
 
 from powerctl_ros.config import load_config
-from powerctl_ros.control.mixer import Mixer
+from powerctl_ros.control.machine.mixer import mixer_of
+from powerctl_ros.control.machine.shaping import shaper_for
+from powerctl_ros.control.machine.stream_mixer import StreamMixer
 from powerctl_ros.control.prior import prior_model
-from powerctl_ros.control.shaping import shaper_for
 from powerctl_ros.control.signals import Compensation
-from powerctl_ros.control.stream_mixer import StreamMixer
 
 
 def pushing(push, **drive):
-    mixer = Mixer(load_config(None, {f"power_controller.drive.{k}": v for k, v in drive.items()}))
-    mixer.receive(Compensation(0.0, 1, push, 0.0, 9.0))
+    mixer = mixer_of(
+        load_config(None, {f"power_controller.drive.{k}": v for k, v in drive.items()})
+    )
+    mixer.hold.receive(Compensation(0.0, 1, push, 0.0, 9.0))
     for t in (0.01, 0.02):
         mixer.play(t, 0.0, t)
     return mixer
@@ -22,7 +24,7 @@ def pushing(push, **drive):
 
 def stream(at_rest):
     config = load_config()
-    return StreamMixer([Mixer(config)], shaper_for(prior_model(config), "zvd"), at_rest)
+    return StreamMixer([mixer_of(config)], shaper_for(prior_model(config), "zvd"), at_rest)
 
 
 def test_a_push_is_cut_to_what_is_allowed_at_once():
@@ -34,7 +36,7 @@ def test_a_push_is_cut_to_what_is_allowed_at_once():
 
 def test_a_lower_limit_holds_before_the_next_sample():
     mixer = pushing(-2.0)
-    mixer.configure(load_config(None, {"power_controller.max_voltage": 0.25}))
+    mixer.hold.limit = 0.25
     assert mixer.mix(5.0) == 4.75
 
 
@@ -73,5 +75,6 @@ def test_a_shaper_delays_every_field_alike_so_a_straight_path_stays_straight():
     for n in range(100):
         mixer.command(n / 100, [0.4, 0.2, math.inf], [0], 0.5, None)
         sent.append(mixer.mix(mixer.shaped(n / 100)))
-    assert (sent[0][0] < 0.2, sent[-1]) == (True, [0.4, 0.2, math.inf])
+    assert sent[0][0] < 0.2
+    assert sent[-1] == [0.4, 0.2, math.inf]
     assert [y / x for x, y, _ in sent] == pytest.approx([0.5] * 100)

@@ -11,17 +11,17 @@ from hypothesis import strategies as st
 
 from powerctl_ros.config import load_config
 from powerctl_ros.control import constants
+from powerctl_ros.control.cost import cost_to_go, cost_weights
 from powerctl_ros.control.filter.averaging import Averager, Block, InputHistory
 from powerctl_ros.control.filter.bank import Bank, Bounds
 from powerctl_ros.control.filter.sines import fit_sines
-from powerctl_ros.control.laws.cost import cost_to_go, cost_weights
-from powerctl_ros.control.laws.delayed import DelayedLaw
-from powerctl_ros.control.laws.planner import Planner
+from powerctl_ros.control.machine.shaping import Shaper, shaper_for
 from powerctl_ros.control.model import Model
+from powerctl_ros.control.paper.law import DelayedLaw
 from powerctl_ros.control.prior import prior_model
-from powerctl_ros.control.shaping import Shaper, shaper_for
+from powerctl_ros.control.rig.planner import LevelPlanner
+from powerctl_ros.control.sensor import Sensor
 from powerctl_ros.control.signals import Belief, DamperState
-from powerctl_ros.control.stray import StrayValue
 
 TWO_MODES = Model([-0.1 + 2j, -0.2 + 5j], [-1 + 0.2j, 0.3j], gain=0.9, leak=0.3, feedthrough=0.1)
 
@@ -128,7 +128,7 @@ def test_the_cost_to_go_is_python_controls_sampled_lqr(monkeypatch):
 def test_on_one_mode_the_planner_moves_the_actuator_towards_the_load_around_its_peak(sign):
     config = load_config()
     model = prior_model(config)
-    planner = Planner(config)
+    planner = LevelPlanner(config)
     planner.prior = dataclasses.replace(model, delay=0)
     mode = sign * 0.002 * cmath.exp(-2.5j)  # the peak comes in 2.5 rad
     push = planner.plan(Belief(DamperState.DAMPING, model, 0, [mode], 0, 0, model.offset, 0))
@@ -139,7 +139,7 @@ def test_on_one_mode_the_planner_moves_the_actuator_towards_the_load_around_its_
 def test_switches_do_not_pile_up_behind_one_that_still_waits():
     config = load_config()
     model = prior_model(config)
-    planner = Planner(config)
+    planner = LevelPlanner(config)
     for t in np.arange(0, 0.5, 0.02):
         mode = 0.002 * cmath.exp(16.33j * t - 2.5j)
         push = planner.plan(
@@ -194,9 +194,9 @@ def test_a_shaped_step_comes_in_stages_and_ends_exactly():
 
 @pytest.mark.parametrize("every", [2, 5])
 def test_a_second_publishers_zeros_are_learnt_and_a_real_zero_is_kept(every):
-    stray, real = StrayValue(), np.round(0.5 * np.cos(np.arange(2000) / 50), 3)
-    assert not any(stray.rejects(y) for y in real)
+    stray, real = Sensor(), np.round(0.5 * np.cos(np.arange(2000) / 50), 3)
+    assert not any(math.isnan(stray.clean(y)) for y in real)
     mixed = [
         y for n, value in enumerate(real + 1) for y in ([value, 0.0] if n % every == 0 else [value])
     ]
-    assert [y for y in mixed if not stray.rejects(y)].count(0.0) <= 3
+    assert [stray.clean(y) for y in mixed].count(0.0) <= 3

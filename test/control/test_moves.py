@@ -8,35 +8,40 @@ import pytest
 
 from powerctl_ros.commissioning.machine.family import Family
 from powerctl_ros.control import Damper
+from powerctl_ros.simulation.machines import Gantry
+from powerctl_ros.simulation.trial import KICK, Move, undamped
 from support import moves
-from support.plants import Gantry
 
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("name", moves.MACHINES)
-def test_a_kick_and_a_move_are_damped_in_place_with_few_messages(name):
+_SLOW_START = pytest.mark.xfail(strict=True, reason="with this noise, the first pushes come late")
+_CASES = [(name, kind) for name in moves.MACHINES for kind in ("kick", "move")]
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [pytest.param(*c, marks=[_SLOW_START] * (c == ("arm, accelerometer", "kick"))) for c in _CASES],
+)
+def test_a_kick_or_a_move_is_damped_in_place_with_few_messages(name, kind):
     plant, move = moves.MACHINES[name]
-    for what in (moves.KICK, move):
-        # The noise decides how some kicks begin. `./run bench moves` counts the late ones.
-        scores = (moves.score(plant, Damper(moves.tuned(name)), what, seed) for seed in (5, 6, 7))
-        first = next(scores)
-        if not first.meets(plant):
-            assert (what, first.five < 0.05) == (moves.KICK, True), first
-            assert all(score.meets(plant) for score in scores)
-        assert (first.off < 0.1, first.messages < 3) == (True, True), first
+    score = moves.score(plant, Damper(moves.tuned(name)), KICK if kind == "kick" else move)
+    assert score.meets(plant), score
+    assert score.off < 0.1
+    assert score.messages < 3
 
 
-@pytest.mark.parametrize(("hold", "speed"), [("ramps", 1.0), ("levels", 0.6)])
-def test_long_legs_end_in_place_and_a_kick_is_then_damped_as_before(hold, speed):
+def test_long_legs_end_in_place_and_a_kick_is_then_damped_as_before():
     name = "gantry, load's position"
-    off, swing, kick = moves.legs(moves.MACHINES[name][0], moves.tuned(name, hold), speed, count=3)
-    assert (off < 0.06, swing < 0.02, kick < 0.05) == (True,) * 3, (off, swing, kick)
+    off, swing, kick = moves.legs(moves.MACHINES[name][0], moves.tuned(name), count=3)
+    assert off < 0.06
+    assert swing < 0.02
+    assert kick < 0.05
 
 
-@pytest.mark.parametrize("name", ["gantry, 3 m", "gantry, load's position"])
-def test_with_the_limit_alone_ten_legs_at_top_speed_end_in_place(name):
-    assert moves.legs(moves.MACHINES[name][0], moves.tuned(name, "alone"))[0] < 0.2
+def test_with_the_limit_alone_ten_legs_at_top_speed_end_in_place():
+    name = "gantry, 3 m"  # which ends furthest off
+    assert moves.legs(moves.MACHINES[name][0], moves.with_limit_alone(name))[0] < 0.2
 
 
 @pytest.mark.parametrize("ends", [(7.0, 1.5), (1.5, 7.0)])
@@ -79,13 +84,13 @@ def test_limits_that_are_told_a_fifth_wrong_cost_little(name, share):
 def test_with_such_limits_a_slow_move_rests_within_a_quarter_of_a_swing_too():
     name = "gantry, 6 m"
     damper = Damper(moves.told(name, 1.2, 1.2))
-    assert moves.score(moves.MACHINES[name][0], damper, moves.Move(0.5, 19.6)).off <= 0.25
+    assert moves.score(moves.MACHINES[name][0], damper, Move(0.5, 19.6)).off <= 0.25
 
 
 def test_limits_that_are_told_too_low_do_not_shorten_a_long_move():
-    plant, move = Gantry(), moves.Move(1.0, 75.0)
+    plant, move = Gantry(), Move(1.0, 75.0)
     damper = Damper(moves.told("gantry, 3 m", 0.9, 0.9))
-    ours, alone = (moves.outcome(plant, mix, move).place for mix in (damper.mix, moves.undamped))
+    ours, alone = (moves.outcome(plant, mix, move).place for mix in (damper.mix, undamped))
     assert ours == pytest.approx(alone, abs=0.05)
 
 
@@ -98,14 +103,12 @@ def test_a_drive_that_brakes_harder_than_its_slew_stops_as_soon():
             places += [plant.position] * (plant.time >= 30)
         return places[round(0.6 / plant.dt)] - places[0]
 
-    assert way(Damper(moves.tuned("gantry, 3 m")).mix) == pytest.approx(
-        way(moves.undamped), abs=0.01
-    )
+    assert way(Damper(moves.tuned("gantry, 3 m")).mix) == pytest.approx(way(undamped), abs=0.01)
 
 
 @pytest.mark.parametrize("how", ["reset", "enabled"])
 def test_a_reset_or_a_break_in_mid_move_keeps_the_place(how):
-    plant, move, damper = Gantry(), moves.Move(1.0, 12.0), Damper(moves.tuned("gantry, 3 m"))
+    plant, move, damper = Gantry(), Move(1.0, 12.0), Damper(moves.tuned("gantry, 3 m"))
     lags = []
 
     def mix(t, reading, command):
@@ -117,7 +120,7 @@ def test_a_reset_or_a_break_in_mid_move_keeps_the_place(how):
         damper.enabled = not (in_break and how == "enabled")
         return damper.mix(t, reading, command)
 
-    ours, alone = (moves.outcome(plant, way, move).place for way in (mix, moves.undamped))
+    ours, alone = (moves.outcome(plant, way, move).place for way in (mix, undamped))
     assert abs(lags[0]) > 0.2  # there was a place to lose
     assert ours == pytest.approx(alone, abs=0.03)
 
@@ -131,32 +134,29 @@ def test_set_points_that_echo_the_position_stop_the_damper_which_says_so(echoed,
         sent.append(damper.mix(t, reading, sent[-1] if echoed == "sent" else plant.shoulder))
         return sent[-1]
 
-    moves.outcome(plant, echo, moves.KICK, 3, seed)
+    moves.outcome(plant, echo, KICK, 3, seed)
     assert "give the pushes back" in damper.cause
 
 
-def test_an_echo_does_not_keep_the_arm_ringing():
-    name, causes = "arm, gyro", []
-    plant = moves.MACHINES[name][0]
-    for seed in range(4):
-        damper = Damper(moves.tuned(name))
+@pytest.mark.parametrize("seed", range(4))
+def test_an_echo_does_not_keep_the_arm_ringing(seed):
+    plant, damper = moves.MACHINES["arm, gyro"][0], Damper(moves.tuned("arm, gyro"))
 
-        def echo(t, reading, command, damper=damper):
-            return damper.mix(t, reading, plant.shoulder)
+    def echo(t, reading, command):
+        return damper.mix(t, reading, plant.shoulder)
 
-        swings = moves.outcome(plant, echo, moves.KICK, 35, seed).swings
-        causes.append(damper.cause)
-        assert swings[-1] < swings[0]
-    assert any("give the pushes back" in cause for cause in causes)
+    swings = moves.outcome(plant, echo, KICK, 12, seed).swings
+    assert swings[-1] < 0.01 * swings[0]
+    assert "give the pushes back" in damper.cause
 
 
 def test_planned_moves_one_after_another_are_no_echo():
     plant, damper = moves.MACHINES["arm, gyro"][0], Damper(moves.tuned("arm, gyro"))
-    draw, reading, place, start, move = random.Random(0).uniform, plant.reset(0), 0, 1, moves.KICK
+    draw, reading, place, start, move = random.Random(0).uniform, plant.reset(0), 0, 1, KICK
     while plant.time < 60 * plant.period:
         if plant.time > start + move.duration:
             place, start = place + move.height, plant.time + draw(0, 1) * plant.period
-            move = moves.Move(draw(-0.4, 0.4), draw(1, 4) * plant.period, None)
+            move = Move(draw(-0.4, 0.4), draw(1, 4) * plant.period, None)
         reading = plant.step(damper.mix(plant.time, reading, place + move.at(plant.time - start)))
     assert damper.cause == ""
 

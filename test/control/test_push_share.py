@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from powerctl_ros.control.push_share import PushShare
+from powerctl_ros.control.rig.push_share import PushShare
 
 
 @given(st.integers(0, 40), st.floats(0.1, 5.0), st.sampled_from([-1, 1]))

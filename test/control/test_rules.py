@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from powerctl_ros.config import load_config
 from powerctl_ros.control import Damper
-from powerctl_ros.control.mixer import Mixer
+from powerctl_ros.control.machine.mixer import mixer_of
+from powerctl_ros.control.machine.stream_mixer import StreamMixer
 from powerctl_ros.control.signals import Compensation, Plan
-from powerctl_ros.control.stream_mixer import StreamMixer
 from support import ROOT
 from support.adder import Core
 
@@ -36,18 +36,18 @@ STARVING = st.tuples(st.sampled_from([0.0, 1e-9, -1e-4, -DT, -0.7, math.nan, mat
 STARVING |= st.tuples(STEPS, BAD_READINGS)
 
 
-def crane(hold):
+def crane():
     """With a drive whose limits the commands break."""
-    changes = {"relay.slew": SLEW, "power_controller.hold": hold}
+    changes = {"relay.slew": SLEW}
     return load_config(ROOT / "test" / "data" / "b270e2e" / "crane.yaml", changes)
 
 
 class OfDamper:
     """Its law says nothing, so that the only plans are those that are drawn."""
 
-    def __init__(self, hold, own_law=False):
-        self._damper = damper = Damper(crane(hold))
-        self.receive, self._own_law = damper.mixer.receive, own_law
+    def __init__(self, own_law=False):
+        self._damper = damper = Damper(crane())
+        self.receive, self._own_law = damper.mixer.hold.receive, own_law
         if not own_law:
             damper.link = lambda report: None
 
@@ -58,10 +58,10 @@ class OfDamper:
 
 
 class OfRelay:
-    def __init__(self, hold):
-        self._mixer, self._now = Mixer(crane(hold)), 0.0
+    def __init__(self):
+        self._mixer, self._now = mixer_of(crane()), 0.0
         self._stream = StreamMixer([self._mixer], [(0.0, 1.0)], at_rest=True)
-        self.receive = self._mixer.receive
+        self.receive = self._mixer.hold.receive
 
     def send(self, t, reading, command):
         self._now += DT
@@ -73,7 +73,7 @@ class OfRelay:
 
 
 class OfAdder:
-    def __init__(self, hold):
+    def __init__(self):
         self._core = Core(LIMIT, SLEW)
         self.receive = self._core.receive
 
@@ -118,30 +118,30 @@ def push_for_ever(mixer, t):
 
 
 KINDS = pytest.mark.parametrize("kind", [OfDamper, OfRelay, OfAdder])
-HOLDS, STARTS = st.sampled_from(["ramps", "levels"]), st.sampled_from([0.0, 1.8e9])
+STARTS = st.sampled_from([0.0, 1.8e9])
 
 
 @KINDS
 @settings(max_examples=200)
-@given(HOLDS, STARTS, st.booleans(), EVENTS)
-def test_what_is_sent_is_the_command_and_a_push_within_its_limit(kind, hold, t, pushing, events):
-    mixer = kind(hold)
+@given(STARTS, st.booleans(), EVENTS)
+def test_what_is_sent_is_the_command_and_a_push_within_its_limit(kind, t, pushing, events):
+    mixer = kind()
     suffer(mixer, events, push_for_ever(mixer, t) if pushing else t)
 
 
 @settings(max_examples=60)
-@given(HOLDS, EVENTS)
-def test_so_it_is_while_the_dampers_own_law_pushes(hold, events):
-    damper = OfDamper(hold, own_law=True)
+@given(EVENTS)
+def test_so_it_is_while_the_dampers_own_law_pushes(events):
+    damper = OfDamper(own_law=True)
     assert any([damper.send(n / 20, 0.2 * math.sin(2.21 * n / 20), 0.0) for n in range(120)])
     suffer(damper, events, 119 / 20)
 
 
 @KINDS
 @settings(max_examples=150)
-@given(HOLDS, STARTS, EVENTS, STARVING, st.floats(-50, 50), st.booleans())
-def test_a_push_ends_without_fresh_good_samples(kind, hold, t, events, starving, command, silent):
-    mixer, (step, reading) = kind(hold), starving
+@given(STARTS, EVENTS, STARVING, st.floats(-50, 50), st.booleans())
+def test_a_push_ends_without_fresh_good_samples(kind, t, events, starving, command, silent):
+    mixer, (step, reading) = kind(), starving
     t = push_for_ever(mixer, suffer(mixer, events, t))
     silent &= kind is not OfDamper  # which is called only with a sample
     for n in range(1, 201):
@@ -155,6 +155,6 @@ def test_a_push_ends_without_fresh_good_samples(kind, hold, t, events, starving,
 
 @KINDS
 def test_a_stamp_that_repeats_now_and_then_is_borne(kind):
-    mixer = kind("ramps")
+    mixer = kind()
     t = push_for_ever(mixer, 0.0)
     assert {mixer.send(t + n // 4 * 4 * DT, 1e-3 * (n % 3), 0.0) for n in range(200)} == {-LIMIT}

@@ -8,17 +8,18 @@ from powerctl_ros.commissioning.machine.family import Family
 from powerctl_ros.config import ConfigError, load_config
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.control import Damper, DamperState
-from powerctl_ros.control.schedule import Schedule
+from powerctl_ros.control.machine.schedule import Schedule
+from powerctl_ros.control.prior import prior_model
+from powerctl_ros.simulation.machines import Gantry
 from support import moves
 from support.live import COIL
-from support.plants import Gantry
 
 CRANE = moves.config_for(Gantry(), Family.on_rope(None, 3.0))
 
 
 @given(st.floats(0.4, 24))
 def test_at_any_length_the_model_is_that_pendulum(length):
-    model = Schedule(CRANE).model(length)
+    model = Schedule(CRANE.power_controller.schedule, prior_model(CRANE)).model(length)
     assert abs(model.poles[0]) == pytest.approx(math.sqrt(9.81 / length), rel=1e-3)
     assert model.residues[0] == pytest.approx(-1 / length, rel=1e-3)
 
@@ -40,13 +41,16 @@ def test_a_lost_or_absurd_value_is_named_and_nothing_is_pushed_until_it_is_back(
 
     run(3.0, 2)
     plant.kick()
-    size = plant.amplitude
+    size = plant.swing
     run(3.0, 0.4)
     run(value, 2)
-    assert (damper.state, "schedule" in damper.cause) == (DamperState.BLIND, True)
-    assert (words in damper.cause, any(pushes[50:])) == (True, False)
+    assert damper.state == DamperState.BLIND
+    assert "schedule" in damper.cause
+    assert words in damper.cause
+    assert not any(pushes[50:])
     run(3.0, 6)
-    assert (damper.cause, plant.amplitude < 0.03 * size) == ("", True)
+    assert damper.cause == ""
+    assert plant.swing < 0.03 * size
 
 
 def test_a_config_with_no_schedule_says_so():

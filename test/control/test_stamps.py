@@ -6,6 +6,7 @@ import pytest
 
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.control import Damper, DamperState
+from powerctl_ros.simulation.trial import KICK
 from support import moves
 
 pytestmark = pytest.mark.slow
@@ -37,10 +38,11 @@ def test_with_a_time_that_stands_the_command_passes_and_damping_then_resumes(off
     for command in (0.8, 0.0):
         sent, reading = run(damper, reading, 3, lambda t, y: (frozen, y), command)
         assert set(sent[10:]) == {command}
-    assert (damper.state, "stamps do not advance" in damper.cause) == (DamperState.BLIND, True)
-    size = PLANT.amplitude
+    assert damper.state == DamperState.BLIND
+    assert "stamps do not advance" in damper.cause
+    size = PLANT.swing
     run(damper, reading, 8 * PLANT.period)
-    assert PLANT.amplitude < 0.05 * size
+    assert PLANT.swing < 0.05 * size
 
 
 def test_a_loop_that_is_twenty_times_as_fast_as_its_sensor_damps():
@@ -49,7 +51,7 @@ def test_a_loop_that_is_twenty_times_as_fast_as_its_sensor_damps():
     def mix(t, reading, command):
         return [damper.mix(t, reading, command) for _ in range(20)][-1]
 
-    swings = moves.outcome(PLANT, mix, moves.KICK, 6).swings
+    swings = moves.outcome(PLANT, mix, KICK, 6).swings
     assert swings[10] < 0.05 * swings[0]
 
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop, Damper, DamperState
-from powerctl_ros.control.supervision.ledger import Ledger
-from powerctl_ros.control.supervision.liveness import FROZEN, LOST, Liveness
-from powerctl_ros.control.supervision.swing import SwingMeter
+from powerctl_ros.control.machine.supervision.ledger import Ledger
+from powerctl_ros.control.machine.supervision.liveness import FROZEN, LOST, Liveness
+from powerctl_ros.control.machine.supervision.swing import SwingMeter
 from support import ROOT
 from support.live import ringing
 
@@ -112,7 +112,8 @@ def test_resting_is_not_said_of_a_machine_that_rings():
     damper = Damper(load_config(CRANE, {"power_controller.quiet_amplitude": 1.0}))
     assert feed(damper, lambda t: 0.0, 0.0, 3)[1][-1] is DamperState.RESTING
     pushes, states = feed(damper, swinging, 3 * PERIOD, 3)
-    assert (any(pushes), DamperState.RESTING in states[len(states) // 4 :]) == (False, False)
+    assert not any(pushes)
+    assert DamperState.RESTING not in states[len(states) // 4 :]
 
 
 def test_a_sensor_that_is_lost_from_the_start_is_blind():

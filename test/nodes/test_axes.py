@@ -7,7 +7,7 @@ import pytest
 msg = pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built messages")
 
 from powerctl_ros.config import ConfigError
-from powerctl_ros.nodes.runtime.base import LATCHED
+from powerctl_ros.nodes.runtime.qos import LATCHED
 from powerctl_ros.nodes.startup.plan import plan_launch
 from support.bridge import SteppedBridge, write_axes
 
@@ -32,9 +32,9 @@ def test_a_circling_load_is_damped_as_it_is_hoisted_and_one_axis_outlives_the_ot
     crane.run(2)
     plant = crane.plant
     plant.circle()
-    size, plant.target = plant.amplitude, 1.5
+    size, plant.target = plant.swing, 1.5
     crane.run(5)
-    left = plant.amplitude / size
+    left = plant.swing / size
     assert left < 0.03
     assert max(abs(plant.position), abs(plant.beam.position)) < 0.1 * size
 
@@ -52,7 +52,8 @@ def test_a_circling_load_is_damped_as_it_is_hoisted_and_one_axis_outlives_the_ot
     assert crane.sent[-1].linear.x == 0.0 != crane.sent[-1].linear.y
     probe.wait_for(lambda: powerctl("replay", "bag")[0] == 0, "the bag to be closed")
     figures = json.loads(powerctl("replay", "bag", "--json")[1])
-    assert (figures["max_voltage_difference_v"], figures["compared_commands"] > 5) == (0.0, True)
+    assert figures["max_voltage_difference_v"] == 0.0
+    assert figures["compared_commands"] > 5
     print(f"left of a circle: {left:.2%}")  # the docs quote it
 
 

@@ -17,8 +17,8 @@ from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.control import DamperState
 from powerctl_ros.nodes.rig.session import Session
 from powerctl_ros.nodes.rig.timing import LoopTiming
-from powerctl_ros.nodes.runtime.base import BEST_EFFORT, LATCHED, LATEST
 from powerctl_ros.nodes.runtime.peers import Starvation
+from powerctl_ros.nodes.runtime.qos import BEST_EFFORT, LATCHED, LATEST
 from powerctl_ros.recordings.messages import set_time
 from support import ROOT
 

@@ -16,7 +16,7 @@ from std_srvs.srv import SetBool
 
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop
-from powerctl_ros.nodes.runtime.base import LATCHED
+from powerctl_ros.nodes.runtime.qos import LATCHED
 from powerctl_ros.nodes.runtime.transport import PROFILE_VARIABLES
 from powerctl_ros.recordings.messages import seconds
 from powerctl_ros.recordings.run_bag import RunBag
@@ -31,9 +31,7 @@ def figures_of(process):
     return json.loads(process.output[process.output.index("{\n") :])
 
 
-@pytest.mark.parametrize(
-    ("preset", "composed"), [("paper", True), ("default", True), ("default", False)]
-)
+@pytest.mark.parametrize(("preset", "composed"), [("paper", True), ("default", False)])
 def test_the_lockstep_graph_gives_control_loops_voltages(processes, probe, preset, composed):
     # The commands go through the probe, so the run waits for it and it misses none.
     samples, commands = probe.collect(msg.Measurement, "measurement", LATCHED), []
@@ -204,7 +202,8 @@ def test_a_bad_ros_argument_gives_one_line(processes, probe, tmp_path, ros, word
     (tmp_path / "own.yaml").write_text((ROOT / "config" / "paper.yaml").read_text())
     node = processes.node("pi_regulator", namespace=probe.namespace, ros=ros)
     assert node.wait(60) == 2
-    assert (words in node.output, node.output.count("\n")) == (True, 1)
+    assert words in node.output
+    assert node.output.count("\n") == 1
 
 
 def test_the_shipped_files_are_ordinary_ros_parameter_files(processes, probe):

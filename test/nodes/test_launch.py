@@ -19,7 +19,7 @@ pytest.importorskip(
 if not shutil.which("ros2"):
     pytest.skip("needs the ros2 command", allow_module_level=True)
 
-from powerctl_ros.nodes.runtime.base import LATCHED
+from powerctl_ros.nodes.runtime.qos import LATCHED
 from powerctl_ros.recordings.messages import seconds
 from support import ROOT
 from support.processes import wait_for
@@ -212,9 +212,9 @@ def test_two_axes_damp_a_circling_load_and_the_bag_of_each_replays_exactly(
     crane = SteppedBridge(probe, rope=2.5)
     crane.run(2)
     crane.plant.circle()
-    size = crane.plant.amplitude
+    size = crane.plant.swing
     crane.run(5)
-    assert crane.plant.amplitude < 0.03 * size
+    assert crane.plant.swing < 0.03 * size
     end_cleanly(launch, 4)
     for axis in AXES:
         status, out, error = powerctl(

@@ -17,7 +17,7 @@ from powerctl_ros.config.schema import CONTROLLERS
 from powerctl_ros.nodes.damper.estimator import EstimatorNode
 from powerctl_ros.nodes.damper.power_controller import PowerControllerNode
 from powerctl_ros.nodes.rig.pi_regulator import PiRegulatorNode
-from powerctl_ros.nodes.runtime.base import LATCHED
+from powerctl_ros.nodes.runtime.qos import LATCHED
 from powerctl_ros.nodes.startup.graph import NODE_TYPES
 from powerctl_ros.recordings.messages import TOPIC_TYPES, seconds, set_time
 from powerctl_ros.recordings.run_bag import RunBag
@@ -110,7 +110,8 @@ def test_every_other_parameter_is_refused_by_name(probe):
     for name in FIXED:
         node, _, own = name.partition(".")
         (result,) = nodes[node].set_parameters([Parameter(own, value=123.0)])
-        assert (result.successful, own in result.reason) == (False, True), name
+        assert not result.successful, name
+        assert own in result.reason, name
 
 
 @pytest.mark.parametrize("shift", [-5.0, 1e6, 0.0], ids=["back", "ahead", "paused"])

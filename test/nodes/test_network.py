@@ -21,7 +21,8 @@ RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 def test_the_range_is_narrowed_and_never_widened(network, before, after, words):
     environment = {RANGE: before} if before else {}
     environment |= discovery_for(network, environment)
-    assert (environment[RANGE], words in reach(environment)) == (after, True)
+    assert environment[RANGE] == after
+    assert words in reach(environment)
 
 
 @pytest.mark.parametrize(("given", "network"), [({}, "host"), ({"network": "subnet"}, "subnet")])

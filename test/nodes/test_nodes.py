@@ -13,13 +13,12 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 
-from powerctl_ros.config import Config, load_config
-from powerctl_ros.config.declaration import declarations
+from powerctl_ros.config import load_config
 from powerctl_ros.control.signals import Compensation
 from powerctl_ros.nodes.damper.estimator import EstimatorNode
 from powerctl_ros.nodes.external.compensation_holder import CompensationHolderNode
 from powerctl_ros.nodes.rig.pi_regulator import PiRegulatorNode
-from powerctl_ros.recordings.messages import fill_compensation, set_time
+from powerctl_ros.recordings.messages import fill, set_time
 from support.live import COIL
 
 
@@ -53,7 +52,8 @@ def test_a_live_change_that_cannot_take_effect_is_refused_with_the_reason(
 ):
     node = probe.add(PiRegulatorNode)
     result = probe.set("pi_regulator", name, value)
-    assert (result.successful, reason in result.reason) == (False, True)
+    assert not result.successful
+    assert reason in result.reason
     assert node.regulator.config == load_config().pi_regulator
 
 
@@ -126,17 +126,19 @@ def test_standard_qos_overrides_apply(probe):
 
 
 INPUTS = {
-    "measurement": ("measurement", lambda n: sample(float(n), 0.25)),
-    "float64": ("position", lambda n: Float64(data=0.25)),
-    "joint_state": ("joint_states", lambda n: JointState(name=["load"], position=[0.25])),
+    "": ("measurement", lambda n: sample(float(n), 0.25)),
+    "position.data": ("position", lambda n: Float64(data=0.25)),
+    "joint_states.position.load": (
+        "joint_states",
+        lambda n: JointState(name=["load"], position=[0.25]),
+    ),
 }
 
 
 @pytest.mark.parametrize("reliability", [ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT])
-@pytest.mark.parametrize("source", declarations(Config)["estimator.input"].choices)
+@pytest.mark.parametrize("source", INPUTS)
 def test_each_kind_of_input_feeds_the_estimator(probe, source, reliability):
-    settings = {"estimator.input": source, "estimator.joint": "load"}
-    probe.add(EstimatorNode, load_config(None, COIL | settings))
+    probe.add(EstimatorNode, load_config(None, COIL | {"estimator.sensor": source}))
     (topic, make), numbers = INPUTS[source], itertools.count(1)
     estimates = probe.collect(msg.Estimate, "estimate")
     qos = QoSProfile(depth=10, reliability=reliability)
@@ -144,7 +146,7 @@ def test_each_kind_of_input_feeds_the_estimator(probe, source, reliability):
     probe.wait_for(
         lambda: publisher.publish(make(next(numbers))) or len(estimates) > 2, "estimates"
     )
-    assert estimates[-1].header.stamp.sec > (0 if source == "measurement" else 1e9)
+    assert estimates[-1].header.stamp.sec > (1e9 if source else 0)
 
 
 def test_a_node_takes_its_own_dump_back(probe):
@@ -160,7 +162,9 @@ def test_a_node_with_no_input_warns_on_the_console(processes, probe):
 def test_an_old_ros_is_refused_in_one_line(powerctl, monkeypatch):
     monkeypatch.setenv("ROS_DISTRO", "humble")
     status, _, error = powerctl("run")
-    assert (status, error.count("\n"), "Jazzy or later" in error) == (2, 1, True)
+    assert status == 2
+    assert error.count("\n") == 1
+    assert "Jazzy or later" in error
 
 
 @pytest.mark.parametrize("cause", ["silence", "no position"])
@@ -175,7 +179,7 @@ def test_the_held_compensation_goes_to_zero_when_the_samples_stop(probe, monkeyp
     link, times = probe.publisher(msg.Compensation, "compensation"), iter(range(1, 10_000))
 
     def applied():
-        link.publish(fill_compensation(msg.Compensation(), Compensation(0.0, 1, 0.7, 0.5, 1e6)))
+        link.publish(fill(msg.Compensation(), Compensation(0.0, 1, 0.7, 0.5, 1e6)))
         samples.publish(sample(float(next(times)), 0.0))
         return any(message.data == 0.7 for message in held)
 
@@ -185,8 +189,18 @@ def test_the_held_compensation_goes_to_zero_when_the_samples_stop(probe, monkeyp
     def ended():
         if cause == "no position":
             following = Compensation(now, 2, -0.7, now, 1e6)
-            link.publish(fill_compensation(msg.Compensation(), following))
+            link.publish(fill(msg.Compensation(), following))
             samples.publish(sample(now + 1, math.nan))
         return held[-1].data == 0.0
 
     probe.wait_for(ended, "zero")
+
+
+def test_the_estimator_is_idle_until_a_holder_tells_of_the_pushes(probe):
+    config = load_config(None, COIL | {"estimator.sensor": "position.data"})
+    probe.add(EstimatorNode, config)
+    sensor = probe.node.create_publisher(Float64, "position", 10)
+    probe.node.create_timer(0.01, lambda: sensor.publish(Float64(data=0.25)))
+    assert probe.diagnosis("estimator", "start a compensation_holder").level == b"\x01"
+    probe.add(CompensationHolderNode, config)
+    assert probe.diagnosis("estimator", "no oscillation").level == b"\x00"

@@ -12,7 +12,7 @@ from powerctl_ros.nodes.damper.estimator import EstimatorNode
 from powerctl_ros.nodes.damper.power_controller import PowerControllerNode
 from powerctl_ros.nodes.rig.pi_regulator import PiRegulatorNode
 from powerctl_ros.nodes.rig.plant_sim import PlantSimNode
-from powerctl_ros.recordings.messages import fill_compensation, seconds, set_time
+from powerctl_ros.recordings.messages import fill, seconds, set_time
 
 PATIENT = {"plant_sim.guard.command_timeout": 5, "plant_sim.guard.park_rate": 20}
 
@@ -78,7 +78,7 @@ def test_a_second_plant_is_ignored_and_named_by_those_who_listen(probe, rig):
 def test_a_stray_compensation_from_the_future_blocks_nothing(probe, rig):
     _, regulator, samples = rig
     hold, now = regulator.regulator.hold, seconds(samples[-1].header.stamp)
-    stray = fill_compensation(msg.Compensation(), Compensation(now + 30, 10**6, -100, now, now + 1))
+    stray = fill(msg.Compensation(), Compensation(now + 30, 10**6, -100, now, now + 1))
     link, before = probe.publisher(msg.Compensation, "compensation"), hold.sequence
     for _ in range(10):
         link.publish(stray)

@@ -18,7 +18,7 @@ from std_msgs.msg import Bool
 
 from powerctl_ros.config import load_config
 from powerctl_ros.nodes.damper.estimator import EstimatorNode
-from powerctl_ros.nodes.runtime.base import LATCHED, LATEST
+from powerctl_ros.nodes.runtime.qos import LATCHED, LATEST
 from support.live import COIL
 from support.relayed import STREAMS, Relayed, SimulatedTime, trajectory
 from support.stack import Stack, wiring
@@ -104,7 +104,7 @@ def test_a_live_limit_reaches_the_relay(probe):
 _RAISING = """
 import signal, sys
 from powerctl_ros.cli.nodes import main
-from powerctl_ros.control.stream_mixer import StreamMixer
+from powerctl_ros.control.machine.stream_mixer import StreamMixer
 signal.signal(signal.SIGUSR1, lambda *_: setattr(StreamMixer, "is_live", lambda *_: 1 / 0))
 sys.exit(main("relay"))
 """
@@ -168,14 +168,11 @@ def test_a_field_that_the_sensor_lacks_is_named_with_the_choices(probe):
 
 
 # In real time the mast needs most of a core, which a busy machine does not have.
-@pytest.mark.parametrize(
-    ("name", "speed", "hold"),
-    [("crane", 3, "ramps"), ("crane", None, "levels"), ("mast_accel", None, "ramps")],
-)
+@pytest.mark.parametrize(("name", "speed"), [("crane", 3), ("mast_accel", None)])
 def test_a_machine_is_damped_replays_exactly_and_outlives_the_estimator(
-    processes, probe, powerctl, tmp_path, name, speed, hold
+    processes, probe, powerctl, tmp_path, name, speed
 ):
-    stack = Stack(name, processes, probe, tmp_path, hold)
+    stack = Stack(name, processes, probe, tmp_path)
     processes.node("relay", "--config", stack.config, namespace=probe.namespace)
     words = ("estimator", "power_controller", "--config", stack.config, "--record", "bag")
     damper = processes.node("powerctl_nodes", *words, namespace=probe.namespace)
@@ -187,14 +184,15 @@ def test_a_machine_is_damped_replays_exactly_and_outlives_the_estimator(
     stack.passes_unchanged()
     probe.wait_for(lambda: (tmp_path / "bag" / "metadata.yaml").exists(), "the bag")
     figures = json.loads(powerctl("replay", "bag", "--json")[1])
-    assert (figures["max_voltage_difference_v"], figures["compared_commands"] > 5) == (0.0, True)
+    assert figures["max_voltage_difference_v"] == 0.0
+    assert figures["compared_commands"] > 5
 
 
 def test_identify_runs_its_own_experiment_within_the_limit_and_only_when_armed(
     processes, probe, powerctl, tmp_path
 ):
     words = [f"--set={name}={value}" for name, value in wiring("crane").items()]
-    words += ["--plant=external", "--limit=0.03", "--duration=70", "--namespace", probe.namespace]
+    words += ["--plant=external", "--limit=0.03", "--duration=40", "--namespace", probe.namespace]
     assert "add --arm" in powerctl("identify", *words)[2]
     stack = Stack("crane", processes, probe, tmp_path)
     run = processes.powerctl("identify", *words, "--arm", "--json")
@@ -216,8 +214,7 @@ def test_an_experiment_is_on_disk_as_it_runs_and_outlives_ctrl_c(processes, prob
     run.send_signal(signal.SIGINT)
     probe.wait_for(lambda: run.poll() is not None, "the end")
     time, push, _ = np.loadtxt(path, delimiter=",", skiprows=1).T
-    assert (run.returncode, f"{len(time)} samples so far are kept in {path}" in run.output) == (
-        1,
-        True,
-    )
-    assert (len(time) >= 300, 0.01 < abs(push).max() <= 0.03) == (True, True)
+    assert run.returncode == 1
+    assert f"{len(time)} samples so far are kept in {path}" in run.output
+    assert len(time) >= 300
+    assert 0.01 < abs(push).max() <= 0.03

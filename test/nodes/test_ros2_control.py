@@ -80,13 +80,14 @@ def test_a_goal_is_cancelled_and_the_joint_comes_to_rest_there(processes, probe)
     # A kick and a hard stop in one trial can cost the supervisor two looks, of three periods each.
     robot.wait(15 * robot.period)
     assert robot.wait(robot.period) < 0.05 * ringing
-    assert (place < 0.8, robot.drive) == (True, pytest.approx(place, abs=0.025))
+    assert place < 0.8
+    assert robot.drive == pytest.approx(place, abs=0.025)
 
 
 def test_windows_such_as_servo_sends_are_damped_behind_the_trajectory_controller(processes, probe):
     robot = Trajectory(processes, probe, *SLOW)
     windows = probe.publisher(JointTrajectory, "trajectory_controller/joint_trajectory")
-    height, seconds = robot.machine.move
+    height, seconds, _ = robot.machine.move
 
     def jog():
         """Each window goes on from the last, and reaches 0.1 s ahead."""
@@ -202,7 +203,9 @@ def test_a_base_whose_sender_dies_stops_in_time_though_it_is_being_pushed(
     robot.follow(0.5)
     robot.await_push(lambda: robot.send(0.5))
     robot.wait(0.7)
-    assert (robot.drive, robot.wait(1.0) > 0.01, robot.drive) == (0.0, True, 0.0)
+    assert robot.drive == 0.0
+    assert robot.wait(1.0) > 0.01
+    assert robot.drive == 0.0
 
 
 def test_a_relay_that_repeats_for_ever_gives_way_to_a_goal(processes, probe, tmp_path):

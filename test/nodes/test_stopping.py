@@ -12,7 +12,7 @@ from std_srvs.srv import SetBool
 
 from powerctl_ros.config import load_config
 from powerctl_ros.nodes.damper.estimator import EstimatorNode
-from powerctl_ros.nodes.runtime.base import LATEST
+from powerctl_ros.nodes.runtime.qos import LATEST
 from powerctl_ros.recordings.messages import seconds, set_time
 from support import ROOT
 from support.relayed import PERIOD, Relayed, SimulatedTime

@@ -14,7 +14,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Float64
 
 from powerctl_ros.control import DamperState
-from powerctl_ros.nodes.runtime.base import LATCHED, LATEST
+from powerctl_ros.nodes.runtime.qos import LATCHED, LATEST
 from powerctl_ros.recordings.bag import Bag
 from powerctl_ros.recordings.messages import set_time
 from support import ROOT

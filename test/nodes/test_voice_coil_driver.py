@@ -1,13 +1,11 @@
 """The driver node as a process, over the serial protocol and the firmware's core.
 
-Time-outs are widened here so that a busy machine passes. test/boards holds the real ones to
-50 ms in the rig's own time, and `./run bench faults` measures them on real processes.
+The driver goes by the rig's clock, which waits for a busy machine. So no time-out is widened.
 """
 
 import contextlib
 import json
 import signal
-import sys
 
 import pytest
 
@@ -24,20 +22,8 @@ from support.processes import wait_for
 from support.serial_rig import SerialRig
 from support.sketch import Sketch, needs_simavr
 
-_GUARD = {
-    "command_timeout": 2.0,
-    "sensor_timeout": 10.0,
-    "compensator_timeout": 3.0,
-    "park_rate": 4.0,
-}
-PATIENT = {f"voice_coil_driver.guard.{name}": value for name, value in _GUARD.items()}
-# `powerctl`, for a board whose clock is slow. On a busy machine simavr's is, by a third or more.
-_ANY_CLOCK = """
-import runpy
-from powerctl_ros.boards import driver
-driver._CLOCK_TOLERANCE = 1.0
-runpy.run_module("powerctl_ros.cli", run_name="__main__")
-"""
+_GUARD = {"lift_rate": 8.0, "park_rate": 4.0, "compensator_timeout": 2.0}
+QUICK = {f"voice_coil_driver.guard.{name}": value for name, value in _GUARD.items()}
 
 
 @pytest.fixture
@@ -48,7 +34,7 @@ def rig():
 
 @pytest.fixture
 def config(rig, tmp_path):
-    return rig.write_config(tmp_path / "rig.yaml", PATIENT)
+    return rig.write_config(tmp_path / "rig.yaml", QUICK)
 
 
 @pytest.mark.parametrize("name", MISHAPS)
@@ -114,7 +100,7 @@ def test_without_a_push_the_coil_has_exactly_its_base_voltage(processes, probe, 
 
 
 def test_ten_starts_in_a_row_all_power_the_coil(probe, rig):
-    config = load_config(None, rig.overrides | PATIENT | {"voice_coil_driver.guard.park_rate": 100})
+    config = load_config(None, rig.overrides | {"voice_coil_driver.guard.park_rate": 100})
     for _ in range(10):
         with open_graph(
             config, NODES, ros_args=["--ros-args", "-r", f"__ns:={probe.namespace}"]
@@ -142,21 +128,21 @@ def test_check_identify_tune_and_run_work_on_the_compiled_sketch(processes, prob
             "--config",
         )
         steps = (
-            ("identify", *hardware, rig.write_config(tmp_path / "rig.yaml", PATIENT)),
+            ("identify", *hardware, rig.write_config(tmp_path / "rig.yaml", QUICK)),
             ("tune", "model.yaml", "--config", "rig.yaml", "--out", "."),
         )
         check = processes.powerctl("check", "--config", "rig.yaml", "--json")
         check.wait(60)
         failed = {f["name"] for f in json.loads(check.output)["findings"] if f["level"] == "fail"}
-        assert failed <= {"sample rate"}  # the rig's clock waits for a busy machine
+        assert not failed
         prompt, rig.from_host = rig.from_host, rig.uneven_link()
         for words in steps:
-            step = processes.start(sys.executable, "-c", _ANY_CLOCK, *words)
+            step = processes.powerctl(*words)
             assert step.wait(300) == 0, step.output
         assert load_model(tmp_path / "model.yaml").held_out_error < 0.05
         rig.from_host = prompt
         words = "run", "--json", *hardware, "tuned.yaml"
-        run = processes.start(sys.executable, "-c", _ANY_CLOCK, *words)
+        run = processes.powerctl(*words)
         wait_for(lambda: rig.positions[-1] > 0.0102, "the lift")
         rig.plant.rig.load_speed += 0.05
         wait_for(lambda: rig.amplitude() > 0.001, "the knock")

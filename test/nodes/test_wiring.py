@@ -17,7 +17,7 @@ from powerctl_ros.config import load_config
 from powerctl_ros.nodes.damper.estimator import EstimatorNode
 from powerctl_ros.nodes.external.neighbours import Stamps, unsafe_settings
 from powerctl_ros.nodes.external.relay import RelayNode
-from powerctl_ros.nodes.runtime.base import LATCHED, LATEST
+from powerctl_ros.nodes.runtime.qos import LATCHED, LATEST
 from powerctl_ros.recordings.messages import seconds, set_time
 from support.live import COIL
 from support.probe import Probe
@@ -102,10 +102,11 @@ def test_a_sensor_whose_time_runs_at_another_pace_is_named(pace, words):
 
 
 def test_the_estimator_names_a_sensor_of_the_wrong_type(probe):
-    probe.add(EstimatorNode, load_config(None, COIL | {"estimator.input": "float64"}))
+    probe.add(EstimatorNode, load_config(None, COIL | {"estimator.sensor": "position.data"}))
     with Probe() as other:
-        other.node.create_publisher(JointState, f"{probe.namespace}/position", 10)
-        assert probe.diagnosis("estimator", "position as sensor_msgs/msg/JointState")
+        publisher = other.node.create_publisher(JointState, f"{probe.namespace}/position", 10)
+        probe.node.create_timer(0.05, lambda: publisher.publish(JointState()))
+        assert probe.diagnosis("estimator", "has no 'data'")
 
 
 def test_the_estimator_names_a_sensor_that_it_stamps_with_the_wrong_clock(probe):

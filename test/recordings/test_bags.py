@@ -81,7 +81,7 @@ def test_ros_reads_what_the_bag_library_writes(type_name):
 
     message = new_message(type_name)
     name = typestore().fielddefs[type_name][1][-1][0]
-    values = {str: "text", int: 7, float: 1.5, np.ndarray: np.array([1.5, -2.0])}
+    values = {str: "text", bool: True, int: 7, float: 1.5, np.ndarray: np.array([1.5, -2.0])}
     setattr(message, name, value := values[type(getattr(message, name))])
     data = bytes(typestore().serialize_cdr(message, type_name))
     found = deserialize_message(data, getattr(generated, type_name.split("/")[-1]))

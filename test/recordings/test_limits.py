@@ -1,4 +1,4 @@
-"""Input past a limit is refused by its headers, within 2 GB. `./run bench limits` times that."""
+"""Input past a limit is refused by its headers, within 2 GB."""
 
 import pytest
 
@@ -6,7 +6,9 @@ from support.oversized import OVERSIZED, refusal
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in OVERSIZED if "messages" not in name])
+@pytest.mark.parametrize("name", OVERSIZED)
 def test_each_is_refused_with_its_limit(tmp_path, name):
-    status, error, _ = refusal(name, tmp_path)
-    assert (status, OVERSIZED[name].words in error, error.count("\n")) == (2, True, 1), error
+    status, error = refusal(name, tmp_path)
+    assert status == 2, error
+    assert OVERSIZED[name].words in error, error
+    assert error.count("\n") == 1, error

@@ -23,7 +23,7 @@ class Bench:
         self.rig = rig = SerialRig(**plant).start()
         config = load_config("hardware", rig.overrides | (overrides or {}))
         self.loop = ControlLoop(config)
-        self.driver = Driver(config.voice_coil_driver, self._on_sample, lambda: self.ticks / 2000)
+        self.driver = Driver(config.voice_coil_driver, self._on_sample)
         rig.halt()
         rig.batching = False  # `run` does that
         self.guard = self.driver.guard

@@ -9,9 +9,9 @@ from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.writing import format_config
 from powerctl_ros.msg import Estimate
 from powerctl_ros.recordings.messages import set_time
+from powerctl_ros.simulation.machines import Bridge
 
 from . import moves
-from .plants import Bridge
 
 AXES = ("linear_x", "linear_y")
 

@@ -4,17 +4,7 @@ import cmath
 import math
 import random
 
-from powerctl_ros.simulation.guarded import GuardedPlant
 from powerctl_ros.simulation.rig import Mechanics
-
-
-class WatchedPlant(GuardedPlant):
-    lifted = touched = False
-
-    def advance(self):
-        super().advance()
-        self.lifted |= self.plant.rig.actuator > 0.001
-        self.touched |= self.lifted and self.plant.rig.on_stop
 
 
 def unknown_rig(number, seed=0):

@@ -11,7 +11,6 @@ from pathlib import Path
 from . import ROOT
 
 SOURCE = ROOT / "firmware" / "powerctl_uno"
-PROTOCOL_1 = ROOT / "test" / "data" / "protocol_1"  # the core as it was released
 
 
 def build_folder():
@@ -21,20 +20,20 @@ def build_folder():
 
 
 @functools.cache
-def _library(source):
+def _library():
     folder = build_folder()
     strict = ["-std=c99", "-Wall", "-Wextra", "-Wconversion", "-Werror", "-pedantic"]
     checked = ["-fsanitize=undefined", "-fsanitize-undefined-trap-on-error"]
     command = ["cc", *strict, *checked, "-O2", "-shared", "-fPIC", "-o", f"{folder}/core.so"]
-    subprocess.run([*command, source / "powerctl_core.c"], check=True)
+    subprocess.run([*command, SOURCE / "powerctl_core.c"], check=True)
     library = ctypes.CDLL(f"{folder}/core.so")
     library.powerctl_tick.restype = ctypes.c_uint16
     return library
 
 
 class Core:
-    def __init__(self, source=SOURCE):
-        self._library = _library(source)
+    def __init__(self):
+        self._library = _library()
         self._state = ctypes.create_string_buffer(64)
         self._frame = ctypes.create_string_buffer(11)
         self.reset()

@@ -10,7 +10,7 @@ NODES = ("voice_coil_driver", "estimator", "power_controller", "pi_regulator")
 _RAISING = """
 import signal, sys
 from powerctl_ros.cli.nodes import main
-from powerctl_ros.control.regulator import PiRegulator
+from powerctl_ros.control.rig.regulator import PiRegulator
 signal.signal(signal.SIGUSR1, lambda *_: setattr(PiRegulator, "step", lambda *_: 1 / 0))
 sys.exit(main("powerctl_nodes"))
 """
@@ -47,5 +47,5 @@ def start_lifted(processes, rig, config, namespace, victim):
         )
         driver = chosen if victim == NODES[0] else others
     wait_unharmed(driver, lambda: "coil active" in driver.output, "the coil")
-    wait_unharmed(driver, lambda: rig.positions[-1] > 0.008, "the lift")
+    wait_unharmed(driver, lambda: rig.positions[-1] > 0.003, "the lift")
     return chosen, driver

@@ -12,51 +12,30 @@ import numpy as np
 from powerctl_ros.commissioning.machine.family import Family
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.control import Damper, DamperState
+from powerctl_ros.simulation.machines import Arm, G, Gantry, MobileMast, Tank
 
-from . import moves, plants
+from . import moves
 from .machines import commissioned
 
-PLANTS = {
-    "gantry": plants.Gantry,
-    "arm": plants.Arm,
-    "tank": plants.Tank,
-    "mast": plants.Mast,
-}
+PLANTS = {"gantry": Gantry, "arm": Arm, "tank": Tank, "mast": MobileMast}
 EXAMPLES = ("crane",)
 LATCHED = (DamperState.STOPPED, DamperState.REVERSED)
 MACHINES = (*PLANTS, *EXAMPLES)
 KICKED_AT = 3.0  # periods, and up to one more
 
 
-class Example:
-    """A MuJoCo machine, with the interface of a `Plant`."""
-
-    def __init__(self, machine):
-        self._machine, self.dt, self.limit = machine, machine.dt, machine.limit
-        self.period, self.reset = 1 / machine.frequencies[0], machine.reset
-
-    time = property(lambda self: self._machine.time)
-    amplitude = property(lambda self: self._machine.amplitude)
-
-    def step(self, u):
-        return self._machine.step(u)
-
-    def kick(self, size=1.0):
-        self._machine.excite(size)
-
-
 @functools.cache
-def _identified(name):
-    if name in EXAMPLES:
-        return Example(commissioned(name)[0]), None
-    return (plant := PLANTS[name]()), Family.of(moves.identified(plant))
-
-
-def tuned(name, hold="levels"):
+def tuned(name):
     """(machine, config)."""
-    plant, family = _identified(name)
-    config = moves.config_for(plant, family, hold) if family else commissioned(name, 0, hold)[2]
-    return plant, config
+    if name in EXAMPLES:
+        return commissioned(name)[::2]
+    plant = PLANTS[name]()
+    return plant, moves.config_for(plant, Family.of(moves.identified(plant)))
+
+
+def amplitude_of(plant):
+    """A MuJoCo machine's `swing` is only its deflection."""
+    return getattr(plant, "amplitude", plant.swing)
 
 
 @functools.cache
@@ -67,7 +46,7 @@ def standard_kick(name):
     plant.kick()
     for _ in range(round(1.1 * plant.period / plant.dt)):
         readings.append(plant.step(0.0))
-    return plant.amplitude, float(np.ptp(readings) / 2)
+    return amplitude_of(plant), float(np.ptp(readings) / 2)
 
 
 @dataclasses.dataclass
@@ -111,8 +90,8 @@ class Fault:
     periods, kicks = 40, ((0.0, 1.0),)
     decided = 0.0  # from when a damper that has latched ends the run
 
-    def __init__(self, name, draw, hold):
-        self.name, self.draw, (self.plant, self.config) = name, draw, tuned(name, hold)
+    def __init__(self, name, draw):
+        self.name, self.draw, (self.plant, self.config) = name, draw, tuned(name)
         self.samples = self.plant.period / self.plant.dt  # in a period
         self.prepare()
 
@@ -191,8 +170,7 @@ class OtherAxis(Fault):
     kicks = ()
 
     def prepare(self):
-        twin = copy.deepcopy(getattr(self.plant, "_machine", self.plant))
-        self._twin, self._kicked = Example(twin) if self.name in EXAMPLES else twin, False
+        self._twin, self._kicked = copy.deepcopy(self.plant), False
         self._twin.reset(self.draw.randrange(1000))
 
     def sense(self, n, reading):
@@ -264,7 +242,7 @@ class Tilt(Fault):
     periods, kicks = 14, ()
 
     def sense(self, n, reading):
-        sizes = {"gantry": math.radians(10), "mast": plants.G * math.sin(math.radians(10))}
+        sizes = {"gantry": math.radians(10), "mast": G * math.sin(math.radians(10))}
         size = sizes.get(self.name) or 2 * standard_kick(self.name)[1]
         return reading + size * min(max(n * self.plant.period / 3, 0), 1)
 
@@ -302,14 +280,14 @@ class Resonance(Fault):
         return (n >= 0) * math.sin(math.tau * n) * 2 / (5 * self.samples)
 
 
-def run(name, kind, seed, damped=True, hold="levels"):
+def run(name, kind, seed, damped=True):
     """The machine `name` through the fault `kind`."""
     draw = random.Random(f"{name} {kind.__name__} {seed}")
-    fault, start = kind(name, draw, hold), KICKED_AT + draw.random()
+    fault, start = kind(name, draw), KICKED_AT + draw.random()
     plant, damper, period = fault.plant, Damper(fault.config), tuned(name)[0].period
     size, kicks, rows, states = standard_kick(name)[0], collections.deque(fault.kicks), [], []
     if plant is not tuned(name)[0]:
-        size *= plant.rope / plants.Gantry.rope  # the same angle, on another rope
+        size *= plant.rope / Gantry.rope  # the same angle, on another rope
     reading, every = plant.reset(seed), max(round(fault.samples / 20), 1)
     for step in range(round((start + fault.periods) * fault.samples)):
         n = plant.time / period - start
@@ -320,7 +298,7 @@ def run(name, kind, seed, damped=True, hold="levels"):
         push = damper.step(plant.time, fault.sense(n, reading), 0.0) if damped else 0.0
         reading = plant.step(fault.drive(n, push))
         if step % every == 0:
-            rows.append((n, plant.amplitude / size, push / plant.limit))
+            rows.append((n, amplitude_of(plant) / size, push / plant.limit))
             states.append(damper.state)
             # A period on, all that was pushed has been felt.
             if n > fault.decided and len(states) > 20 and states[-20] in LATCHED:

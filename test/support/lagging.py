@@ -8,8 +8,8 @@ from powerctl_ros.commissioning.coil.model import RigModel
 from powerctl_ros.commissioning.coil.trials import CoilCase
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop
-from powerctl_ros.control.push_share import PushShare
-from powerctl_ros.recordings.messages import read_drive
+from powerctl_ros.control.rig.push_share import PushShare
+from powerctl_ros.control.signals import Drive
 from powerctl_ros.simulation.plant import Plant
 
 RIG = {
@@ -35,7 +35,7 @@ def residual(lag_ms, tuned=True, seed=0, seconds=8):
             for t, y, coil in batch:
                 regulator.step(t, y)
                 base = share.base_voltage(coil, True)
-                drive = read_drive(True, coil, base, 0.0, regulator.reference)
+                drive = Drive(True, base, coil, reference=regulator.reference)
                 if (report := loop.observer.step(t, y, drive)) and (
                     push := loop.power_controller.step(report)
                 ):

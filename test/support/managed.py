@@ -16,8 +16,8 @@ from std_msgs.msg import Bool, Float64, Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from powerctl_ros.msg import Command, DamperStatus
-from powerctl_ros.nodes.runtime.base import LATCHED, LATEST
-from powerctl_ros.simulation.machines import MACHINES
+from powerctl_ros.nodes.runtime.qos import LATCHED, LATEST
+from powerctl_ros.simulation.examples import EXAMPLES
 
 
 def trajectory(*points):
@@ -35,8 +35,8 @@ class Example:
     """Times are the machine's own."""
 
     def __init__(self, processes, probe, *words, file=("powerctl_ros", "ros2_control.launch.py")):
-        self.probe, self.machine = probe, MACHINES[self.name]()
-        self.period = 1 / self.machine.frequencies[0]
+        self.probe, self.machine = probe, EXAMPLES[self.name]()
+        self.period = self.machine.period
         self._deflections = probe.collect(Float64, "machine/deflection")
         self._states = probe.collect(JointState, "joint_states")
         self.applied = probe.collect(Command, "applied")
@@ -134,7 +134,7 @@ class Velocity(Example):
         self.wait(seconds)
 
     def move(self):
-        self.follow(*self.machine.move)
+        self.follow(*self.machine.move[:2])
         self.send(0.0)
 
 
@@ -182,5 +182,5 @@ class Trajectory(Example):
         assert done.status == GoalStatus.STATUS_SUCCEEDED, done.result.error_string
 
     def move(self):
-        height, seconds = self.machine.move
+        height, seconds, _ = self.machine.move
         self.follow(0.0 if self.target else height, seconds)

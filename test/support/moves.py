@@ -14,33 +14,18 @@ from powerctl_ros.commissioning.machine.trials import machine_config, on_drive
 from powerctl_ros.commissioning.record import Record
 from powerctl_ros.config import load_config
 from powerctl_ros.control import Damper
+from powerctl_ros.simulation.machines import Arm, Bridge, Gantry, MobileMast, Tank
+from powerctl_ros.simulation.trial import KICK, Move, run_trial, undamped
 
-from .plants import Arm, Bridge, Gantry, Mast, Tank
-
-
-class Move(NamedTuple):
-    """A speed of `height` with a `ramp` at each end; with None, a position's smooth step."""
-
-    height: float
-    duration: float
-    ramp: float | None = 1e-9
-
-    def at(self, t):
-        if self.ramp is not None:
-            return self.height * max(0, min(1, t / self.ramp, (self.duration - t) / self.ramp))
-        part = min(max(t / self.duration, 0), 1)
-        return self.height * (2 * part**2 if part < 0.5 else 1 - 2 * (1 - part) ** 2)
-
-
-KICK, JOYSTICK = Move(0.0, 0.0), Move(1.0, 4.0)
+JOYSTICK = Move(1.0, 4.0)
 _NETWORK = {"delay": 0.06, "jitter": 0.04}
 MACHINES = {
     "gantry, 3 m": (Gantry(), JOYSTICK),
     "gantry, 6 m": (Gantry(rope=6.0), JOYSTICK),
     "gantry, load's position": (Gantry(sensor="load"), JOYSTICK),
     "tank": (Tank(), Move(0.4, 2.0, 0.25)),
-    "mast, gyro": (Mast(sensor="gyro", **_NETWORK), Move(0.6, 2.0, 0.4)),
-    "mast, accelerometer": (Mast(**_NETWORK), Move(0.6, 2.0, 0.4)),
+    "mast, gyro": (MobileMast(sensor="gyro", **_NETWORK), Move(0.6, 2.0, 0.4)),
+    "mast, accelerometer": (MobileMast(**_NETWORK), Move(0.6, 2.0, 0.4)),
     "arm, gyro": (Arm(), Move(0.6, 0.8, None)),
     "arm, accelerometer": (Arm(sensor="accelerometer"), Move(0.6, 1.1, None)),
 }
@@ -88,22 +73,23 @@ def model_of(name):
     return identified(MACHINES[name][0])
 
 
-def base_for(plant, hold="ramps"):
-    """For ramps, `tune` is told of the drive; `alone` is with --limit alone."""
-    if hold == "levels":
-        return load_config(None, {"power_controller.hold": "levels"})
-    if hold == "alone":
-        return on_drive(load_config())
+def base_for(plant):
+    """`tune` is told of the drive."""
     return on_drive(load_config(), plant.command, plant.top_acceleration, plant.top_speed)
 
 
-def config_for(plant, family, hold="ramps"):
+def config_for(plant, family, base=None):
     """The first that `tune` tries."""
-    return machine_config(family, base_for(plant, hold), plant.limit, 0.74)
+    return machine_config(family, base or base_for(plant), plant.limit, 0.74)
 
 
-def tuned(name, hold="ramps"):
-    return config_for(MACHINES[name][0], Family.of(model_of(name)), hold)
+def tuned(name, base=None):
+    return config_for(MACHINES[name][0], Family.of(model_of(name)), base)
+
+
+def with_limit_alone(name):
+    """`tune` is told nothing of the drive."""
+    return tuned(name, on_drive(load_config()))
 
 
 def told(name, slew, top_speed):
@@ -111,10 +97,6 @@ def told(name, slew, top_speed):
     plant = MACHINES[name][0]
     limits = slew * plant.top_acceleration, top_speed * plant.top_speed
     return on_drive(tuned(name), plant.command, *limits)
-
-
-def undamped(t, reading, command):
-    return command
 
 
 class Outcome(NamedTuple):
@@ -126,15 +108,11 @@ class Outcome(NamedTuple):
 
 def outcome(plant, mix, move, periods=10, seed=5, wait=3):
     """`wait` periods of rest, the move or a kick, and `periods` more."""
-    reading, period, swings = plant.reset(seed), plant.period, np.zeros(round(2 * periods))
-    while (t := plant.time - wait * period) < move.duration + periods * period:
-        if move is KICK and 0 <= t < plant.dt:
-            plant.kick()
-        reading = plant.step(mix(plant.time, reading, move.at(t)))
-        if t >= move.duration:
-            half = int(2 * (t - move.duration) / period)
-            swings[half] = max(swings[half], plant.amplitude)
-    return Outcome(swings, plant.position)
+    plant.reset(seed)
+    half = plant.period / 2
+    run = run_trial(plant, mix, move, 2 * wait * half, 2 * periods * half)
+    swings = [run.between(n * half, (n + 1) * half).swing.max() for n in range(round(2 * periods))]
+    return Outcome(np.array(swings), plant.position)
 
 
 class Score(NamedTuple):
@@ -176,12 +154,12 @@ def legs(plant, config, speed=1.0, ramp=1e-9, count=10):
             command = leg.at(t % cycle) * (0 < t < count * cycle)
             reading = plant.step(mix(plant.time, reading, command))
         places.append(plant.position)
-    swing, end = plant.amplitude, plant.time + 5 * plant.period
+    swing, end = plant.swing, plant.time + 5 * plant.period
     plant.kick()
-    size = plant.amplitude
+    size = plant.swing
     while plant.time < end:
         reading = plant.step(damper.mix(plant.time, reading, 0.0))
-    return abs(places[1] - places[0]), swing, plant.amplitude / size
+    return abs(places[1] - places[0]), swing, plant.swing / size
 
 
 def hoisted(config, start, end, sensor="angle", seed=5):
@@ -194,7 +172,7 @@ def hoisted(config, start, end, sensor="angle", seed=5):
             plant.target = end if t > 0 else start
             damper.schedule(plant.length)
             reading = plant.step(mix(plant.time, reading, move.at(t)))
-        swings.append(plant.amplitude)
+        swings.append(plant.swing)
     return swings[1] / swings[0]
 
 

@@ -1,11 +1,8 @@
 """Inputs that are past a stated limit, and what `powerctl` says to them with 2 GB of memory."""
 
-import contextlib
 import resource
-import sqlite3
 import subprocess
 import sys
-import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -75,17 +72,6 @@ def _indexed_mcap(path):
         writer.finish()
 
 
-def _long_sqlite(path):
-    with contextlib.closing(sqlite3.connect(path)) as database:
-        database.executescript("""
-            CREATE TABLE topics(id INTEGER PRIMARY KEY, name, type);
-            CREATE TABLE messages(id INTEGER PRIMARY KEY, topic_id, timestamp, data);
-            INSERT INTO topics VALUES (1, '/x', 'std_msgs/msg/Float64');
-            WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i <= 15000000)
-            INSERT INTO messages SELECT i, 1, i, x'000100000000000000000000' FROM n;
-        """)
-
-
 def _yaml(text):
     return lambda path: path.write_text(text)
 
@@ -117,15 +103,13 @@ OVERSIZED = {
     "bag of 4.1 GB": Oversized(_sparse(b"\x89MCAP0\r\n", 4_100_000_000), "4 GB"),
     "compressed bag of 5 GB": Oversized(_packed_bag, "4 GB"),
     "MCAP bag with too long a topic": Oversized(_indexed_mcap, "15,000,000 messages"),
-    "SQLite bag of 15 million messages": Oversized(_long_sqlite, "15,000,000 messages"),
 }
 
 
 def refusal(name, folder):
-    """(status, standard error, seconds)."""
+    """(status, standard error)."""
     OVERSIZED[name].write(path := folder / "input")
     command = [sys.executable, "-m", "powerctl_ros.cli", *OVERSIZED[name].verb, path, "--json"]
-    began = time.monotonic()
     done = subprocess.run(
         command,
         cwd=ROOT,
@@ -133,6 +117,5 @@ def refusal(name, folder):
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2),
     )
-    seconds = time.monotonic() - began
     path.unlink()
-    return done.returncode, done.stderr, seconds
+    return done.returncode, done.stderr

@@ -11,7 +11,7 @@ from powerctl_ros import msg
 from powerctl_ros.config import load_config
 from powerctl_ros.control.signals import Compensation
 from powerctl_ros.nodes.external.relay import RelayNode
-from powerctl_ros.recordings.messages import fill_compensation, set_time
+from powerctl_ros.recordings.messages import fill, set_time
 
 
 def twist(x):
@@ -34,9 +34,7 @@ STREAMS = {
 
 
 PERIOD = 1 / 2.6  # s
-# With levels, a push has no slew but the relay's.
 MODEL = {
-    "power_controller.hold": "levels",
     "power_controller.model.frequencies": [1 / PERIOD],
     "power_controller.model.damping_ratios": [0.0],
     "power_controller.model.residues_real": [1.0],
@@ -77,9 +75,7 @@ class Relayed:
                 sample, t = msg.Measurement(), next(self._times) / 100
                 set_time(sample.header.stamp, t)
                 self._samples.publish(sample)
-                self._link.publish(
-                    fill_compensation(msg.Compensation(), Compensation(t, 1, push, t, 1e6))
-                )
+                self._link.publish(fill(msg.Compensation(), Compensation(t, 1, push, t, 1e6)))
 
         start = len(self.out) if since is None else since
         self._probe.repeat_until(

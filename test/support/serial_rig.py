@@ -13,6 +13,7 @@ import pty
 import select
 import signal
 import sys
+import tempfile
 import threading
 import time
 import tty
@@ -25,6 +26,7 @@ from powerctl_ros.config.writing import format_config
 from powerctl_ros.simulation.plant import Plant
 
 from .firmware import Core
+from .simulated_board import BOARD, clock_file, shared_ticks
 
 VOLTS, POSITIONS = (0.5, 4.5), (-0.008, 0.026)
 _FLUSH = 4.096e-3  # s between the batches of an Uno's USB bridge
@@ -34,7 +36,8 @@ _PATIENCE = 100  # ticks without a command, after which the host counts as gone
 class SerialRig:
     """`outputs` and `positions` hold the coil's voltage and the true load at each tick.
 
-    A `patient` rig lets its clock wait for a slow host, so that a busy machine is no fault.
+    A `patient` rig lets its clock wait for a slow host, and its `overrides` have the driver go by
+    that clock. So a busy machine is no fault.
     Like an Uno, it sends in batches and has a converter of 10 `bits`.
     """
 
@@ -52,13 +55,18 @@ class SerialRig:
         self.master, self.slave = pty.openpty()
         tty.setraw(self.slave)
         os.set_blocking(self.master, False)
-        self.port = os.ttyname(self.slave)
+        self._folder = tempfile.TemporaryDirectory()
+        self.port = f"{self._folder.name}/port"
+        os.symlink(os.ttyname(self.slave), self.port)
+        clock_file(self.port).write_bytes(bytes(8))
+        self._ticks = shared_ticks(self.port)
         self.plugged = True
         self._thread = threading.Thread(target=self._run, daemon=True)
 
     @property
     def overrides(self):
         return {
+            "voice_coil_driver.board": BOARD if self._patient else "serial",
             "voice_coil_driver.serial.port": self.port,
             "voice_coil_driver.calibration.volts": list(VOLTS),
             "voice_coil_driver.calibration.positions": list(POSITIONS),
@@ -85,6 +93,7 @@ class SerialRig:
         self.plant.advance(output)
         self.outputs.append(output)
         self.positions.append(self.plant.position)
+        self._ticks[0] += 1
         self._unsent += self.to_host(frame)
         if self.batching and len(self.outputs) * self.plant.dt % _FLUSH >= self.plant.dt:
             return 0
@@ -125,6 +134,7 @@ class SerialRig:
         self.halt()
         self.unplug()
         os.close(self.slave)
+        self._folder.cleanup()
 
     def amplitude(self, seconds=0.4):
         return np.ptp(self.positions[-round(seconds * 2000) :]) / 2

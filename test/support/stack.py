@@ -21,9 +21,9 @@ def wiring(name):
     return dict(zip(keys, WIRING[name], strict=True))
 
 
-def write_config(name, folder, hold="ramps"):
+def write_config(name, folder):
     """The file of an example machine's damper, tuned with its drive's limits and wired."""
-    config = with_overrides(commissioned(name, hold=hold)[2], wiring(name))
+    config = with_overrides(commissioned(name)[2], wiring(name))
     (folder / "tuned.yaml").write_text(format_config(config, name))
     return folder / "tuned.yaml"
 
@@ -31,15 +31,15 @@ def write_config(name, folder, hold="ramps"):
 class Stack:
     """Writes `config`. Start the damper on it, and then `start` the machine."""
 
-    def __init__(self, name, processes, probe, folder, hold="ramps"):
+    def __init__(self, name, processes, probe, folder):
         self._name, self._processes, self._probe = name, processes, probe
-        self.machine, self.config = commissioned(name)[0], write_config(name, folder, hold)
+        self.machine, self.config = commissioned(name)[0], write_config(name, folder)
         self.message = TwistStamped() if name == "crane" else Float64MultiArray(data=[0.0, 7.0])
         self.passed = probe.collect(type(self.message), WIRING[name][3])
         self._deflections = probe.collect(Float64, "deflection")
         self._commands = probe.node.create_publisher(type(self.message), "command_in", 10)
         probe.node.create_timer(0.05, lambda: self._commands.publish(self.message))
-        self._period = round(1 / self.machine.frequencies[0] / self.machine.dt)
+        self._period = round(self.machine.period / self.machine.dt)
 
     def start(self, speed):
         """In a process, at `speed` times real time; with None, as fast as the damper keeps up."""

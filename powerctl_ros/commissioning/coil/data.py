@@ -1,60 +1,22 @@
 """Voltage and position to identify from: out of a file, or from the simulated experiment."""
 
-import array
 import contextlib
 import dataclasses
-import math
 from pathlib import Path
 
 import numpy as np
 
 from powerctl_ros.config import Config
-from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.control.signals import PlantState
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.names import METRES, VOLTS
 from powerctl_ros.recordings.source import format_of, open_reader, read_pair
 from powerctl_ros.recordings.table import TableOptions
-from powerctl_ros.safety.guard import Fault
-from powerctl_ros.simulation.guarded import GuardedPlant
+from powerctl_ros.simulation.plant import GuardedPlant
 
-from ..experiment_file import OnRow
+from ..experiment import Experiment
 from ..record import Record
-from .experiment import Experiment
 from .jitter import without_jitter
-
-COLUMNS = "voltage (V)", "position (m)"
-
-
-class ExperimentLog:
-    """An `Experiment` that keeps what it saw and did."""
-
-    def __init__(self, config: Config, on_row: OnRow | None = None) -> None:
-        self.experiment, self._on_row = Experiment(config), on_row
-        self._rows = array.array("d")
-
-    def step(self, t: float, y: float, active: bool, coil_voltage: float = math.nan) -> float:
-        """As `Experiment.step`. `coil_voltage` is the measurement's."""
-        voltage = self.experiment.step(t, y, active)
-        if active and not self.experiment.finished:
-            self._rows.extend((t, voltage, coil_voltage, y))
-            if self._on_row:
-                self._on_row(t, voltage, y)
-        return voltage
-
-    @property
-    def duration(self) -> float:
-        """Seconds of rig time so far."""
-        return self._rows[-4] - self._rows[0] if self._rows else 0.0
-
-    def result(self, fault: Fault | None) -> Record:
-        """The data, or `RunFailed` with the reason that there is none."""
-        reason = f"fault {fault.cause}: {fault.detail}" if fault else self.experiment.failure
-        if reason or not self.experiment.finished:
-            raise RunFailed(f"the experiment stopped: {reason or 'it was interrupted'}")
-        time, commands, coil, position = np.array(self._rows).reshape(-1, 4).T
-        voltage = without_jitter(time, commands, coil)
-        return Record(time - time[0], voltage, position, (), *COLUMNS)
 
 
 def for_experiment(config: Config) -> Config:
@@ -66,17 +28,12 @@ def for_experiment(config: Config) -> Config:
     return dataclasses.replace(config, plant_sim=rig)
 
 
-def simulated_experiment(
-    config: Config, rig: GuardedPlant | None = None, on_row: OnRow | None = None
-) -> Record:
+def run_simulated(experiment: Experiment, rig: GuardedPlant) -> None:
     """The experiment on the simulated plant, without ROS."""
-    rig, log = rig or GuardedPlant(for_experiment(config).plant_sim), ExperimentLog(config, on_row)
-    while not (log.experiment.finished or rig.guard.fault):
-        rig.guard.command(
-            log.step(rig.time, rig.reading, rig.guard.state is PlantState.ACTIVE), rig.time
-        )
-        rig.advance()
-    return log.result(rig.guard.fault)
+    while not experiment.finished:
+        rig.step(experiment.step(rig.time, rig.reading, rig.guard.state is PlantState.ACTIVE))
+        if fault := rig.guard.fault:
+            experiment.give_up(f"fault {fault.cause}: {fault.detail}")
 
 
 def read_data(

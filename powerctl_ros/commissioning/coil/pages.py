@@ -1,21 +1,14 @@
-"""What is shown of the rig's fit, and the stability map of a tuning."""
+"""What is shown of the rig's fit."""
 
 import cmath
 import math
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
 
-from powerctl_ros.analysis.plots import save_figure
 from powerctl_ros.analysis.report import Chart, Series
 from powerctl_ros.control.model import Array
 
-from ..tune import GAINS, LAGS
 from .fit import RigFit
 from .model import RigModel
 
@@ -67,33 +60,3 @@ def fit_charts(found: RigFit) -> list[Chart]:
         "Voltage (V)": [Series.thinned("command", time, found.voltage.ravel())],
     }
     return [Chart("Time (s)", panels)]
-
-
-def draw_map(axes: Axes, residuals: Array, rows: Sequence[float], columns: Sequence[float]) -> None:
-    """Residuals in mm, coloured and written out. Infinity is a run that failed."""
-    shown = np.clip(residuals * 1e3, 0.005, 5.0)
-    axes.imshow(shown, origin="lower", cmap="YlOrRd", norm=LogNorm(0.005, 5.0), aspect="auto")
-    for (row, column), value in np.ndenumerate(residuals * 1e3):
-        text = "fails" if math.isinf(value) else f"{value:.3f}" if value < 1 else f"{value:.1f}"
-        axes.text(
-            column,
-            row,
-            text,
-            ha="center",
-            va="center",
-            size=8,
-            color="white" if value > 0.7 else "black",
-        )
-    axes.set_yticks(range(len(rows)), [f"{value:g}" for value in rows])
-    axes.set_xticks(range(len(columns)), [f"{value:g}" for value in columns])
-
-
-def plot_stability(residuals: Array, path: Path) -> None:
-    """Where the tuned config works, over errors of gain and phase."""
-    figure = Figure(figsize=(6.4, 4.2), layout="constrained")
-    axes = figure.subplots()
-    draw_map(axes, residuals, GAINS, LAGS)
-    axes.set_title("Simulated residual (mm)")
-    axes.set_xlabel("Extra lag at the resonance (degrees)")
-    axes.set_ylabel("Rig's gain / model's gain")
-    save_figure(figure, path)

@@ -4,25 +4,26 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-import numpy as np
-
-from powerctl_ros.analysis.simulation import simulate
+from powerctl_ros.analysis.metrics import RESIDUAL_SPAN, WINDOW, half_range
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.schema import PlantSimConfig
+from powerctl_ros.control import ControlLoop
+from powerctl_ros.control.signals import PlantState
+from powerctl_ros.safety.travel import check_reference
+from powerctl_ros.simulation.plant import GuardedPlant
+from powerctl_ros.simulation.trial import KICK, Run, run_trial
 
 from ..model_file import rounded
-from ..tune import GAINS, LAGS, Case, Trial, Tuning
+from ..tune import Case, Trial, Tuning
 from .model import RigModel
-from .pages import plot_stability
 
 _TARGET = 5e-5  # m, the residual that every trial must get under
-_MAP_PERIODS, _TRIAL_PERIODS = 18, 28  # the residual is that of the last 4 s
-_MAP_SAMPLES = 120  # in a period, which is enough for so coarse a map
+_SWEEP_PERIODS, _TRIAL_PERIODS = 18, 28  # the residual is that of the last 4 s
+_SWEEP_SAMPLES = 120  # in a period, which is enough for so coarse a margin
 _MOST_RATE = 2000.0  # Hz
 _FRACTIONS = (0.65, 0.45)
 _LEAST_HEADROOM = 0.3  # V beyond friction
@@ -32,6 +33,7 @@ class CoilCase(Case):
     """What a trial leaves is its residual, in metres."""
 
     swept, damped = ("gain", "lag"), 4 * _TARGET
+    shown: ClassVar = {"release": Trial()}
 
     def __init__(self, model: RigModel) -> None:
         self.model = model
@@ -49,12 +51,17 @@ class CoilCase(Case):
         around = (Trial(gain**b, lag, frequency**a, rub) for a, b, rub, lag in corners)
         return [Trial(), *around, Trial(scenario="lift_off")]
 
-    def sweeps(self) -> list[Trial]:
-        """The whole map."""
-        return [Trial(gain, lag, swept=True) for gain in GAINS for lag in LAGS]
+    def run(self, config: Config, trial: Trial, damped: bool = True) -> Run:
+        run = _try(self.model, config, trial, damped)[0]
+        return run._replace(time=run.time * self.model.omega / math.tau)
 
     def left(self, config: Config, trial: Trial) -> float:
-        return _try(self.model, config, trial)
+        """The residual, or infinity after a fault or a touch of a stop."""
+        run, rig = _try(self.model, config, trial)
+        if rig.touched_stop or rig.guard.fault:
+            return math.inf
+        end = run.between(run.time[-1] - RESIDUAL_SPAN - WINDOW, math.inf).position
+        return float(half_range(end, end, round(WINDOW / rig.dt)).max())
 
     def passes(self, left: Sequence[float]) -> bool:
         # Friction makes the last micrometres a matter of chance, so one near miss may pass.
@@ -81,11 +88,6 @@ class CoilCase(Case):
             "Damping fraction": f"{tuning.config.power_controller.damping_fraction:g}",
             "Simulated residual": f"{left[0] * 1e3:.3f} mm; {worst}",
         }
-
-    def plot(self, tuning: Tuning, folder: Path) -> list[Path]:
-        residuals = np.array([tuning.left[trial] for trial in self.sweeps()])
-        plot_stability(residuals.reshape(len(GAINS), len(LAGS)), folder / "stability.png")
-        return [folder / "stability.png"]
 
 
 def _check_headroom(model: RigModel, base: Config) -> None:
@@ -157,13 +159,14 @@ def _height(config: Config) -> float:
     return max(config.pi_regulator.reference, 0.002)
 
 
-def _try(model: RigModel, config: Config, trial: Trial) -> float:
-    """The residual, or infinity after a fault or a touch of a stop."""
+def _try(
+    model: RigModel, config: Config, trial: Trial, damped: bool = True
+) -> tuple[Run, GuardedPlant]:
     height, period = _height(config), math.tau / model.omega
     duration, rate = min(max(_TRIAL_PERIODS * period, 10.0), 20.0), _MOST_RATE
     if trial.swept:
-        duration = min(max(_MAP_PERIODS * period, 7.0), 20.0)
-        rate = min(max(_MAP_SAMPLES / period, 500.0), rate)
+        duration = min(max(_SWEEP_PERIODS * period, 7.0), 20.0)
+        rate = min(max(_SWEEP_SAMPLES / period, 500.0), rate)
     duration *= 1.5 if trial.scenario == "lift_off" else 1.0
     rig = dataclasses.replace(
         model,
@@ -175,7 +178,6 @@ def _try(model: RigModel, config: Config, trial: Trial) -> float:
     lag = math.radians(trial.lag) / model.omega
     settings = PlantSimConfig(
         scenario=trial.scenario,
-        duration=duration,
         sample_rate=min(model.sample_rate, rate),
         noise=model.noise,
         release_offset=0.2 * height,
@@ -185,10 +187,15 @@ def _try(model: RigModel, config: Config, trial: Trial) -> float:
     # A rig that answers early is tried as a controller that expects more delay.
     delay = config.power_controller.delay + max(-lag, 0.0)
     compensator = dataclasses.replace(
-        config.power_controller, enabled=True, start_time=0.0, delay=delay
+        config.power_controller, enabled=damped, start_time=0.0, delay=delay
     )
     config = dataclasses.replace(config, plant_sim=settings, power_controller=compensator)
-    result = simulate(config, mechanics=rig.mechanics(2 * height))
-    if result.touched_stop or result.trace.faults:
-        return math.inf
-    return float(result.trace.figures()["residual_amplitude_m"])
+    check_reference(config, "plant_sim")
+    plant, loop = GuardedPlant(settings, mechanics=rig.mechanics(2 * height)), ControlLoop(config)
+
+    def control(t: float, reading: float, _command: float) -> float:
+        out = loop.step(t, reading, plant.guard.state is PlantState.ACTIVE, plant.guard.voltage)
+        plant.saturated = loop.regulator.saturated
+        return out.voltage
+
+    return run_trial(plant, control, KICK, 0.0, duration), plant

@@ -43,7 +43,7 @@ class Family:
         """One model, without the modes that would mislead the damper.
 
         A faint mode beside or below the main one would be taken for the machine's period, and no
-        push could tell it from its neighbour. A file of format 2 may also have the drive's drift
+        push could tell it from its neighbour. An untested model may also have the drive's drift
         as a mode far below the largest, on a sensor of position.
         """
         model = machine.dynamics()

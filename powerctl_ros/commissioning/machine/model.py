@@ -1,4 +1,4 @@
-"""An identified machine, and formats 2 and 3 of `model.yaml`."""
+"""An identified machine, as `model.yaml` holds it."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -45,7 +45,6 @@ class DriveModel:
 
 
 _UNKNOWN, _LINEAR = Uncertainty(), DriveModel()
-ADDED_IN_FORMAT_3 = ("uncertainty.", "drive.")
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ class MachineModel:
 
     @property
     def has_evidence(self) -> bool:
-        """False for a model of format 2, whose terms were never tested."""
+        """False for a model with no intervals, whose terms were never tested."""
         return (self.uncertainty, self.drive) != (_UNKNOWN, _LINEAR)
 
     def dynamics(self) -> Model:

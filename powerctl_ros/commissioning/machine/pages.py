@@ -15,7 +15,6 @@ from ..record import Record
 from .doubt import at_ends
 from .fit import ModalFit
 from .model import MachineModel, interval
-from .rehearsal import Run
 from .validation import CHANCE, Validation
 
 
@@ -96,17 +95,3 @@ def validation_charts(tested: Validation) -> list[Chart]:
             "Beyond it on the right, the model lacks something; on the left, there is feedback.",
         ),
     ]
-
-
-def trial_chart(name: str, ours: Run, alone: Run) -> Chart:
-    """One of `tune`'s trials."""
-
-    def lines(**columns: Array) -> list[Series]:
-        return [Series.thinned(key, ours.periods, column) for key, column in columns.items()]
-
-    panels = {
-        "Swing": lines(damped=ours.swing, undamped=alone.swing),
-        "Input": lines(push=ours.push, command=ours.command),
-        "Added travel": lines(travel=ours.travel),
-    }
-    return Chart(f"Periods after a {name}", panels)

@@ -1,9 +1,20 @@
 """The experiment for a machine of which nothing is known."""
 
+import dataclasses
 import math
 import random
 
+import numpy as np
+
+from powerctl_ros.config import Config
+from powerctl_ros.config.loading import with_overrides
+from powerctl_ros.config.schema import ModelConfig, ScheduleConfig
+
+from ..experiment import Experiment
+
 PERIODS = 60  # of the slowest mode, that an experiment should last
+_FIRST_SAMPLES = 20  # from which the sensor's rate is taken
+_JUMP = 0.5  # s; a stamp that is earlier by more than this is not just out of order
 
 
 class RandomPushes:
@@ -29,3 +40,49 @@ class RandomPushes:
         if self._end_at > self._duration:
             return 0.0
         return self._level if elapsed < self._turn_at else -self._level
+
+
+def for_pushing(config: Config, limit: float) -> Config:
+    """With no model and no shaper, so that the pushes pass as they are."""
+    block = dataclasses.replace(
+        config.power_controller, model=ModelConfig(), schedule=ScheduleConfig()
+    )
+    changes = {"power_controller.max_voltage": limit, "relay.shaper": "none"}
+    return with_overrides(dataclasses.replace(config, power_controller=block), changes)
+
+
+class PushAtRandom(Experiment):
+    """`RandomPushes` within `limit` for `duration` s."""
+
+    def __init__(self, limit: float, duration: float) -> None:
+        super().__init__()
+        self.duration, self._limit = duration, limit
+        self._pushes: RandomPushes | None = None
+        self._before, self._start = (-math.inf, math.nan), 0.0  # the last time and reading
+        self._level = self._held = 0.0  # what was sent at the last sample, and at the one before
+
+    def step(
+        self,
+        t: float,
+        y: float,
+        active: bool = True,
+        total: float = math.nan,
+        base: float = math.nan,
+    ) -> float:
+        if t < self._before[0] - _JUMP:
+            self.give_up("the sensor's time started over; run it again")
+        if self.finished:
+            return 0.0
+        if self._before[0] > -math.inf:
+            pushed = total - base if math.isfinite(total) else self._held * active
+            self.rows.extend((self._before[0], pushed, self._before[1]))
+        self._before, self._held = (t, y), self._level
+        if self._pushes:
+            self._level, self.finished = (
+                self._pushes.at(t - self._start),
+                t - self._start >= self.duration,
+            )
+        elif len(times := self.rows[::3]) >= _FIRST_SAMPLES:
+            self._start, dt = t, float(np.median(np.diff(times)))
+            self._pushes = RandomPushes(self._limit, self.duration, max(dt, 1e-4))
+        return self._level

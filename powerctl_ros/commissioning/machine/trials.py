@@ -4,24 +4,25 @@ import contextlib
 import dataclasses
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from powerctl_ros.analysis.report import Report
 from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.declaration import declarations
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.schema import ScheduleConfig
-from powerctl_ros.control.shaping import shaper_for
+from powerctl_ros.control.machine.shaping import shaper_for
+from powerctl_ros.control.model import Array
+from powerctl_ros.simulation.trial import Run
 
 from ..model_file import rounded
 from ..tune import Case, Trial, Tuning
 from .causes import suspects
 from .family import Family
 from .model import MachineModel
-from .pages import trial_chart
-from .rehearsal import PERIODS, Run, measured_swing, rehearse, tightest
+from .model_trial import measured_swing, run_model, tightest
+from .pushes import PERIODS
 
 _DAMPED = 0.05  # so much may be left at the end of a trial
 _HARM = 1.5  # times the undamped peak, which no swing may pass
@@ -36,6 +37,7 @@ class MachineCase(Case):
     """What a trial leaves is a share of its undamped swing. `limit` is the largest push."""
 
     swept, damped = ("gain", "lag", "frequency"), _DAMPED
+    shown: ClassVar = {"kick": Trial(), "move": Trial(scenario="move")}
     unused = (
         *("pi_regulator", "plant_sim", "voice_coil_driver"),
         *(f"estimator.{name}" for name in ("tau", "frequency_gain", "finite_time_gain")),
@@ -46,7 +48,6 @@ class MachineCase(Case):
 
     def __init__(self, family: Family, limit: float) -> None:
         self.family, self._limit, self._base = family, limit, Config()
-        self._shown: dict[Config, dict[str, tuple[Run, Run]]] = {}
         self.subject = f"a machine that rings at {abs(family.nominal.poles[0]) / math.tau:.4g} Hz"
 
     def candidates(self, base: Config) -> Iterable[Config]:
@@ -74,11 +75,20 @@ class MachineCase(Case):
         moves = [dataclasses.replace(t, scenario="move") for t in (Trial(), *errors[:2], *others)]
         return [Trial(), *errors, *others, *moves]
 
+    def run(self, config: Config, trial: Trial, damped: bool = True) -> Run:
+        return run_model(self.family, config, trial, damped)
+
+    def added(self, config: Config, run: Run) -> dict[str, Array]:
+        period = math.tau / self.family.nominal.poles[0].imag
+        limits = tightest(config.power_controller.drive, self.family.machine.drive)
+        pushes = (run := run._replace(time=run.time * period)).pushes(limits)
+        return {"Push": pushes, "Added travel": np.cumsum(pushes) * (run.time[1] - run.time[0])}
+
     def left(self, config: Config, trial: Trial) -> float:
         """Beyond the sensor's noise. Or, if it does harm, its swing over the undamped one."""
-        ours, alone = (rehearse(self.family, config, trial, on) for on in (True, False))
+        ours, alone = (self.run(config, trial, on) for on in (True, False))
         peak = float(ours.swing.max() / alone.swing.max())
-        start, later = _start(alone), ours.periods >= _ACTED
+        start, later = _start(alone), ours.time >= _ACTED
         hidden = min(self.family.machine.noise, _MOST_HIDDEN * start)
         mean = float(
             ours.swing[later].mean() / max(alone.swing[later].mean(), hidden, _DAMPED * start)
@@ -109,10 +119,11 @@ class MachineCase(Case):
         )
 
     def describe(self, tuning: Tuning) -> tuple[dict[str, Any], dict[str, str]]:
-        (left, *corners), runs = tuning.corners, self._nominal_runs(tuning.config)
+        (left, *corners), runs = tuning.corners, tuning.runs
         delays = {k: shaper_for(self.family.nominal, k)[-1][0] for k in ("zv", "zvd", "ei")}
         shares = {name: [_share(*pair, n) for n in (2, 5)] for name, pair in runs.items()}
-        travel = max(float(abs(ours.travel).max()) for ours, _ in runs.values())
+        travels = (self.added(tuning.config, ours)["Added travel"] for ours, _ in runs.values())
+        travel = max(float(abs(each).max()) for each in travels)
         block = tuning.config.power_controller
         figures = {"limit": self._limit, "trials": len(tuning.left), "shaper_delay_s": delays}
         figures |= {"left_after_ten_periods": left, "worst_left": max(corners)}
@@ -120,7 +131,7 @@ class MachineCase(Case):
         figures["swing_max"] = ceiling = tuning.config.estimator.swing_max
         source = f"{_CEILING:g} times the largest undamped swing of the trials; see --swing-max"
         rows = {
-            "Largest push": f"{self._limit:g}, as {block.hold}",
+            "Largest push": f"{self._limit:g}",
             "Stops beyond a swing of": f"{ceiling:g} in the sensor's unit"
             + (f", which is {source}" if not self._base.estimator.swing_max else ""),
             "Drive's limits in the trials": self._limits_tried(tuning.config),
@@ -141,39 +152,20 @@ class MachineCase(Case):
         )
         return figures, rows
 
-    def report(self, tuning: Tuning) -> Report:
-        runs = self._nominal_runs(tuning.config)
-        charts = [trial_chart(name, *pair) for name, pair in runs.items()]
-        note = "These runs are of the model, with the supervisor on."
-        return Report(f"Tuned for {self.subject}", tuning.rows(), charts, [note], tuning.text())
-
     def _limits_tried(self, config: Config) -> str:
         limits = tightest(config.power_controller.drive, self.family.machine.drive)
         named = {"--slew": limits.slew, "--command-max": limits.command_max}
         return ", ".join(f"{flag} {x:g}" if x else f"no {flag}" for flag, x in named.items())
 
-    def _nominal_runs(self, config: Config) -> dict[str, tuple[Run, Run]]:
-        """Of a kick and a move: with the damper, and without."""
-        if config not in self._shown:
-            trials = {"kick": Trial(), "move": Trial(scenario="move")}
-            self._shown[config] = {
-                name: (
-                    rehearse(self.family, config, trial),
-                    rehearse(self.family, config, trial, False),
-                )
-                for name, trial in trials.items()
-            }
-        return self._shown[config]
-
 
 def _start(alone: Run) -> float:
     """The undamped swing, as that begins to fade."""
-    return float(alone.swing[(alone.periods >= 0.5) & (alone.periods < 1)].max())
+    return float(alone.between(0.5, 1).swing.max())
 
 
 def _share(ours: Run, alone: Run, periods: float) -> float:
     """The swing after so many `periods`, over that."""
-    return float(np.interp(periods, ours.periods, ours.swing) / _start(alone))
+    return float(np.interp(periods, ours.time, ours.swing) / _start(alone))
 
 
 def machine_config(family: Family, base: Config, limit: float, fraction: float) -> Config:
@@ -204,10 +196,10 @@ def machine_config(family: Family, base: Config, limit: float, fraction: float) 
 def on_drive(
     base: Config, command: str = "", slew: float = 0.0, command_max: float = 0.0
 ) -> Config:
-    """`base` with ramps, and with whatever is given of the drive."""
+    """`base` with whatever is given of the drive."""
     given = {"command": command, "slew": slew, "command_max": command_max}
     drive = {f"power_controller.drive.{name}": value for name, value in given.items() if value}
-    return with_overrides(base, drive | {"power_controller.hold": "ramps"})
+    return with_overrides(base, drive)
 
 
 def with_limits_seen(base: Config, machine: MachineModel) -> tuple[Config, list[str]]:

@@ -9,7 +9,6 @@ import numpy as np
 
 from .. import constants
 from ..model import Model, Value
-from ..yielding import give_way
 from .averaging import Block, InputHistory
 
 # A filter's state. After these come Re q, Im q, log frequency and share, for each mode.
@@ -183,51 +182,35 @@ class Bank:
         """Advance every filter through `block`, and correct it by the block's mean."""
         span, (count, n) = block.end - block.start, self.x.shape
         turned = span * self.prior.poles[0].imag
-        give_way()
         self._add_process_noise(turned, inputs, noise)
 
         # The cubature rule: 2n points, each a whole model, pass through the block.
-        give_way()
         root = np.linalg.cholesky(self.P).transpose(1, 0, 2) * math.sqrt(n)
-        give_way()
         points = np.empty((n + 1, count, 2 * n))
         points[:n] = self.x.T[:, :, None] + np.concatenate([root, -root], axis=2)
-        give_way()
         model, z, q = self._unpack(points[:n])
-        give_way()
         dt = span / constants.SUBSTEPS
         edges = np.add.outer(block.start + dt * np.arange(constants.SUBSTEPS + 1), -model.delay)
-        give_way()
         means = inputs.means(edges)
-        give_way()
         points[Z], q, points[n] = model.advance(z, q, means, dt)
-        give_way()
         if self._bounds.follows:
             points[HOME] = model.leak * (model.home - points[Z]) + model.gain * inputs.shift
             points[Z] += self.prior.static_gain() * points[GAIN] * inputs.shift
             q = [mode - rest for mode, rest in zip(q, model.at_rest(inputs.shift), strict=True)]
         for k, mode in enumerate(q):
             points[self._re.start + k], points[self._im.start + k] = mode.real, mode.imag
-        give_way()
         points = points.transpose(1, 0, 2)
         mean = points.sum(axis=2) / (2 * n)
         points = points - mean[:, :, None]
-        give_way()
         joint = points @ points.transpose(0, 2, 1) / (2 * n)  # of the state and the reading
 
-        give_way()
         if not math.isnan(block.mean):
             error = block.mean - mean[:, n]
             joint[:, n, n] += block.variance
             surprise = error**2 / joint[:, n, n]
+            self._judge(np.minimum(surprise, constants.KNOCK), joint[:, n, n], turned)
             if surprise.max() > constants.KNOCK:
-                knock = np.where(surprise > constants.KNOCK, error**2, 0.0)
-                surprise = np.minimum(surprise, constants.KNOCK)
-                self._judge(surprise, joint[:, n, n], turned)
-                self._admit_knock(joint, knock)
-            else:
-                self._judge(surprise, joint[:, n, n], turned)
-            give_way()
+                self._admit_knock(joint, np.where(surprise > constants.KNOCK, error**2, 0.0))
             gain = joint[:, n] / joint[:, n, n, None]
             mean += gain * error[:, None]
             joint -= gain[:, :, None] * joint[:, None, n]
@@ -270,7 +253,6 @@ class Bank:
         rest = prior.at_rest(0.0 if friction else self.steady_input - prior.offset)
         drifts, filters = [], zip(self.x.tolist(), self._drifts.tolist(), strict=True)
         for k, (x, (unrest, wander)) in enumerate(filters):
-            give_way()
             net = abs(u - (x[OFFSET] if friction else self.steady_input))
             moved = constants.MODEL_DRIFT * self._reach / 2 * max(net - x[FRICTION], 0.0)
             if moved:
@@ -286,7 +268,6 @@ class Bank:
             learnt = [d**2 * share for d in (wander, constants.SHARE_DRIFT) for share in heard]
             offset = edge + untold * max(powers)
             drifts.append([rigid, offset, edge * learns, 0.0, 0.0, rigid, *slips, *speeds, *learnt])
-        give_way()
         variances = np.einsum("kii->ki", self.P)
         noises = np.array(drifts)
         if self._bounds.follows:

@@ -7,12 +7,11 @@ import statistics
 
 import numpy as np
 
-from powerctl_ros.config import Config
+from powerctl_ros.config.schema import PowerControllerConfig
 
 from .. import constants
-from ..schedule import Schedule
+from ..model import Model
 from ..signals import KEEP_ALIVE, Belief, DamperState, Drive, Estimate
-from ..yielding import give_way
 from .averaging import Averager, Block, InputHistory, Sample
 from .bank import Bounds
 from .monitor import Monitor
@@ -27,16 +26,22 @@ class KalmanFilter:
     Inside, times count from the filter's start, which keeps them exact beside stamps near 1.8e9 s.
     """
 
-    def __init__(self, config: Config) -> None:
-        self._config, self._schedule = config, Schedule(config)
-        self._scheduled: float | None = None
-        self._take()
+    def __init__(
+        self,
+        prior: Model,
+        block: PowerControllerConfig,
+        band: tuple[float, float],
+        ramps: bool = False,
+        from_rest: bool = False,
+    ) -> None:
+        """`band` is in rad/s. A machine's `ramps` meet its moves, which may start `from_rest`."""
+        self._block, self._band, self._ramps, self._from_rest = block, band, ramps, from_rest
+        self._take(prior)
         self.reversed = False  # a latch, which no gap or restart clears
         self.restart(0.0)
 
-    def _take(self) -> None:
-        block, band = self._config.power_controller, self._config.estimator
-        self.prior = prior = self._schedule.model(self._scheduled)
+    def _take(self, prior: Model) -> None:
+        self.prior, block, (omega_min, omega_max) = prior, self._block, self._band
         omega, weights = prior.poles[0].imag, prior.weights()
         # A mode that is left alone need only be followed.
         fastest = max(p.imag / (1 if w else 4) for p, w in zip(prior.poles, weights, strict=True))
@@ -45,20 +50,20 @@ class KalmanFilter:
         self._width = float(math.tau / fastest / constants.BLOCKS_PER_PERIOD)
         turn, share = constants.DELAY_SPREAD
         self._bounds = Bounds(
-            omega_min=min(band.omega_min, omega) / 1.2,
-            omega_max=max(band.omega_max, omega) * 1.2,
+            omega_min=min(omega_min, omega) / 1.2,
+            omega_max=max(omega_max, omega) * 1.2,
             friction=block.friction_limit,
             delay=2 * prior.delay + self._period / 4,
             delay_error=turn / fastest + (0.0 if self._identified else share * prior.delay),
             push=block.max_voltage or 1.0,
             follows=self._identified and not prior.friction,
-            changed=constants.CHANGED_FREQUENCY * block.plans_ramps,
+            changed=constants.CHANGED_FREQUENCY * self._ramps,
         )
-        self._quiet, self._is_speed = block.quiet_amplitude, self._config.relay.is_speed
         self._least_noise = 1e-6 * prior.reach() * self._bounds.push
         self._jolt_gain = float(np.dot(constants.JOLT, (abs(prior.feedthrough), brief)))
 
-    def _start(self, t: float, active: bool) -> None:
+    def restart(self, t: float, active: bool = True) -> None:
+        """Time starts, or starts over, at `t`."""
         self._origin, self._active = t, active
         self._samples: list[Sample] = []
         self._due = self.error = 0.0
@@ -74,17 +79,12 @@ class KalmanFilter:
         self._gap = Block(-math.inf, -math.inf, math.nan, 0.0)  # the last one in the samples
         self._reported_size, self._reported_acting = 0.0, True
 
-    def configure(self, config: Config) -> None:
+    def configure(self, prior: Model, block: PowerControllerConfig) -> None:
         """Take new live parameters. A new delay or bound on the friction voids what was learnt."""
-        before = self.prior, self._bounds.friction
-        self._config, self._schedule = config, Schedule(config)
-        self._take()
+        before, self._block = (self.prior, self._bounds.friction), block
+        self._take(prior)
         if (self.prior, self._bounds.friction) != before:
             self.monitor = None
-
-    def restart(self, t: float) -> None:
-        """Time starts, or starts over, at `t`."""
-        self._start(t, True)
 
     @property
     def due_at(self) -> float:
@@ -107,7 +107,7 @@ class KalmanFilter:
     def add(self, t: float, y: float, drive: Drive) -> bool:
         """Take one sample, whose reading is NaN if it was lost. True if `update` is due."""
         if drive.active != self._active and y == y:
-            self._start(t, drive.active)  # what a parked load did says nothing of a lifted one
+            self.restart(t, drive.active)  # what a parked load did says nothing of a lifted one
         if drive.base is None or not drive.active:
             base = self.prior.offset
             total = base + drive.active * drive.push
@@ -126,24 +126,20 @@ class KalmanFilter:
         self._inputs.partial = drive.base is None and not self._identified
         samples, self._samples = self._samples, []
         t, y, u, base = samples[-1]
-        if drive.active and drive.schedule != self._scheduled:
-            self._follow_schedule(drive.schedule)
         told = drive.base is not None
         if self._averager is None or (self._identified and told and not self._told):
             if self._identified:
                 # It describes changes from the command at which the machine was steady.
-                zero = 0.0 if self._is_speed and not self._bounds.follows else base
+                zero = 0.0 if self._from_rest and not self._bounds.follows else base
                 self._inputs, self._base, self.monitor = InputHistory(t, u, zero), base, None
             self._averager, self._due = Averager(self._width, t, y), t + self._width
             self._told, self._time = told, t
             return None
         before = self._inputs.value
         self._inputs.extend(samples)
-        give_way()
         self._watch_push(samples)
-        if self._identified and drive.reference is None:
+        if self._ramps:
             self._watch_move(samples)
-        give_way()
         block = self._averager.average(samples)
         self._due = t + self._width - min(self._averager.spacing, self._width) / 2
         if block is None:
@@ -152,19 +148,17 @@ class KalmanFilter:
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
                 monitor = self._filter(block, y, noise, self._inputs.value - before)
-                give_way()
                 self._describe(monitor, self._origin + block.end, noise)
-                give_way()
                 state = monitor.reported(drive.saturated)
-                due = self._is_due(t, state, drive)
+                due = self._is_due(t, state)
                 return self._belief(monitor, state, block, drive) if due else None
         except (np.linalg.LinAlgError, ArithmeticError, ValueError):
             self.monitor = None  # readings far beyond the model's scale have broken the filter
             return None
 
-    def _follow_schedule(self, value: float | None) -> None:
-        self._scheduled = value
-        self._take()
+    def retune(self, prior: Model) -> None:
+        """A schedule has moved the model. What was learnt moves with it."""
+        self._take(prior)
         if self._averager:
             self._averager.width = self._width
         if self.monitor:
@@ -233,17 +227,20 @@ class KalmanFilter:
         sizes = [weight * abs(mode) for weight, mode in zip(monitor.bank.weights, q, strict=True)]
         main = sizes.index(max(sizes))
         known = monitor.state is not DamperState.FINDING
-        locked = known and sizes[main] > constants.SURE_AMPLITUDE * self.error + self._quiet
+        locked = (
+            known
+            and sizes[main] > constants.SURE_AMPLITUDE * self.error + self._block.quiet_amplitude
+        )
         phase, pole = (cmath.phase(q[main]) + math.pi / 2) % math.tau, model.poles[main]
         self.estimate = Estimate(t, pole.imag, abs(q[main]), z, phase, pole.real, noise, locked)
 
-    def _is_due(self, t: float, state: DamperState, drive: Drive) -> bool:
+    def _is_due(self, t: float, state: DamperState) -> bool:
         """In the middle of each level or plan, at news, and as a sign of life."""
         reported, since = self._reported_size, t - self._reported_at
         amplitude = self.estimate.amplitude * self.estimate.locked
         if state.acts != self._reported_acting or amplitude > constants.NEWS * reported:
             due = True
-        elif self._config.power_controller.plans_ramps and drive.reference is None:
+        elif self._ramps:
             busy = reported or abs(self._push) > _ROUNDING * abs(self._base)
             due = since >= (self._period / 2 if busy else KEEP_ALIVE)
         elif self._switched > self._reported_at:

@@ -8,22 +8,12 @@ import numpy as np
 from .. import constants
 from ..model import Model
 from ..signals import DamperState
-from ..yielding import give_way
 from .averaging import Block, InputHistory
 from .bank import CALM, DEAF, MIRROR, Bank, Bounds
 from .sines import fit_sines
 
 _FINDING, _DAMPING, _LISTENING = DamperState.FINDING, DamperState.DAMPING, DamperState.LISTENING
-
-
-def _kinds() -> list[constants.Hypothesis]:
-    return [
-        constants.CALM,
-        constants.RESTLESS,
-        constants.DRIFTING,
-        constants.DEAF,
-        constants.MIRROR,
-    ]
+_KINDS = constants.CALM, constants.RESTLESS, constants.DRIFTING, constants.DEAF, constants.MIRROR
 
 
 class Monitor:
@@ -51,10 +41,8 @@ class Monitor:
             count = math.ceil(math.log(bounds.omega_max / bounds.omega_min) / constants.GRID_STEP)
             grid = np.geomspace(bounds.omega_min, bounds.omega_max, 2 * count + 1)[1::2]
             frequencies, error = [[omega] for omega in grid], constants.GRID_STEP / 2
-        self.bank, self.member = (
-            Bank(prior, bounds, frequencies, error, len(prior.poles), _kinds()),
-            0,
-        )
+        self.bank = Bank(prior, bounds, frequencies, error, len(prior.poles), _KINDS)
+        self.member = 0
         steady = base - zero if identified else 0.0
         rest = prior.at_rest(steady)
         rigid = reading - sum(rest).real - prior.feedthrough * steady
@@ -85,7 +73,6 @@ class Monitor:
         """Take one block."""
         for bank in self._banks:
             bank.update(block, inputs, noise)
-        give_way()
         if block.end > self.pushed_at + constants.MEMORY * self._period:
             self._banks[0].forget_doubts()
         self.bank = bank = min(self._banks, key=Bank.likeliest)
@@ -132,7 +119,7 @@ class Monitor:
         error = self.bank.motion_error(self.member) + constants.MOTION_SPREAD * self._ringing()
         frequencies, spread = [[pole.imag for pole in model.poles]], constants.KNOWN_FREQUENCY
         prior = dataclasses.replace(self._prior, offset=model.offset)
-        self.bank, self.member = Bank(prior, self._bounds, frequencies, spread, len(q), _kinds()), 0
+        self.bank, self.member = Bank(prior, self._bounds, frequencies, spread, len(q), _KINDS), 0
         self.bank.start_from(z, q, error)
         self.bank.score[:], self._banks[0] = score, self.bank
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from .. import constants
 from ..model import Value
-from ..yielding import give_way
 
 _TRIED = 80  # frequencies, evenly spaced in their logarithm
 _STEPS, _STRIDE = 6, 0.04  # of the refinement, and the largest relative change in one
@@ -23,7 +22,6 @@ def fit_sines(
         return np.concatenate([trend, np.cos(angles), -np.sin(angles)], axis=-2)
 
     def solve(omegas: Value) -> tuple[Value, Value]:
-        give_way()
         rows = basis(omegas)
         gram = rows @ rows.swapaxes(-1, -2) + 1e-6 * np.eye(rows.shape[-2])
         weights = np.linalg.solve(gram, (rows @ y)[..., None])
@@ -33,7 +31,7 @@ def fit_sines(
     for _ in range(most):
         tried = np.array([[*omegas, omega] for omega in np.geomspace(low, high, _TRIED)[1:-1]])
         best = tried[(solve(tried)[1] ** 2).sum(axis=1).argmin()]
-        # Gauss-Newton. SciPy's would add most of a second to the start of every node.
+        # Gauss-Newton.
         for _ in range(_STEPS):
             errors = solve(best * (1 + 1e-5 * np.eye(len(best) + 1, len(best), -1)))[1]
             step = np.linalg.lstsq((errors[1:] - errors[0]).T / 1e-5, -errors[0], rcond=None)[0]

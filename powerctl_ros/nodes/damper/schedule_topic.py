@@ -5,7 +5,8 @@ import math
 from powerctl_ros import msg
 from powerctl_ros.recordings.messages import set_time
 
-from ..runtime.base import LATCHED, PowerctlNode
+from ..runtime.base import PowerctlNode
+from ..runtime.qos import LATCHED
 from .sensor_topic import SensorTopic
 
 _PATIENCE = 2.0  # s of the samples' time, for which a value holds
@@ -17,7 +18,7 @@ class ScheduleTopic:
     def __init__(self, node: PowerctlNode) -> None:
         self._send = node.sender(msg.Schedule, "schedule", LATCHED)
         name = node.config.estimator.schedule if node.config.power_controller.schedule.at else ""
-        self.source = SensorTopic(node, name, self._take, as_sensor=False) if name else None
+        self.source = SensorTopic(node, name, self._take) if name else None
         self._value, self._fresh, self._heard_at = math.nan, False, -math.inf
         self._told, self._told_at = math.nan, -math.inf
 

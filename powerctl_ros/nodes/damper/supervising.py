@@ -7,13 +7,15 @@ from std_srvs.srv import Trigger
 from powerctl_ros import msg
 from powerctl_ros.config.jobs import Job
 from powerctl_ros.config.schema import ADDER
+from powerctl_ros.control.machine.observer import MachineObserver
+from powerctl_ros.control.machine.supervision.liveness import LOST
 from powerctl_ros.control.observer import Observer
 from powerctl_ros.control.signals import UNSUPERVISED, DamperState, Supervision
-from powerctl_ros.control.supervision.liveness import LOST
-from powerctl_ros.recordings.messages import set_time
+from powerctl_ros.recordings.messages import fill, set_time
 
-from ..runtime.base import LATCHED, PowerctlNode
+from ..runtime.base import PowerctlNode
 from ..runtime.enabling import Enabling
+from ..runtime.qos import LATCHED
 
 _SILENCE = 1.5  # periods with no sample at all, after which the sensor is lost
 _LEAST_SILENCE = 0.2  # s; a host may pause for that long
@@ -40,26 +42,23 @@ class Supervising:
     def _tell(self, t: float, word: Supervision, enabled: bool, resets: int) -> None:
         if (news := (word, enabled, resets)) != self._told:
             self._told = news
-            message = msg.Supervision(state=int(word.state), cause=word.cause)
-            message.allowed, message.enabled, message.resets = word.allowed, enabled, resets
+            message = fill(msg.Supervision(enabled=enabled, resets=resets), word)
             set_time(message.header.stamp, t)
             self._send(message)
         self._time = t
 
     def watch(self, silent_for: float) -> None:
         """The supervisor runs on samples, so it cannot see for itself that none come."""
-        word, supervisor = self._observer.supervision, self._observer.supervisor
-        # A starved estimator cannot tell a silent sensor from its own pauses.
-        if supervisor is None or word is UNSUPERVISED or word.halts or self._node.starvation():
+        observer, word = self._observer, self._observer.supervision
+        if not isinstance(observer, MachineObserver) or word is UNSUPERVISED or word.halts:
             return
-        if silent_for > max(_SILENCE * supervisor.period, _LEAST_SILENCE):
+        # A starved estimator cannot tell a silent sensor from its own pauses.
+        patience = max(_SILENCE * observer.supervisor.period, _LEAST_SILENCE)
+        if silent_for > patience and not self._node.starvation():
             self._tell(self._time, Supervision(DamperState.BLIND, 0.0, LOST), *self._told[1:])
 
-    def _reset(self) -> None:
+    def _on_reset(self, _request: Any, response: Any) -> Any:
         self._observer.reset()
         self._resets += 1
-
-    def _on_reset(self, _request: Any, response: Any) -> Any:
-        self._node.when_free(self._reset)
         response.success, response.message = True, "the damper starts anew"
         return response

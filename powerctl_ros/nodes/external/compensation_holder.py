@@ -1,5 +1,6 @@
 """The `compensation_holder` node, for use beside someone else's position controller."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -25,10 +26,7 @@ class HoldingNode(PowerctlNode):
     """
 
     def __init__(
-        self,
-        *args: Any,
-        axes: Mapping[str, Config] | None = None,
-        **options: Any,
+        self, *args: Any, axes: Mapping[str, Config] | None = None, **options: Any
     ) -> None:
         options["job"] = options.get("job") or Job.MACHINE
         super().__init__(*args, **options)
@@ -74,7 +72,7 @@ class HoldingNode(PowerctlNode):
 
 
 class CompensationHolderNode(HoldingNode):
-    """measurement, compensation, push_plan -> held_compensation: what to add, once per sample."""
+    """measurement, compensation, push_plan -> held_compensation, applied: once per sample."""
 
     kind = "compensation_holder"
 
@@ -89,7 +87,6 @@ class CompensationHolderNode(HoldingNode):
         found = {
             "voltage_v": self._message.data,
             "late_compensations": self._axis.mixer.hold.late,
-            "refused_compensations": self._axis.mixer.hold.refused,
         }
         return OK, "holding" if self.enabled else "disabled", found
 
@@ -97,6 +94,7 @@ class CompensationHolderNode(HoldingNode):
         if self._axis.hears_samples or self._message.data:
             self._message.data = self._axis.mixer.mix(0.0)
             self._send(self._message)
+            self._axis.tell(math.nan, self._message.data)
 
     def let_go(self) -> None:
         self._axis.mixer.release()

@@ -9,7 +9,7 @@ from sensor_msgs.msg import Imu, JointState
 from std_msgs.msg import Float64, Float64MultiArray
 from std_srvs.srv import Trigger
 
-from powerctl_ros.simulation.machine import Machine
+from powerctl_ros.simulation.mujoco_machine import MujocoMachine
 
 from ..damper.sensor_topic import SensorTopic
 from ..runtime.base import OK, WARN, PowerctlNode, Status
@@ -28,7 +28,7 @@ class MachineNode(PowerctlNode):
 
     def __init__(
         self,
-        machine: Machine,
+        machine: MujocoMachine,
         speed: float = 1.0,
         follow: str = "",
         gear: float = 1.0,
@@ -44,7 +44,7 @@ class MachineNode(PowerctlNode):
         self._send_clock = self.sender(Clock, "/clock") if clock else None
         self._followed: SensorTopic | None = None
         if follow:
-            self._followed = SensorTopic(self, follow, lambda _, x: self._obey([gear * x]), False)
+            self._followed = SensorTopic(self, follow, lambda _, x: self._obey([gear * x]))
         elif machine.command == "speed":
             self.listen(TwistStamped, "cmd_vel", lambda m: self._obey([m.twist.linear.x]))
         else:
@@ -72,9 +72,9 @@ class MachineNode(PowerctlNode):
         if self._send_clock:
             self._send_clock(Clock(clock=stamp))
         self._send(message)
-        self._send_deflection(Float64(data=float(machine.deflection)))
+        self._send_deflection(Float64(data=float(machine.swing)))
 
     def _on_kick(self, _request: Any, response: Any) -> Any:
-        self.machine.excite()
+        self.machine.kick()
         response.success = True
         return response

@@ -7,7 +7,8 @@ from action_msgs.msg import GoalStatus, GoalStatusArray
 from powerctl_ros.config import Config
 from powerctl_ros.config.schema import RelayConfig
 
-from ..runtime.base import LATEST, PowerctlNode
+from ..runtime.base import PowerctlNode
+from ..runtime.qos import LATEST
 from ..runtime.wiring import other_clock
 
 _SPAN = 3.0  # s over which two clocks are compared

@@ -5,14 +5,12 @@ from typing import Any
 
 from powerctl_ros.config import ConfigError
 from powerctl_ros.config.schema import STREAMS
+from powerctl_ros.control.machine.shaping import shaper_for
+from powerctl_ros.control.machine.stream_mixer import StreamMixer
 from powerctl_ros.control.prior import prior_model
-from powerctl_ros.control.shaping import shaper_for
-from powerctl_ros.control.stream_mixer import StreamMixer
-from powerctl_ros.msg import Command
-from powerctl_ros.safety.ownership import new_signature
 
-from ..runtime.base import BEST_EFFORT, OK, WARN, Status
-from ..runtime.packed import COMMAND
+from ..runtime.base import OK, WARN, Status
+from ..runtime.qos import BEST_EFFORT
 from ..runtime.wiring import mismatch, other_clock, second_publisher
 from .compensation_holder import HoldingNode
 from .neighbours import Stamps, follow_goals, objection, unsafe_settings
@@ -49,11 +47,8 @@ class RelayNode(HoldingNode):
         slowest = min(model.poles[0].imag for model in (first, *others))
         self._linger = config.linger or _LINGER * math.tau / slowest
         self._sent: list[float] = []
-        self._told = [(math.nan, math.nan)] * len(self.axes)
         self._repeated, self._unfit = False, 0
-        self._signature = new_signature("applied").encode()
         self._send = self.sender(self._stream.message_type, config.output_topic)
-        self._send_applied = [self.sender(Command, f"{axis.prefix}applied") for axis in self.axes]
         # Best effort matches a publisher of either kind.
         commands = self.listen(
             self._stream.message_type, config.input_topic, self._on_command, BEST_EFFORT
@@ -106,7 +101,7 @@ class RelayNode(HoldingNode):
     def apply(self) -> None:
         is_live = self._mixer.is_live(now := self.now())
         if not self._holds:
-            if not math.isnan(self._told[0][0]) and (self.enabled or not is_live):
+            if not math.isnan(self.axes[0].told[0]) and (self.enabled or not is_live):
                 self._fall_idle()
         elif is_live:
             self._pass_on(now, repeat=True)
@@ -152,8 +147,8 @@ class RelayNode(HoldingNode):
 
     def _fall_idle(self) -> None:
         self._holds = False
-        for k in range(len(self.axes)):
-            self._tell(k, math.nan, 0.0)
+        for axis in self.axes:
+            axis.tell(math.nan, 0.0)
 
     def _on_command(self, message: Any) -> None:
         stream, now = self._stream, self.now()
@@ -176,8 +171,8 @@ class RelayNode(HoldingNode):
         self._sent, self._holds = numbers, False
         if fit:  # the estimator follows the drive meanwhile, so that the machine keeps its place
             self._mixer.skip_shaping()
-            for k, place in enumerate(places):
-                self._tell(k, numbers[place], 0.0)
+            for axis, place in zip(self.axes, places, strict=True):
+                axis.tell(numbers[place], 0.0)
         else:
             self._fall_idle()
 
@@ -202,10 +197,10 @@ class RelayNode(HoldingNode):
         if not repeat or totals != self._sent or steady:
             self._repeated = repeat
             self._put(totals)
-        for k, place in enumerate(self._mixer.places):
+        for axis, place in zip(self.axes, self._mixer.places, strict=True):
             news = totals[place], totals[place] - bases[place]
-            if not repeat or news != self._told[k]:
-                self._tell(k, *news)
+            if not repeat or news != axis.told:
+                axis.tell(*news)
 
     def _put(self, numbers: list[float]) -> None:
         """Send the last command with these numbers.
@@ -217,8 +212,3 @@ class RelayNode(HoldingNode):
         self._stream.write(self._message, numbers)
         self._send(self._message)
         self._sent = numbers
-
-    def _tell(self, k: int, total: float, push: float) -> None:
-        self._told[k] = total, push
-        fields = 0, self._mixers[k].hold.sequence, False, total, push, 0.0, math.nan
-        self._send_applied[k](COMMAND.pack(0, 0, self._signature, *fields))

@@ -8,26 +8,15 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Float64
 
 from powerctl_ros.config import Config
-from powerctl_ros.control.regulator import PiRegulator
-from powerctl_ros.msg import Barrier, Command, Compensation, Measurement
-from powerctl_ros.recordings.messages import read_compensation
+from powerctl_ros.control.rig.regulator import PiRegulator
+from powerctl_ros.control.signals import Compensation
+from powerctl_ros.msg import Barrier, Command
 from powerctl_ros.safety.ownership import new_signature
 from powerctl_ros.safety.travel import reference_refusal, travel_of
 
-from ..runtime.base import (
-    BEST_EFFORT,
-    ERROR,
-    FAST_PATIENCE,
-    LATEST,
-    OK,
-    RELIABLE,
-    SLOW_PATIENCE,
-    WARN,
-    PowerctlNode,
-    SequenceCounter,
-    Status,
-)
-from ..runtime.packed import COMMAND, MEASUREMENT
+from ..runtime.base import ERROR, OK, WARN, PowerctlNode, SequenceCounter, Status
+from ..runtime.packed import COMMAND, Sample
+from ..runtime.qos import LATEST
 from ..startup.plan import PLANTS
 
 
@@ -38,19 +27,17 @@ class PiRegulatorNode(PowerctlNode):
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.regulator = PiRegulator(self.config)
+        self.regulator = PiRegulator(
+            self.config.pi_regulator, self.config.power_controller.max_voltage
+        )
         self._samples = SequenceCounter()
         self._saturated = 0
         self._withheld: tuple[int, bytes] | None = None
         self._barrier: Barrier | None = None
         self._send = self.sender(Command, "command")
         self._signature = new_signature("command").encode()
-        self._input = self.depend_on(
-            Measurement, "measurement", self._on_measurement, RELIABLE, FAST_PATIENCE, raw=True
-        )
-        self._link = self.depend_on(
-            Compensation, "compensation", self._on_compensation, BEST_EFFORT, SLOW_PATIENCE
-        )
+        self._input = self.take_samples(self._on_sample)
+        self.take_signals("compensation", Compensation, self._on_compensation)
         # Until a plant tells its travel, that of either in the config is allowed.
         lows, highs = zip(*(travel_of(self.config, plant) for plant in PLANTS), strict=True)
         self._travel = min(lows), max(highs)
@@ -65,7 +52,7 @@ class PiRegulatorNode(PowerctlNode):
         self._tell(Float64(data=self.regulator.reference))
 
     def reconfigure(self) -> None:
-        self.regulator.configure(self.config)
+        self.regulator.configure(self.config.pi_regulator, self.config.power_controller.max_voltage)
         self._refusal = reference_refusal(self.regulator.reference, self._travel)
         self._tell(Float64(data=self.regulator.reference))
 
@@ -83,23 +70,22 @@ class PiRegulatorNode(PowerctlNode):
             "lost_samples": self._samples.lost,
             "rejected_samples": regulator.gate.non_finite + regulator.gate.out_of_order,
             "late_compensations": regulator.hold.late,
-            "refused_compensations": regulator.hold.refused,
             "limited_compensations": regulator.hold.limited,
         }
         return (WARN, "saturated", found) if saturated else (OK, "regulating", found)
 
-    def _on_measurement(self, data: bytes) -> None:
-        sec, nanosec, frame, sequence, state, lockstep, y, _, _ = MEASUREMENT.unpack(data)
-        if self._refusal or not self._input.admits(frame):
+    def _on_sample(self, sample: Sample) -> None:
+        if self._refusal:
             return
-        regulator, hold, t = self.regulator, self.regulator.hold, sec + nanosec / 1e9
-        if regulator.step(t, y, not state):
+        regulator, hold = self.regulator, self.regulator.hold
+        t, sequence = sample.time, sample.sequence
+        if regulator.step(t, sample.position, not sample.state):
             command = COMMAND.pack(
-                sec, nanosec, self._signature,
+                sample.sec, sample.nanosec, self._signature,
                 sequence, hold.sequence, regulator.saturated,
                 regulator.voltage, regulator.push, t - hold.heard_at, regulator.reference,
             )  # fmt: skip
-            if lockstep:
+            if sample.lockstep:
                 if self._withheld:  # a bag that was recorded in lockstep does not wait
                     self._send(self._withheld[1])
                 self._withheld = sequence, command
@@ -108,13 +94,12 @@ class PiRegulatorNode(PowerctlNode):
                 self._send(command)
             self._saturated += regulator.saturated
         if self.settings_due:
-            self.announce_settings(sec, nanosec)
+            self.announce_settings(t)
         self._samples.see(sequence)
 
-    def _on_compensation(self, message: Compensation) -> None:
-        if self._link.admits(message.header.frame_id.encode()):
-            self.regulator.hold.receive(read_compensation(message))
-            self._release()
+    def _on_compensation(self, compensation: Compensation) -> None:
+        self.regulator.hold.receive(compensation)
+        self._release()
 
     def _on_settings(self, node: str, config: Config) -> None:
         if node in PLANTS:

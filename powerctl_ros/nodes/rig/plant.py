@@ -8,16 +8,16 @@ from typing import Any
 
 from std_srvs.srv import Trigger
 
-from powerctl_ros.control.push_share import PushShare
+from powerctl_ros.control.rig.push_share import PushShare
 from powerctl_ros.control.signals import PlantState
-from powerctl_ros.msg import Command, Fault, Measurement
-from powerctl_ros.recordings.messages import fill_fault
+from powerctl_ros.msg import Command, Measurement
 from powerctl_ros.safety import guard
 from powerctl_ros.safety.ownership import new_signature
 
-from ..runtime.base import ERROR, FAST_PATIENCE, LATCHED, OK, RELIABLE, WARN, PowerctlNode, Status
-from ..runtime.chores import Chores
+from ..runtime.base import ERROR, OK, WARN, PowerctlNode, Status
+from ..runtime.inputs import FAST_PATIENCE, Input
 from ..runtime.packed import COMMAND, MEASUREMENT
+from ..runtime.qos import LATCHED, RELIABLE
 from ..runtime.wiring import second_publisher
 from .timing import LoopTiming
 
@@ -41,13 +41,12 @@ class PlantNode(PowerctlNode):
         self._reported: tuple[guard.Fault | None, PlantState | None] = (None, None)
         self._share = PushShare()
         self._holds, self._held_at = 0, -math.inf
-        self.lockstep, self._latest = False, -1
+        self.lockstep = False
         self._signature = new_signature("measurement").encode()
-        self._commands = self.depend_on(
-            Command, "command", self._on_command, RELIABLE, FAST_PATIENCE, raw=True
-        )
+        self._commands = Input(self, Command, "command", self._on_command, RELIABLE, raw=True)
+        self.inputs.append(self._commands)
         self._send_measurement = self.sender(Measurement, "measurement")
-        self._send_fault = self.sender(Fault, "fault", LATCHED)
+        self._send_fault = self.signal_sender("fault", LATCHED)
         for name, action in (("arm", self.arm), ("stop", self.stop), ("clear_fault", self.clear)):
             self.create_service(Trigger, name, functools.partial(_serve, action))
         self.every(0.05, self.report)
@@ -126,7 +125,7 @@ class PlantNode(PowerctlNode):
         (old_fault, old_state), fault, state = self._reported, self.guard.fault, self.guard.state
         self._reported = fault, state
         if fault != old_fault:
-            self._send_fault(fill_fault(Fault(), fault or guard.Fault(self.guard.time, "", "")))
+            self._send_fault(fault or guard.Fault(self.guard.time, "", ""))
             if fault:
                 self.log_error(f"{fault.cause}: {fault.detail}", "fault ")
             self.publish_diagnostics()
@@ -155,7 +154,7 @@ class PlantNode(PowerctlNode):
         plant_guard, (sec, nanosec) = self.guard, stamp
         assert plant_guard is not None
         if self.settings_due:
-            self.announce_settings(sec, nanosec)
+            self.announce_settings(sec + nanosec / 1e9)
         if self.watcher is not None:
             self.watcher(sec + nanosec / 1e9, measured, position, voltage, self._share.commanded)
         base = self._share.base_voltage(voltage, not plant_guard.state)
@@ -163,7 +162,6 @@ class PlantNode(PowerctlNode):
             sec, nanosec, self._signature,
             sequence, plant_guard.state, self.lockstep, measured, voltage, base,
         )  # fmt: skip
-        self._latest, Chores.unanswered = sequence, not self.lockstep
         self.timing.sent(sequence, waited)
         self._send_measurement(data)
 
@@ -179,7 +177,6 @@ class PlantNode(PowerctlNode):
         elif self._commands.admits(frame):
             plant_guard.command(voltage, answers, age, saturated)
             self.timing.answered(sequence)
-            Chores.unanswered &= sequence != self._latest
             self._share.command(voltage, share)
             if self.lockstep:
                 self.answered(sequence)

@@ -6,9 +6,8 @@ from typing import Any
 
 from std_msgs.msg import Float64
 
-from powerctl_ros.simulation.guarded import GuardedPlant
+from powerctl_ros.simulation.plant import GuardedPlant
 
-from ..runtime.chores import Chores
 from .plant import PlantNode
 from .timing import Pacer
 
@@ -57,7 +56,6 @@ class PlantSimNode(PlantNode):
             self.finished = True
             return
         rig.advance()
-        Chores.next_at = self._pacer.due if self._pacer else math.nan
         if plant.reference is not self._reference:
             self._reference = plant.reference
             self._send_reference(Float64(data=plant.reference))

@@ -1,30 +1,27 @@
 """One run of the whole graph in this process, watched and measured."""
 
-import collections
 import dataclasses
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
 
+from powerctl_ros import msg
 from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
-from powerctl_ros.control.signals import PlantState
-from powerctl_ros.control.yielding import give_way
-from powerctl_ros.msg import Belief, Compensation, Settings
-from powerctl_ros.recordings.messages import read_belief, read_compensation
+from powerctl_ros.control.signals import Belief, Compensation, PlantState
+from powerctl_ros.recordings.messages import read
 from powerctl_ros.recordings.recorder import Recorder
 
-from ..runtime.base import LATCHED, RELIABLE, Tap
+from ..runtime.base import Tap
+from ..runtime.qos import LATCHED, RELIABLE
 from ..startup.graph import Graph, open_graph, recording_tap
 from ..startup.plan import node_kinds
 from .plant_sim import PlantSimNode
 
 _MOST_OVERRUNS = 0.1  # of the samples; an idle host stays well under that
-_TRACE_PERIOD = 0.05  # s; the trace is kept as a chore, so that it delays no sample
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,15 +69,7 @@ def run_session(
         node = graph.plant
         assert node is not None
         graph.add("monitor", _monitor(graph, trace, tap if link else None))
-        rows = collections.deque[tuple[float, ...]]()
-
-        def take_rows() -> None:
-            for _ in range(len(rows)):
-                trace.add(*rows.popleft())
-                give_way()
-
-        node.watcher = lambda *row: rows.append(row)
-        node.every(_TRACE_PERIOD, lambda: graph.chores.add(take_rows))
+        node.watcher = trace.add
         graph.nodes["estimator"].watcher = trace.add_estimate
         graph.start(arm, link=link)
         began, cpu = time.monotonic(), time.process_time()
@@ -99,7 +88,6 @@ def run_session(
         graph.spin_until(done)
         # The descent is no part of the figures.
         node.watcher = None
-        take_rows()
         wall = max(time.monotonic() - began, 1e-9)
         if isinstance(node, PlantSimNode) and node.finished:
             wall = node.wall_time
@@ -121,33 +109,19 @@ def run_session(
 def _monitor(graph: Graph, trace: Trace, far_tap: Tap | None) -> Node:
     """`far_tap` gets what a power controller in another process sends."""
 
-    def on_compensation(message: Compensation) -> None:
-        trace.add_compensation(read_compensation(message))
+    def on_compensation(message: msg.Compensation) -> None:
+        trace.add_compensation(read(Compensation, message))
         if far_tap:
             far_tap("compensation", message)
 
-    def on_belief(message: Belief) -> None:
-        if belief := read_belief(message):
-            trace.add_belief(belief)
-
-    def on_settings(message: Settings) -> None:
+    def on_settings(message: msg.Settings) -> None:
         if far_tap and message.node not in graph.nodes:
             far_tap("settings", message)
 
     node = Node("monitor", context=graph.context, start_parameter_services=False)
-
-    def as_chore(kind: type, topic: str, take: Callable[[Any], None]) -> None:
-        def job(data: bytes) -> None:
-            message = deserialize_message(data, kind)
-            give_way()
-            take(message)
-
-        node.create_subscription(
-            kind, topic, lambda data: graph.chores.add(lambda: job(data)), RELIABLE, raw=True
-        )
-
-    as_chore(Compensation, "compensation", on_compensation)
-    as_chore(Belief, "belief", on_belief)
-    if far_tap:
-        node.create_subscription(Settings, "settings", on_settings, LATCHED)
+    node.create_subscription(msg.Compensation, "compensation", on_compensation, RELIABLE)
+    node.create_subscription(
+        msg.Belief, "belief", lambda m: trace.add_belief(read(Belief, m)), RELIABLE
+    )
+    node.create_subscription(msg.Settings, "settings", on_settings, LATCHED)
     return node

@@ -1,1 +1,1 @@
-"""What every node has: parameters, QoS, owned inputs, diagnostics and chores."""
+"""What every node has: parameters, QoS, owned inputs and diagnostics."""

@@ -1,12 +1,11 @@
 """What every node of this package has: parameters, QoS, diagnostics and a tap for recording."""
 
-import contextlib
 import copy
 import dataclasses
 import inspect
 import json
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -14,57 +13,32 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.qos_overriding_options import QoSOverridingOptions, QoSPolicyKind
+from rclpy.qos import QoSProfile
 
+from powerctl_ros import msg
 from powerctl_ros.config import Config, ConfigError, load_config
 from powerctl_ros.config.declaration import changed
 from powerctl_ros.config.jobs import Job, for_machine, job_of
 from powerctl_ros.config.live import live_values, settings_of
 from powerctl_ros.config.schema import CONTROLLERS, NODES
-from powerctl_ros.control.yielding import give_way
-from powerctl_ros.msg import Settings
+from powerctl_ros.recordings.messages import TOPIC_TYPES, fill, read, set_time
+from powerctl_ros.safety.ownership import new_signature
 
-from .chores import Chore, Chores, TimedChores
 from .distribution import require_jazzy
-from .inputs import Input
+from .inputs import SLOW_PATIENCE, Input
+from .packed import MEASUREMENT, Sample
 from .parameters import Parameters, is_fixed_at, with_ros_overrides
+from .qos import BEST_EFFORT, LATCHED, OVERRIDABLE, RELIABLE
 
 if TYPE_CHECKING:
     from .peers import Peers
-
-# Half a second of samples, so that a pause of the host loses none.
-RELIABLE = QoSProfile(depth=1000)
-# On a lossy link a repeated push would come too late, and hold up the next one too.
-BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
-LATCHED = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 Status = tuple[bytes, str, Mapping[str, object]]
 Tap = Callable[[str, Any], None]
 
-# Seconds of silence after which a node warns, and another publisher may take the topic over.
-FAST_PATIENCE, SLOW_PATIENCE = 1.0, 3.0
-
 _GRACE = 1.5  # s that a warning must last before it goes to the console
-_LOOP_TOPICS = (
-    "measurement",
-    "command",
-    "extremum",
-    "belief",
-    "outlook",
-    "compensation",
-    "lockstep/",
-)
-_OVERRIDABLE = QoSOverridingOptions(
-    [
-        QoSPolicyKind.HISTORY,
-        QoSPolicyKind.DEPTH,
-        QoSPolicyKind.RELIABILITY,
-        QoSPolicyKind.DURABILITY,
-    ]
-)
+_LOOP_TOPICS = ("measurement", "command", "extremum", "belief", "compensation", "lockstep/")
 
 
 class PowerctlNode(Node):
@@ -96,7 +70,6 @@ class PowerctlNode(Node):
         self._tap, self.recorded = tap, tap is not None
         self.inputs: list[Input] = []
         self.peers: list[Peers] = []
-        self._put_off: list[Chore] | None = None
         self._warning_since, self._last_status, self._logged = 0.0, "", ""
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.settings_due = self.kind in NODES
@@ -107,15 +80,14 @@ class PowerctlNode(Node):
             self.config = for_machine(self.config)
         if self.settings_due:
             Parameters(self, self.kind, self.config, self._parameters_changed)
-            self._send_settings = self.sender(Settings, "settings", LATCHED)
+            self._send_settings = self.sender(msg.Settings, "settings", LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self.soon = (Chores.of_context.get(self.context) or TimedChores(self.every)).add
-        self.every(1.0, lambda: self.soon(self.publish_diagnostics))
+        self.every(1.0, self.publish_diagnostics)
 
     def sender(self, kind: type, topic: str, qos: QoSProfile = RELIABLE) -> Callable[[Any], None]:
         """A function that publishes a message, or its bytes, on `topic`."""
         qos = self._own_qos(topic, qos)
-        publisher = self.create_publisher(kind, topic, qos, qos_overriding_options=_OVERRIDABLE)
+        publisher = self.create_publisher(kind, topic, qos, qos_overriding_options=OVERRIDABLE)
         publish: Callable[[Any], None] = publisher.publish
         if (tap := self._tap) is None:
             return publish
@@ -126,27 +98,47 @@ class PowerctlNode(Node):
 
         return publish_and_tap
 
+    def signal_sender(self, topic: str, qos: QoSProfile = RELIABLE) -> Callable[[Any], None]:
+        """A function that publishes one of the controller's signals on `topic`, under our name."""
+        message = _message_type(topic)()
+        message.header.frame_id = new_signature(topic)
+        send = self.sender(type(message), topic, qos)
+        return lambda signal: send(fill(message, signal))
+
     def listen(
         self, kind: type, topic: str, callback: Any, qos: QoSProfile = RELIABLE, raw: bool = False
     ) -> Any:
         """Subscribe, with the standard QoS overrides. With `raw`, the callback gets bytes."""
         qos = self._own_qos(topic, qos)
         return self.create_subscription(
-            kind, topic, callback, qos, qos_overriding_options=_OVERRIDABLE, raw=raw
+            kind, topic, callback, qos, qos_overriding_options=OVERRIDABLE, raw=raw
         )
 
-    def depend_on(
-        self,
-        kind: type,
-        topic: str,
-        callback: Any,
-        qos: QoSProfile,
-        patience: float,
-        raw: bool = False,
+    def take_samples(self, callback: Callable[[Sample], None], prefix: str = "") -> Input:
+        """Subscribe to the samples of the one publisher of `measurement`."""
+
+        def on_data(data: bytes) -> None:
+            if source.admits((sample := Sample(*MEASUREMENT.unpack(data))).frame):
+                callback(sample)
+
+        source = Input(self, msg.Measurement, f"{prefix}measurement", on_data, RELIABLE, raw=True)
+        self.inputs.append(source)
+        return source
+
+    def take_signals(
+        self, topic: str, kind: type, callback: Callable[[Any], None], prefix: str = ""
     ) -> Input:
-        """Subscribe to a topic that must have one publisher."""
-        self.inputs.append(Input(self, kind, topic, callback, qos, patience, raw))
-        return self.inputs[-1]
+        """The same for a slow link, whose messages come as signals of that `kind`."""
+
+        def on_message(message: Any) -> None:
+            if link.admits(message.header.frame_id.encode()):
+                callback(read(kind, message))
+
+        link = Input(
+            self, _message_type(topic), prefix + topic, on_message, BEST_EFFORT, SLOW_PATIENCE
+        )
+        self.inputs.append(link)
+        return link
 
     def follow_settings(self, callback: Callable[[str, Config], None] | None = None) -> None:
         """Take the live changes that the other nodes of the damper announce into `config`.
@@ -154,33 +146,15 @@ class PowerctlNode(Node):
         `callback(node, config)` also gets what any node announces.
         """
 
-        def on_settings(message: Settings) -> None:
+        def on_settings(message: msg.Settings) -> None:
             if configs := self.read_settings(message, self.config):
                 self._change(configs[0])
                 if callback:
                     callback(message.node, configs[1])
 
-        self.listen(Settings, "settings", lambda m: self.when_free(lambda: on_settings(m)), LATCHED)
+        self.listen(msg.Settings, "settings", on_settings, LATCHED)
 
-    @contextlib.contextmanager
-    def working(self) -> Iterator[None]:
-        """Callbacks may run while this block gives way. What they pass to `when_free` waits."""
-        self._put_off = put_off = list[Chore]()
-        try:
-            yield
-        finally:
-            self._put_off = None
-        for chore in put_off:
-            chore()
-
-    def when_free(self, chore: Chore) -> None:
-        """Do `chore` now, or at the end of the `working` block that it has interrupted."""
-        if self._put_off is None:
-            chore()
-        else:
-            self._put_off.append(chore)
-
-    def read_settings(self, message: Settings, config: Config) -> tuple[Config, Config] | None:
+    def read_settings(self, message: msg.Settings, config: Config) -> tuple[Config, Config] | None:
         """`config` with the sender's live parameters, and with all of them. None if unfit."""
         try:
             theirs = changed(config, dict(json.loads(message.parameters)))
@@ -227,12 +201,12 @@ class PowerctlNode(Node):
         """A timer on the steady clock, which neither /clock nor a clock step can stop."""
         return self.create_timer(period, callback, clock=self._steady)
 
-    def announce_settings(self, sec: int, nanosec: int) -> None:
-        """Publish the parameters that apply from the input with this stamp on."""
+    def announce_settings(self, time: float) -> None:
+        """Publish the parameters that apply from the input at this `time` on."""
         self.settings_due = False
         text = json.dumps(settings_of(self.config, self.kind))
-        message = Settings(node=self.kind, parameters=text)
-        message.header.stamp.sec, message.header.stamp.nanosec = sec, nanosec
+        message = msg.Settings(node=self.kind, parameters=text)
+        set_time(message.header.stamp, time)
         self._send_settings(message)
 
     def reconfigure(self) -> None:
@@ -246,9 +220,7 @@ class PowerctlNode(Node):
         """Publish `status` now, and put a lasting warning on the console."""
         for item in self.inputs:
             item.match_publisher()
-            give_way()
         level, message, found = self.status()
-        give_way()
         if rivalry := self.rivalry():
             ignored = sum(item.ownership.ignored for item in self.inputs)
             found = {**found, "second_publisher": rivalry, "ignored_messages": ignored}
@@ -258,7 +230,6 @@ class PowerctlNode(Node):
         elif level != ERROR and (mistake := self.starvation() or self.miswiring()):
             level, message = WARN, mistake
         self._log_status(level, message)
-        give_way()
         pairs = [
             KeyValue(key=key, value=f"{value:.6g}" if isinstance(value, float) else str(value))
             for key, value in found.items()
@@ -270,10 +241,8 @@ class PowerctlNode(Node):
             hardware_id=self.get_namespace(),
             values=pairs,
         )
-        give_way()
         array = DiagnosticArray(status=[status])
         array.header.stamp = self.get_clock().now().to_msg()
-        give_way()
         self._diagnostics.publish(array)
 
     def log_error(self, message: str, prefix: str = "") -> None:
@@ -302,12 +271,16 @@ class PowerctlNode(Node):
 
     def _parameters_changed(self, config: Config) -> None:
         own = {self.kind: getattr(config, self.kind)}
-        self.when_free(lambda: self._change(dataclasses.replace(self.config, **own)))
+        self._change(dataclasses.replace(self.config, **own))
 
     def _change(self, config: Config) -> None:
         if config != self.config:
             self.config, self.settings_due = config, True
             self.reconfigure()
+
+
+def _message_type(topic: str) -> Any:
+    return getattr(msg, TOPIC_TYPES[topic].rpartition("/")[2])
 
 
 class SequenceCounter:

@@ -7,7 +7,8 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import Bool
 from std_srvs.srv import SetBool
 
-from .base import BEST_EFFORT, LATEST, PowerctlNode
+from .base import PowerctlNode
+from .qos import BEST_EFFORT, LATEST
 from .wiring import mismatch
 
 _SERVED = "operator_enable"  # on which the service's word reaches the other nodes

@@ -13,12 +13,12 @@ from .wiring import mismatch, second_publisher
 if TYPE_CHECKING:
     from .base import PowerctlNode
 
+# Seconds of silence after which a node warns, and another publisher may take the topic over.
+FAST_PATIENCE, SLOW_PATIENCE = 1.0, 3.0
+
 
 class Input:
-    """A subscription that one publisher owns. The callback asks `admits` of each message.
-
-    After `patience` seconds of silence the node warns, and another publisher may take over.
-    """
+    """A subscription that one publisher owns. The callback asks `admits` of each message."""
 
     def __init__(
         self,
@@ -27,7 +27,7 @@ class Input:
         topic: str,
         callback: Any,
         qos: QoSProfile,
-        patience: float,
+        patience: float = FAST_PATIENCE,
         raw: bool = False,
     ) -> None:
         self._node, self._topic, self._patience = node, topic, patience
@@ -52,16 +52,6 @@ class Input:
     def silent_for(self) -> float:
         """Seconds since the last message, or since the start."""
         return time.monotonic() - max(self.ownership.heard_at, self._created)
-
-    @property
-    def has_publisher(self) -> bool:
-        """Whether anyone offers the topic."""
-        return bool(self._node.count_publishers(self.name))
-
-    def close(self) -> None:
-        """Unsubscribe."""
-        self._node.inputs.remove(self)
-        self._node.destroy_subscription(self._subscription)
 
     def rivalry(self) -> str | None:
         """See `second_publisher`."""

@@ -4,7 +4,7 @@ Building and reading message objects costs more per sample than the whole contro
 """
 
 import struct
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.serialization import deserialize_message
 
@@ -13,6 +13,25 @@ from powerctl_ros.safety.ownership import SIGNATURE_LENGTH
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 _LONGEST_FRAME = 63
+
+
+class Sample(NamedTuple):
+    """A Measurement message."""
+
+    sec: int
+    nanosec: int
+    frame: bytes
+    sequence: int
+    state: int
+    lockstep: bool
+    position: float
+    voltage: float
+    base_voltage: float
+
+    @property
+    def time(self) -> float:
+        """The stamp, in seconds."""
+        return self.sec + self.nanosec / 1e9
 
 
 class Layout:

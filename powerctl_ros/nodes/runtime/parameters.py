@@ -18,6 +18,7 @@ from rclpy.parameter import Parameter
 from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.declaration import Declaration, declarations, to_number, values
 from powerctl_ros.config.loading import is_ros_parameter, with_overrides
+from powerctl_ros.config.migrations import RETIRED
 from powerctl_ros.config.yaml_text import parse_yaml
 
 
@@ -84,7 +85,7 @@ def with_ros_overrides(node: Node, kind: str, config: Config) -> Config:
     for name, parameter in node._parameter_overrides.items():
         if is_ros_parameter(name) or (name in anyones and name not in declared):
             continue
-        if difflib.get_close_matches(name, declared, cutoff=0.65):
+        if f"{kind}.{name}" in RETIRED or difflib.get_close_matches(name, declared, cutoff=0.65):
             overrides[f"{kind}.{name}"] = parameter.value
         else:
             # A stack may set a parameter for all its nodes at once.

@@ -10,7 +10,8 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from powerctl_ros.control.signals import DamperState
 from powerctl_ros.msg import DamperStatus, Heartbeat
 
-from .base import LATEST, PowerctlNode
+from .base import PowerctlNode
+from .qos import LATEST
 
 _TICK = 0.1  # s between looks at the host
 _BEAT, _GONE = 0.5, 3.0  # s between beats, which may cross a slow link, and without one

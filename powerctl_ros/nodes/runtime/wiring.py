@@ -6,8 +6,6 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 
-from powerctl_ros.control.yielding import give_way
-
 
 def _name(end: Any) -> str:
     return f"{end.node_namespace.rstrip('/')}/{end.node_name}"
@@ -15,7 +13,6 @@ def _name(end: Any) -> str:
 
 def second_publisher(node: Node, topic: str) -> str | None:
     """Names the publishers of `topic`, if it has more than one."""
-    give_way()
     name = node.resolve_topic_name(topic)
     if node.count_publishers(name) < 2:
         return None

@@ -32,7 +32,6 @@ from ..rig.plant import PlantNode
 from ..rig.plant_sim import PlantSimNode
 from ..rig.voice_coil_driver import VoiceCoilDriverNode
 from ..runtime.base import PowerctlNode, Tap
-from ..runtime.chores import SOON, Chores
 from ..runtime.distribution import require_jazzy
 from ..runtime.transport import udp_only
 from .network import discovery_for, reach
@@ -89,7 +88,6 @@ class Graph:
         self.nodes: dict[str, Any] = {}
         self.plant: PlantNode | None = None
         self.interrupted = False
-        self.chores = Chores.of_context[context] = Chores()
 
     def add(self, name: str, node: Any) -> None:
         """Spin `node` too, and destroy it at the end."""
@@ -100,16 +98,11 @@ class Graph:
 
     def spin_until(self, done: Callable[[], object], *, despite_signals: bool = False) -> None:
         """Run callbacks until `done()`, or until a signal comes."""
-        spin_once, clock, chores = self.executor.spin_once, time.monotonic, self.chores
+        spin_once, clock = self.executor.spin_once, time.monotonic
         while not (done() or (self.interrupted and not despite_signals)):
             look_again = clock() + _POLL
             while clock() < look_again:
-                if not chores.is_due():
-                    spin_once(SOON if chores.jobs else _POLL)
-                elif self.plant and not self.plant.lockstep:
-                    chores.run_between(spin_once)
-                else:
-                    chores.jobs.pop(0)()
+                spin_once(_POLL)
 
     def spin_for(self, seconds: float) -> None:
         """Run callbacks for a while."""
@@ -239,7 +232,6 @@ def open_graph(
         for node in graph.nodes.values():
             node.destroy_node()
         context.try_shutdown()
-        del Chores.of_context[context]
         gc.unfreeze()
         for number, handler in zip(_SIGNALS, handlers, strict=True):
             signal.signal(number, handler)

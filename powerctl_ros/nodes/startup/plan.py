@@ -201,7 +201,6 @@ def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
         options = []
         assignments = [*bag.first_assignments(), *assignments]
     assignments += [
-        "estimator.input=measurement",
         'estimator.sensor=""',
         *["estimator.schedule=schedule_recorded.value"] * ("schedule" in bag.names),
         "plant_sim.lockstep=false",
@@ -215,24 +214,23 @@ def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     options += ["--job", job.value, *(f"--set={item}" for item in assignments)]
 
     played = {
-        topic: f"{namespace.rstrip('/')}/{name}_recorded" for name, topic in bag.names.items()
+        topic: f"{namespace.rstrip('/')}/{name}_recorded"
+        for name, topic in bag.names.items()
+        if bag.is_playable(topic)
     }
-    player = [
-        "ros2",
-        "bag",
-        "play",
-        str(bag.path),
-        "--disable-keyboard-controls",
-        "--delay",
-        _DISCOVERY,
-    ]
-    player += ["--rate", str(args["rate"]), *["--loop"] * args["loop"], "--topics", *played]
-    player += ["--remap", *(f"{old}:={new}" for old, new in played.items())]
+    player = ["ros2", "bag", "play", str(bag.path), "--disable-keyboard-controls"]
+    player += ["--delay", _DISCOVERY, "--rate", str(args["rate"]), *["--loop"] * args["loop"]]
+    player += ["--topics", *played, "--remap", *(f"{old}:={new}" for old, new in played.items())]
     inputs = ("measurement", "reference")
     remappings = [(name, f"{name}_recorded") for name in inputs]
-    outputs = (*TOPIC_TYPES, "reference_in_force", "heartbeat")
+    outputs = (*TOPIC_TYPES, "reference_in_force", "heartbeat", "applied", "held_compensation")
+    outputs += ("enable", "operator_enable")
     remappings += [(name, f"{name}_new") for name in outputs if name not in inputs]
-    nodes = ["estimator", "power_controller", *["pi_regulator"] * (job is Job.RIG)]
+    nodes = [
+        "estimator",
+        "power_controller",
+        "pi_regulator" if job is Job.RIG else "compensation_holder",
+    ]
     return Plan(namespace, [[*nodes, *options]], remappings, player)
 
 

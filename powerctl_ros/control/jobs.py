@@ -1,0 +1,38 @@
+"""The one place where the parts of a damper are chosen: for the rig, or for a machine."""
+
+from powerctl_ros.config import Config
+from powerctl_ros.config.jobs import Job
+
+from .filter.kalman import KalmanFilter
+from .machine.observer import MachineObserver
+from .observer import Observer
+from .paper.law import DelayedLaw
+from .power_controller import PowerController
+from .prior import prior_model
+from .rig.planner import LevelPlanner, PlugInPlanner
+
+
+def observer_for(config: Config, job: Job) -> Observer:
+    """The sensing half."""
+    block, band, kalman = config.power_controller, config.estimator, None
+    if block.law == "predictive":
+        kalman = KalmanFilter(
+            prior_model(config),
+            block,
+            (band.omega_min, band.omega_max),
+            ramps=job is Job.MACHINE and block.plans_ramps,
+            from_rest=config.relay.is_speed,
+        )
+    return MachineObserver(config, kalman) if job is Job.MACHINE else Observer(band, kalman)
+
+
+def power_controller_for(config: Config, job: Job) -> PowerController:
+    """The acting half. A model that is given as G~ is taken for a coil's, and gets levels."""
+    block = config.power_controller
+    if block.law == "delayed":
+        return PowerController(config, DelayedLaw)
+    if job is Job.RIG:
+        return PowerController(config, LevelPlanner)
+    from .machine.planner import RampPlanner  # with SciPy, which would double a node's start-up
+
+    return PowerController(config, RampPlanner if block.plans_ramps else PlugInPlanner)

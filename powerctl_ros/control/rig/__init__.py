@@ -1,0 +1,1 @@
+"""The voice coil: its PI, and the planner of its levels."""

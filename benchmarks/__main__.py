@@ -11,11 +11,8 @@ from .tables import MISSED
 PARTS = {
     "closed_loop": "every estimator, law and peer in closed loop",
     "estimators": "lock time and frequency error on open-loop sines",
-    "speed": "ControlLoop.step and the simulator beside library-built peers",
     "graph": "the ROS graph beside nodes that only relay",
     "targets": "the default on every scenario, and on 200 rigs for each kind of trouble",
-    "ablation": "what is lost without each mechanism",
-    "ablation_moves": "the same, for the mechanisms that are there for moves",
     "machines": "identify, tune and damp the example machines and 50 draws",
     "moves": "kicks, moves, long legs, hoisting and poses, on machines with limits",
     "feedback": "those machines, beside the best feedback, ZVD and an LQG",
@@ -23,21 +20,9 @@ PARTS = {
     "stream": "the relay's latency, beside a bare relay",
     "ros2_control": "moves in examples/ros2_control; needs ros2 launch and those controllers",
     "harm": "the supervisor, on five machines with faults that came after tuning",
-    "shaping": "input shaping, damping, both and an LQG, on a move",
-    "analyze": "speed and memory of analyze, on a 10-minute table",
-    "stability": "where each law works, over gain and delay",
-    "lag": "a steady lag of 0 to 30 ms on commands and pushes",
-    "faults": "reaction times, and ten minutes that must trip nothing",
-    "replay": "speed and memory of replay, on 1 and 10 minutes",
-    "commissioning": "identify and tune on 30 rigs",
     "identify": "phantoms, intervals, refusals and harm, on 300 machines of known truth",
-    "identify_speed": "identify and tune together, beside the release before intervals",
-    "limits": "how soon input past each limit is refused",
-    "busy": "run and identify on the serial test rig, beside four busy loops",
-    "soak": "10 minutes in real time, and a minute beside a busy core",
-    "link": "two network namespaces and a bad link; needs root and iproute2",
 }
-USUAL = list(PARTS)[:4]
+USUAL = list(PARTS)[:3]
 
 
 def main() -> None:

@@ -25,7 +25,7 @@ from .peer_controllers import Lqg, NotchedPi
 from .tables import in_parallel, mm, table
 
 PEERS = {"PI with a notch": NotchedPi, "LQG at 2 kHz": Lqg}
-DEFAULT, EXTREMA = "the default", "the default, from extrema alone"
+DEFAULT = "the default"
 FAMILY, DURATION = 10, 12.0
 SWITCH_ON = 2.5
 RELEASE = {"power_controller.start_time": SWITCH_ON}
@@ -42,8 +42,6 @@ def run(contender: tuple[Any, ...], overrides: dict[str, Any]) -> dict[str, Any]
         ours |= {"estimator.method": name, "power_controller.law": "delayed"}
     config = load_config(None, overrides | ours)
     plant, loop, trace = Plant(config.plant_sim), ControlLoop(config), Trace(2000.0)
-    if name == EXTREMA:
-        loop.observer.filter = None
     start, messages, touched = config.power_controller.start_time, 0, False
     for n in range(round(DURATION / plant.dt)):
         t, y = n * plant.dt, plant.measure()
@@ -78,7 +76,7 @@ def tuned(name: str, *fixed: str) -> tuple[Any, ...]:
 
 
 def measure(folder: Path) -> str:
-    contenders = [*zip((DEFAULT, EXTREMA, *ESTIMATORS)), *map(tuned, PEERS)]
+    contenders = [*zip((DEFAULT, *ESTIMATORS)), *map(tuned, PEERS)]
     cases = [RELEASE, *map(draw_rig, range(FAMILY))]
     results = in_parallel(run, itertools.product(contenders, cases))
     rows, curves = [], {}

@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from powerctl_ros.config.schema import ESTIMATORS, EstimatorConfig
-from powerctl_ros.control.estimators import Estimator, make_estimator
+from powerctl_ros.control.paper.estimator import Estimator
+from powerctl_ros.control.paper.tracker import make_estimator
 from support.signals import cramer_rao, sine
 
 from .peer_estimators import Ekf, SlidingFft

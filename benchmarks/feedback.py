@@ -10,8 +10,9 @@ import numpy as np
 from scipy import optimize
 
 from powerctl_ros.control import Damper
+from powerctl_ros.simulation.machines import Machine
+from powerctl_ros.simulation.trial import KICK, Mix, undamped
 from support import moves
-from support.plants import Plant
 
 from . import peer_dampers as peers
 from .tables import in_parallel, table, verdict
@@ -19,7 +20,7 @@ from .tables import in_parallel, table, verdict
 FACTORS = (1.0, 0.8, 1.2)  # the machine's frequency, over that which all were tuned for
 _GAINS = [sign * 0.2 * 1.6**k for sign in (1, -1) for k in range(8)]
 _DELAYS, _SMOOTHINGS = np.arange(0, 0.5, 1 / 16), (0.0, 0.03, 0.1)
-Maker = Callable[[Plant], peers.Mix]
+Maker = Callable[[Machine], Mix]
 
 
 def shares(name: str, make: Maker, factor: float = 1.0, seed: int = 5) -> np.ndarray:
@@ -29,15 +30,15 @@ def shares(name: str, make: Maker, factor: float = 1.0, seed: int = 5) -> np.nda
     plant, move = moves.MACHINES[name]
     plant, move = moves.detuned(plant, factor), move._replace(duration=move.duration / factor)
     rows = []
-    for what in (moves.KICK, move):
-        ways = make(plant), moves.undamped
+    for what in (KICK, move):
+        ways = make(plant), undamped
         run, alone = (moves.outcome(plant, way, what, seed=seed) for way in ways)
         off = abs(run.place - alone.place) / alone.swings[4]
         rows.append([*(run.swings / alone.swings)[[4, 10, 19]], off])
     return np.array(rows)
 
 
-def _best(name: str, make: Callable[..., peers.Mix], grid: Iterable[tuple[float, ...]]) -> Maker:
+def _best(name: str, make: Callable[..., Mix], grid: Iterable[tuple[float, ...]]) -> Maker:
     """The setting that leaves least of a kick and a move, from two periods on, on other noise."""
 
     def cost(setting: np.ndarray) -> float:
@@ -59,13 +60,13 @@ def _compare(name: str) -> np.ndarray:
     """`shares`, for each factor and each way."""
     config = moves.tuned(name)
 
-    def feedback(gain: float, delay: float, smoothing: float, plant: Plant) -> peers.Mix:
+    def feedback(gain: float, delay: float, smoothing: float, plant: Machine) -> Mix:
         mix = peers.feedback(config, plant.dt, gain, abs(delay), abs(smoothing))
         if getattr(plant, "sensor", "") != "load":
             return mix
         return lambda t, reading, command: mix(t, reading - plant.position, command)
 
-    def lqg(effort: float, drift: float, plant: Plant) -> peers.Mix:
+    def lqg(effort: float, drift: float, plant: Machine) -> Mix:
         return peers.lqg(config, plant.dt, 10**effort, 10**drift)
 
     makers: list[Maker] = [

@@ -13,10 +13,10 @@ from scipy import optimize
 
 from powerctl_ros.commissioning.machine.family import Family
 from powerctl_ros.control import Damper
+from powerctl_ros.simulation.machines import Gantry
+from powerctl_ros.simulation.trial import Mix, Move, run_trial, undamped
 from support import moves
-from support.plants import Gantry
 
-from .peer_dampers import Mix
 from .tables import table, verdict
 
 ROPE, CRUISE, WITHIN, AFTER = 10.0, 60.0, 0.05, 5.0
@@ -27,13 +27,11 @@ def _halt(plant: Gantry, mix: Mix, stop: float) -> tuple[float, float]:
 
     The error is the swing's amplitude plus the trolley's distance from its place.
     """
-    move = moves.Move(plant.top_speed, CRUISE)
-    place, rows = moves.outcome(plant, moves.undamped, move).place, []
-    reading, start = plant.reset(5), 3 * plant.period
-    while (t := plant.time - start) < CRUISE + 60:
-        reading = plant.step(mix(plant.time, reading, move.at(t)))
-        rows.append((t - CRUISE - stop, plant.amplitude + abs(plant.position - place)))
-    times, errors = np.array(rows).T
+    move = Move(plant.top_speed, CRUISE)
+    place = moves.outcome(plant, undamped, move).place
+    plant.reset(5)
+    run = run_trial(plant, mix, move, 3 * plant.period, 60.0)
+    times, errors = run.time - stop, run.swing + abs(run.position - place)
     return errors[times >= AFTER].max(), times[errors > WITHIN].max()
 
 

@@ -1,6 +1,6 @@
 """What the supervised damper does to five machines when something is wrong.
 
-Each has 20 seeds, which takes about an hour, or as many as POWERCTL_SEEDS says.
+Each has 20 seeds, which takes about half an hour, or as many as POWERCTL_SEEDS says.
 
 A fault's cell has the worst peak in standard kicks and its machine, the share of the runs that peak
 under 3, the number that end fed, and the share that is stopped. A run ends fed if it still pushes a
@@ -25,7 +25,6 @@ from support import harm
 from .tables import in_parallel, table, verdict
 
 FIRST, SEEDS = 6_000_000, int(os.environ.get("POWERCTL_SEEDS", 20))
-HOLDS = ("ramps", "levels")
 # The fault, and the peak that no run may reach, in standard kicks.
 PEAKS = {
     "Sensor a quarter period late": (harm.QuarterLate, 4),
@@ -54,8 +53,8 @@ JOBS = {
 }
 
 
-def _run(kind: type, name: str, seed: int, hold: str) -> dict[str, Any]:
-    run = harm.run(name, kind, seed, hold=hold)
+def _run(kind: type, name: str, seed: int) -> dict[str, Any]:
+    run = harm.run(name, kind, seed)
     left = run.end
     if kind is harm.Healthy:
         left = run.amplitude[run.between(4.5, 5)].mean()
@@ -68,8 +67,8 @@ def _run(kind: type, name: str, seed: int, hold: str) -> dict[str, Any]:
     return {"name": name, "peak": run.peak, "fed": run.ends_fed, "stopped": stopped, "left": left}
 
 
-def _runs(kind: type, hold: str) -> list[dict[str, Any]]:
-    cases = itertools.product([kind], harm.MACHINES, range(FIRST, FIRST + SEEDS), [hold])
+def _runs(kind: type) -> list[dict[str, Any]]:
+    cases = itertools.product([kind], harm.MACHINES, range(FIRST, FIRST + SEEDS))
     return in_parallel(_run, cases)
 
 
@@ -77,18 +76,18 @@ def _share(runs: list[dict[str, Any]], test: Any) -> float:
     return float(np.mean([test(run) for run in runs]))
 
 
-def _peak_cells(kind: type, most: float, hold: str) -> tuple[str, ...]:
-    runs = _runs(kind, hold)
+def _peak_cells(kind: type, most: float) -> tuple[str, ...]:
+    runs = _runs(kind)
     worst, under = max(runs, key=lambda run: run["peak"]), _share(runs, lambda r: r["peak"] < 3)
     fed, stopped = sum(run["fed"] for run in runs), _share(runs, lambda run: run["stopped"])
     good = worst["peak"] < most and not fed and (under >= 0.85 or most > 4)
     figures = f"{worst['peak']:.2f}, {worst['name']}; {under:.0%}; {fed}; {stopped:.0%}"
-    print(kind.__name__, hold, figures, file=sys.stderr)
+    print(kind.__name__, figures, file=sys.stderr)
     return figures, verdict(good)
 
 
-def _job_cells(kind: type, most: float, hold: str) -> tuple[str, ...]:
-    runs = _runs(kind, hold)
+def _job_cells(kind: type, most: float) -> tuple[str, ...]:
+    runs = _runs(kind)
     medians = {
         name: np.median([run["left"] for run in runs if run["name"] == name])
         for name in harm.MACHINES
@@ -96,7 +95,7 @@ def _job_cells(kind: type, most: float, hold: str) -> tuple[str, ...]:
     worst, within = max(medians, key=medians.__getitem__), _share(runs, lambda r: r["left"] <= most)
     stopped = _share(runs, lambda run: run["stopped"])
     figures = f"{within:.0%}; {medians[worst]:.1%}, {worst}; {stopped:.0%}"
-    print(kind.__name__, hold, figures, file=sys.stderr)
+    print(kind.__name__, figures, file=sys.stderr)
     return figures, verdict(within >= 0.95 and stopped <= 0.05)
 
 
@@ -109,8 +108,7 @@ def measure(folder: Path) -> str:
         ("Job", JOBS, _job_cells, ".0%"),
     ):
         rows = [
-            (label, f"{most:{style}}", *(x for hold in HOLDS for x in cells(kind, most, hold)))
-            for label, (kind, most) in cases.items()
+            (label, f"{most:{style}}", *cells(kind, most)) for label, (kind, most) in cases.items()
         ]
-        tables.append(table((title, "Bound", "Ramps", "", "Levels", ""), rows))
+        tables.append(table((title, "Bound", "Result", ""), rows))
     return "\n".join(tables)

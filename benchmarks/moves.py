@@ -18,13 +18,14 @@ import statistics
 from pathlib import Path
 
 from powerctl_ros.commissioning.machine.family import Family
-from powerctl_ros.commissioning.machine.trials import MachineCase
-from powerctl_ros.commissioning.tune import Trial, tune
-from powerctl_ros.config import Config
+from powerctl_ros.commissioning.machine.trials import MachineCase, on_drive
+from powerctl_ros.commissioning.tune import tune
+from powerctl_ros.config import Config, load_config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.control import Damper
+from powerctl_ros.simulation.machines import Gantry, Machine
+from powerctl_ros.simulation.trial import KICK
 from support import moves
-from support.plants import Gantry, Plant
 
 from .tables import in_parallel, table, verdict
 
@@ -36,12 +37,12 @@ Scores = list[moves.Score]
 class _NoMargins(MachineCase):
     """The margins take most of the time of `tune`, and decide nothing."""
 
-    def sweeps(self) -> list[Trial]:
-        return []
+    swept = ()
 
 
-def _tuned(plant: Plant, family: Family, hold: str = "ramps") -> Config:
-    return tune(_NoMargins(family, plant.limit), moves.base_for(plant, hold)).config
+def _tuned(plant: Machine, family: Family, told: bool = True) -> Config:
+    base = moves.base_for(plant) if told else on_drive(load_config())
+    return tune(_NoMargins(family, plant.limit), base).config
 
 
 def _machine(name: str, seed: int) -> tuple[Scores, bool]:
@@ -51,7 +52,7 @@ def _machine(name: str, seed: int) -> tuple[Scores, bool]:
         config = _tuned(plant, Family.of(moves.identified(plant, seed or 1)))
     except RunFailed:
         return [], False
-    scores = [moves.score(plant, Damper(config), what, seed or 5) for what in (moves.KICK, move)]
+    scores = [moves.score(plant, Damper(config), what, seed or 5) for what in (KICK, move)]
     return scores, all(score.meets(plant) for score in scores)
 
 
@@ -62,7 +63,7 @@ def _cells(scores: Scores) -> list[str]:
 def _kicks(name: str) -> str:
     """With other noise, which decides how a kick begins."""
     plant, config = moves.MACHINES[name][0], moves.tuned(name)
-    scores = [moves.score(plant, Damper(config), moves.KICK, seed) for seed in range(1, KICKS + 1)]
+    scores = [moves.score(plant, Damper(config), KICK, seed) for seed in range(1, KICKS + 1)]
     usual = statistics.median(score.two for score in scores)
     return f"{sum(score.meets(plant) for score in scores)}; {usual:.1%}"
 
@@ -112,11 +113,11 @@ def _misled(slew: float, top_speed: float) -> tuple[str, ...]:
     return f"{slew:g}", f"{top_speed:g}", f"{left:.1%}", f"{off:.0%}", verdict(good)
 
 
-def _legs(sensor: str, hold: str, speed: float) -> tuple[str, ...]:
+def _legs(sensor: str, told: bool, speed: float) -> tuple[str, ...]:
     plant = Gantry(sensor=sensor)
-    config = _tuned(plant, Family.of(moves.identified(plant)), hold)
+    config = _tuned(plant, Family.of(moves.identified(plant)), told)
     off, swing, kick = moves.legs(plant, config, speed)
-    flags = "with the drive's" if hold == "ramps" else "`--limit` alone"
+    flags = "with the drive's" if told else "`--limit` alone"
     figures = f"{off * 1e3:.0f}", f"{swing * 1e3:.1f}", f"{kick:.1%}"
     good = off < 0.2 and swing < 0.02 and kick < 0.05
     return sensor, flags, f"{speed:g}", *figures, verdict(good)
@@ -141,7 +142,7 @@ def _pose(elbow: float) -> tuple[str, ...]:
 
 
 def measure(folder: Path) -> str:
-    legs = itertools.product(("angle", "load"), ("ramps", "alone"), (0.6, 1.0))
+    legs = itertools.product(("angle", "load"), (True, False), (0.6, 1.0))
     parts = [
         _eight(),
         _draws(),

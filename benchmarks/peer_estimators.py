@@ -6,13 +6,11 @@ import itertools
 import math
 
 import numpy as np
-import padasip
 from filterpy.kalman import ExtendedKalmanFilter
 
 from powerctl_ros.config.schema import EstimatorConfig
 from powerctl_ros.control import Estimate
-from powerctl_ros.control.estimators import Estimator
-from powerctl_ros.control.estimators.estimator import Recent
+from powerctl_ros.control.paper.estimator import Estimator, Recent
 
 DT = 0.0005
 
@@ -95,31 +93,4 @@ class Ekf(Estimator):
         locked = ekf.P[3, 3] < (0.01 * omega) ** 2 and amplitude**2 > 9 * ekf.P[1, 1]
         phase = math.atan2(q, p) + math.pi / 2
         self.estimate = Estimate(t, omega, amplitude, bias, phase, growth, self.noise, bool(locked))
-        return self.estimate
-
-
-class PadasipGradient(Estimator):
-    """The paper's two gradient laws as padasip's LMS filters. For timing only."""
-
-    def __init__(self, config: EstimatorConfig) -> None:
-        super().__init__(config)
-        cosine = [math.cos(self.estimate.omega * config.tau)]
-        self._frequency = padasip.filters.FilterLMS(1, config.frequency_gain * DT, w=cosine)
-        self._harmonic = padasip.filters.FilterLMS(3, config.harmonic_gain * DT, w="zeros")
-        self._lag = round(config.tau / DT)
-        self._history = collections.deque(maxlen=3 * self._lag + 1)
-        self._angle = 0.0
-
-    def update(self, t: float, y: float) -> Estimate:
-        history, lag = self._history, self._lag
-        history.append(y)
-        if len(history) == history.maxlen:
-            three, two, one = history[0], history[lag], history[2 * lag]
-            self._frequency.adapt(three - two + one - y, np.array([2 * (two - one)]))
-        omega = math.acos(min(max(self._frequency.w[0], -0.99), 0.99)) / self.config.tau
-        self._angle += omega * DT
-        self._harmonic.adapt(y, np.array([1.0, math.sin(self._angle), math.cos(self._angle)]))
-        bias, a, b = self._harmonic.w.tolist()
-        phase = self._angle + math.atan2(b, a)
-        self.estimate = Estimate(t, omega, math.hypot(a, b), bias, phase, locked=t > 1)
         return self.estimate

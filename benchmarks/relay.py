@@ -15,12 +15,12 @@ from rclpy.serialization import serialize_message
 
 from powerctl_ros.msg import Command, Measurement
 from powerctl_ros.nodes.rig.timing import LoopTiming, Pacer
-from powerctl_ros.nodes.runtime.base import RELIABLE
+from powerctl_ros.nodes.runtime.qos import RELIABLE
 from powerctl_ros.nodes.runtime.transport import udp_only
 from powerctl_ros.nodes.startup.graph import make_executor
 
 
-def main(duration: float, raw: bool, rate: float) -> None:
+def main(duration: float, raw: bool) -> None:
     os.environ.update(udp_only(os.environ))
     rclpy.init()
     source, relay, listener = nodes = [Node(name) for name in ("source", "relay", "listener")]
@@ -62,17 +62,14 @@ def main(duration: float, raw: bool, rate: float) -> None:
         executor.add_node(node)
     gc.collect()
     gc.freeze()
-    Pacer(source.create_timer, 1 / rate, tick_raw if raw else tick)
+    Pacer(source.create_timer, 1 / 2000, tick_raw if raw else tick)
     began, cpu = time.monotonic(), time.process_time()
     while time.monotonic() < began + duration:
         executor.spin_once(0.05)
-    load = {
-        "samples_per_second": timing.samples / duration,
-        "cpu_fraction": (time.process_time() - cpu) / duration,
-    }
+    load = {"cpu_fraction": (time.process_time() - cpu) / duration}
     print(json.dumps(timing.percentiles() | load))
     executor.shutdown()
 
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]), "raw" in sys.argv, float(sys.argv[3]) if sys.argv[3:] else 2000.0)
+    main(float(sys.argv[1]), "raw" in sys.argv)

@@ -15,7 +15,7 @@ import rclpy
 from geometry_msgs.msg import TwistStamped
 from rclpy.node import Node
 
-from powerctl_ros.nodes.runtime.base import BEST_EFFORT, RELIABLE
+from powerctl_ros.nodes.runtime.qos import BEST_EFFORT, RELIABLE
 from powerctl_ros.nodes.runtime.transport import udp_only
 from powerctl_ros.nodes.startup.graph import make_executor
 from support.probe import Probe

@@ -123,6 +123,7 @@ def test_our_own_default_run_gives_the_rigs_swing_though_it_is_damped_at_once(po
 
 
 @pytest.mark.parametrize(("kind", "words"), [("sweep", "sweeps from"), ("binary", "rises as well")])
+@pytest.mark.slow
 def test_a_forced_response_is_not_read_as_a_ring_down(powerctl, kind, words):
     truth = Truth(((48.0, 0.06 if kind == "sweep" else 0.01, 1.0),), "angle", 48.0, 400.0)
     path = record(truth, kind, periods=400).save("in.csv")

@@ -122,12 +122,14 @@ def test_a_tone_that_the_input_does_not_cause_is_a_disturbance(run):
         (SWING, "gusts", None),
     ],
 )
+@pytest.mark.slow
 def test_what_can_be_fitted_through_is_and_is_named(run, truth, kind, words):
     figures = run(record(truth, kind))
     assert is_right(figures, truth)
     assert warns(figures, words) if words else figures["warnings"] == []
 
 
+@pytest.mark.slow
 def test_rows_at_an_uneven_rate_that_repeat_the_sensor_are_fitted_and_analysed(run, powerctl):
     truth = Truth(((0.85, 0.006, 1.0),), "position", 0.85, 300.0, noise=0.005)
     t, u, y, noise = record(truth, "quiet", periods=25)
@@ -152,6 +154,7 @@ def test_rows_at_an_uneven_rate_that_repeat_the_sensor_are_fitted_and_analysed(r
         (SWING, "unrelated", "input is not seen to move the output"),
     ],
 )
+@pytest.mark.slow
 def test_the_rest_is_refused_with_its_cause_and_a_report(run, truth, kind, words):
     line = run(record(truth, kind))
     assert words in line, line
@@ -185,6 +188,7 @@ def test_joystick_steps_are_fitted_through_the_slew_limit_and_the_config_damps(r
     assert moves.score(plant, Damper(load_config("tuned.yaml")), moves.JOYSTICK).meets(plant)
 
 
+@pytest.mark.slow
 def test_a_position_under_a_speed_has_no_leak_and_a_real_leak_is_kept(run):
     figures = run(gently(Gantry(sensor="load")))
     assert (figures["rigid_gain"], figures["leak_per_s"]) == (pytest.approx(1, rel=0.01), 0)

@@ -16,6 +16,7 @@ def pulses(edges):
 
 
 @given(st.integers(0, 100), st.lists(st.integers(0, 120), max_size=4))
+@pytest.mark.slow
 def test_the_median_latency_is_kept_and_late_edges_stay_late(latency, stalls):
     late = EDGES + np.pad(stalls, (0, len(EDGES) - len(stalls)))
     assert (without_jitter(TIME, pulses(EDGES), pulses(late + latency)) == pulses(late)).all()
@@ -35,6 +36,7 @@ def test_the_commands_stand_where_the_coils_voltage_is_unknown(unknown):
 
 
 @pytest.mark.parametrize("known", [True, False])
+@pytest.mark.slow
 def test_our_bags_are_read_by_the_coils_voltage_unless_a_voltage_is_named(tmp_path, known):
     pytest.importorskip("rosbags")
     from powerctl_ros.recordings.definitions import new_message, serialized

@@ -54,6 +54,7 @@ def test_it_plays_whatever_it_is_sent_as_the_python_mixer_does(events, slew, t):
             core.receive(answer)
 
 
+@pytest.mark.slow
 def test_on_a_real_dampers_plans_it_gives_the_same_pushes_and_the_arm_ends_still():
     (plant, move), config = moves.MACHINES["arm, gyro"], moves.tuned("arm, gyro")
     damper, core, errors = Damper(config), Core(config.power_controller.max_voltage, 1e9), []

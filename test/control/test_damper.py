@@ -27,6 +27,7 @@ def outputs(name, config, change=None, at=0):
 
 # Only a node publishes.
 @pytest.mark.parametrize("name", [name for name in LIVE if name != "estimator.publish_rate"])
+@pytest.mark.slow
 def test_a_live_change_alters_the_pushes_and_reaches_every_part(name):
     _, config, _, new = change_of(name)
     config = with_overrides(config, COIL)

@@ -113,6 +113,7 @@ def test_the_default_does_not_depend_on_the_unit(scale):
         assert scaled.omega == pytest.approx(plain.omega, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_long_quiet_drops_the_lock_and_keeps_the_frequency():
     t, y, _ = sine(periods=60, noise=1e-5)
     y[4000:] = 0.0105 + 1e-5 * np.random.default_rng(3).standard_normal(len(t) - 4000)

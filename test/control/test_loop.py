@@ -31,6 +31,7 @@ def test_the_examples_in_the_docstrings_run():
         lambda t, y: (math.inf, y),
     ],
 )
+@pytest.mark.slow
 def test_a_bad_sample_is_counted_and_changes_nothing(preset, bad):
     t, y, _ = sine(periods=10)
     clean = feed(t, y, load_config(preset))

@@ -39,8 +39,8 @@ def test_long_legs_end_in_place_and_a_kick_is_then_damped_as_before():
     assert kick < 0.05
 
 
-def test_with_the_limit_alone_ten_legs_at_top_speed_end_in_place():
-    name = "gantry, 3 m"  # which ends furthest off
+@pytest.mark.parametrize("name", ["gantry, 3 m", "gantry, load's position"])
+def test_with_the_limit_alone_ten_legs_at_top_speed_end_in_place(name):
     assert moves.legs(moves.MACHINES[name][0], moves.with_limit_alone(name))[0] < 0.2
 
 

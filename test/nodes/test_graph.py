@@ -31,7 +31,9 @@ def figures_of(process):
     return json.loads(process.output[process.output.index("{\n") :])
 
 
-@pytest.mark.parametrize(("preset", "composed"), [("paper", True), ("default", False)])
+@pytest.mark.parametrize(
+    ("preset", "composed"), [("paper", True), ("default", True), ("default", False)]
+)
 def test_the_lockstep_graph_gives_control_loops_voltages(processes, probe, preset, composed):
     # The commands go through the probe, so the run waits for it and it misses none.
     samples, commands = probe.collect(msg.Measurement, "measurement", LATCHED), []

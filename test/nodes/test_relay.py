@@ -192,7 +192,7 @@ def test_identify_runs_its_own_experiment_within_the_limit_and_only_when_armed(
     processes, probe, powerctl, tmp_path
 ):
     words = [f"--set={name}={value}" for name, value in wiring("crane").items()]
-    words += ["--plant=external", "--limit=0.03", "--duration=40", "--namespace", probe.namespace]
+    words += ["--plant=external", "--limit=0.03", "--duration=70", "--namespace", probe.namespace]
     assert "add --arm" in powerctl("identify", *words)[2]
     stack = Stack("crane", processes, probe, tmp_path)
     run = processes.powerctl("identify", *words, "--arm", "--json")

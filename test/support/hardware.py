@@ -47,5 +47,5 @@ def start_lifted(processes, rig, config, namespace, victim):
         )
         driver = chosen if victim == NODES[0] else others
     wait_unharmed(driver, lambda: "coil active" in driver.output, "the coil")
-    wait_unharmed(driver, lambda: rig.positions[-1] > 0.003, "the lift")
+    wait_unharmed(driver, lambda: rig.positions[-1] > 0.008, "the lift")
     return chosen, driver

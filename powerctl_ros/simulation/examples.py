@@ -7,10 +7,9 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from .machines import G
 from .mujoco_machine import MujocoMachine, inertial, mjcf
 from .trial import Move
-
-G = 9.81
 
 
 class Crane(MujocoMachine):

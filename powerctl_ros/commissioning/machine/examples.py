@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from powerctl_ros.simulation.machines import G, clip
 from powerctl_ros.simulation.mujoco_machine import MujocoMachine
 from powerctl_ros.simulation.trial import Mix, Move, Run, run_trial
 
@@ -38,10 +39,10 @@ def amplitude(run: Run, period: float, count: int) -> float:
 
 def rope_of(crane: MujocoMachine) -> float:
     """Metres of a simple pendulum that swings as fast."""
-    return 9.81 * (crane.period / math.tau) ** 2
+    return G * (crane.period / math.tau) ** 2
 
 
 def angle_feedback(crane: MujocoMachine) -> Mix:
     """What a crane's engineer would write: push = 3 * angle, on an exact angle."""
     rope, limit = rope_of(crane), crane.limit
-    return lambda t, reading, command: command + min(max(3 * crane.swing / rope, -limit), limit)
+    return lambda t, reading, command: command + clip(3 * crane.swing / rope, limit)

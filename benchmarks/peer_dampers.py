@@ -8,10 +8,10 @@ import control
 import numpy as np
 
 from powerctl_ros.config import Config
-from powerctl_ros.control.cost import cost_weights
 from powerctl_ros.control.machine.drive_model import LimitedDrive
 from powerctl_ros.control.machine.shaping import Shaper, shaper_for
 from powerctl_ros.control.prior import prior_model
+from powerctl_ros.control.rig.cost import cost_weights
 from powerctl_ros.simulation.trial import Mix
 
 

@@ -50,6 +50,7 @@ TOPICS = (
         "as `compensation`, but not pi_regulator",
     ),
     ("schedule", "powerctl_ros/Schedule, latched", "estimator", "the recorder"),
+    ("learnt", "powerctl_ros/Learnt", "estimator, on a machine", "you"),
     ("estimate", "powerctl_ros/Estimate", "estimator", "people"),
     ("reference", "std_msgs/Float64 (m)", "you; plant_sim in `steps`", "pi_regulator"),
     (
@@ -67,6 +68,12 @@ TOPICS = (
         "powerctl_ros/Supervision, latched",
         "estimator",
         f"{_MIXERS}, adder, power_controller",
+    ),
+    (
+        "axes_supervision",
+        "powerctl_ros/Supervision, latched",
+        "each axis's estimator",
+        "the others",
     ),
     ("damper_status", "powerctl_ros/DamperStatus, latched", "power_controller", "you"),
     ("enable", "std_msgs/Bool", "your e-stop or drive", f"estimator, {_MIXERS}"),
@@ -101,6 +108,7 @@ SERVICES = (
     ("clear_fault", "std_srvs/Trigger", "Clear a latched fault once the load is down"),
     ("enable", "std_srvs/SetBool", "End or allow a machine's pushes, on all its axes"),
     ("reset", "std_srvs/Trigger", "Clear STOPPED or REVERSED, and start the damper anew"),
+    ("save", "std_srvs/Trigger", "Write what a machine's damper has learnt to a new config file"),
     ("power_controller/enable", "std_srvs/SetBool", "Switch the compensator"),
 )
 

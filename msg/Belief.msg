@@ -11,7 +11,7 @@ uint8 DAMPING=2       # the model fits
 uint8 LISTENING=4     # it does not, and the missing mode is being looked for
 uint8 UNRESPONSIVE=5  # pushes hardly move the load
 uint8 REVERSED=6      # pushes feed the ringing; latched
-uint8 WATCHING=9      # the drive is at a limit, or follows a jump, so the law is to wait
+uint8 WATCHING=9      # the drive is at a limit, or a first move is listened to, so the law is to wait
 
 std_msgs/Header header
 uint32 sequence
@@ -38,3 +38,9 @@ float64 push_age        # s for which it has been that; infinite if it never cha
 float64 reference       # out; NaN unless the position controller is pi_regulator
 float64 slope           # in/s, at which `base` changes on a machine
 float64 travel          # in s, the integral of a machine's pushes; of a speed, the distance that they have added
+
+# On a machine each mode has the gain b = residue / pole, and the swing s = mode less its rest.
+# With the two arrays empty, the planner takes the gains for certain.
+float64[] gain_variances  # (out/in)^2, of each b
+float64[] covariances     # out^2/in, of each conj(s) and b, as its real and imaginary part
+float64 allowed           # in, the largest push that the supervisor lets through; 0 is not told

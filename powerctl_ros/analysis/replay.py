@@ -16,7 +16,7 @@ from powerctl_ros.config.schema import CONTROLLERS
 from powerctl_ros.control import ControlLoop, Damper
 from powerctl_ros.control.jobs import observer_for
 from powerctl_ros.control.rig.regulator import PiRegulator
-from powerctl_ros.control.signals import Answer, Belief, Drive, Estimate, Plan, Report
+from powerctl_ros.control.signals import Answer, Belief, DamperState, Drive, Estimate, Plan, Report
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.messages import read_drive
 from powerctl_ros.recordings.run_bag import RecordedRun, Setting, first_parameters
@@ -92,6 +92,7 @@ def replay(
         replayed.add(t, y, y, *new)
         if on_sample:
             on_sample(t - samples.time[0], y, old[0], new[0], estimate)
+    replayed.learnt = player.loop.observer.learnt
     recorded.faults = replayed.faults = run.faults
     steps = np.diff(np.frombuffer(samples["sequence"], dtype=np.uint32)).astype(np.int32)
     lost, warnings = int((steps[steps > 1] - 1).sum()), list(run.warnings)
@@ -106,8 +107,7 @@ def replay(
             "the bag has no settings of the power controller, so defaults stand in; "
             "give the run's parameters with --config"
         )
-    is_earlier = any(setting.migrated for setting in run.settings)
-    if is_earlier and player.difference > _ROUNDING and not (config or overrides):
+    if run.is_earlier and player.difference > _ROUNDING and not (config or overrides):
         warnings.append(_EARLIER_NOTE)
     largest = player.difference if player.compared else None
     return Replay(
@@ -139,7 +139,7 @@ class _Player:
         self._pending = [collections.deque(items) for items in settings.values()]
         self._run, self._overrides, self._waiting = run, dict(overrides), set(self.first)
         self._recorded = {answer.time: answer for answer in run.compensations}
-        self._enabled, self._resets, self._scheduled = True, 0, run.schedule.get(-1)
+        self._switches, self._scheduled = (True, 0, 0), run.schedule.get(-1)
         self.answer: Answer | None = None
         self.difference, self.compared = 0.0, 0
         self._start()
@@ -152,13 +152,14 @@ class _Player:
         for pending in self._pending:
             while pending and pending[0].time <= t:
                 self._apply(pending.popleft())
-        self._enabled, resets = run.switches.get(index, (self._enabled, self._resets))
-        if resets != self._resets:
-            self._resets = resets
+        resets_before, self._switches = self._switches[1], run.switches.get(index, self._switches)
+        enabled, resets, others = self._switches
+        if resets != resets_before:
             self.loop.observer.reset()
-        active = self._enabled and not samples["state"][index]
+        active = enabled and not samples["state"][index]
         drive = read_drive(samples["voltage"][index], samples["base_voltage"][index], active)
         drive.schedule = self._scheduled = run.schedule.get(index, self._scheduled)
+        drive.others = DamperState(others)
         return self._take(index, t, y, drive)
 
     def _apply(self, setting: Setting) -> None:
@@ -249,8 +250,9 @@ class _MachinePlayer(_Player):
 
     def _take(self, index: int, t: float, y: float, drive: Drive) -> tuple[_Sent, _Sent]:
         self.loop.enabled, drive.push = drive.active, self.loop.mixer.mix(0.0)
-        if (answer := self.loop.take(t, y, drive)) and t in self._recorded:
-            self._compare(_sizes(self._recorded[t]), _sizes(answer))
+        answer = self.loop.take(t, y, drive)
+        if recorded := self._recorded.pop(t, None):
+            self._compare(_sizes(recorded), _sizes(answer) if answer else ())
         if drive.base is None or drive.total is None:
             return (math.nan, 0.0), (drive.push, drive.push)
         return (drive.total, drive.sent_push), (drive.base + drive.push, drive.push)

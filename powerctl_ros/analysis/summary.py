@@ -31,13 +31,28 @@ def describe_run(figures: Mapping[str, Any]) -> dict[str, str]:
     }
     if learnt := figures.get("learnt"):
         rows["Modes"] = ", ".join(f"{hz:.3f} Hz" for hz in learnt["modes_hz"])
-        rows["Learnt friction"] = f"{learnt['friction_v']:.3f} V about {learnt['holding_v']:.3f} V"
-        rows["Model"] = "fits" if learnt["state"] == "damping" else learnt["meaning"]
+        if "gain" in learnt:
+            rows |= describe_learnt(learnt)
+        else:
+            rows["Learnt friction"] = "{friction_v:.3f} V about {holding_v:.3f} V".format_map(
+                learnt
+            )
+        fits = learnt.get("warning") or "fits"
+        rows["Model"] = fits if learnt["state"] == "damping" else learnt["meaning"]
     fault = figures["fault"]
     rows["Fault"] = (
         f"{fault['cause']} at {fault['time_s']:.2f} s: {fault['detail']}" if fault else "none"
     )
     return rows
+
+
+def describe_learnt(learnt: Mapping[str, Any]) -> dict[str, str]:
+    """The fields of a machine's `Learnt`."""
+    return {
+        "Learnt frequency": "{frequency_hz:.4g} ± {frequency_error_hz:.1g} Hz".format_map(learnt),
+        "Learnt gain": "{gain:.3g} ± {gain_error:.1g}".format_map(learnt),
+        "Learnt phase": "{phase_deg:.0f} ± {phase_error_deg:.0f} deg".format_map(learnt),
+    }
 
 
 def describe_briefly(figures: Mapping[str, Any]) -> str:

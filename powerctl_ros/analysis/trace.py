@@ -3,13 +3,21 @@
 import array
 import collections
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from powerctl_ros.control.model import Array
-from powerctl_ros.control.signals import Answer, Belief, Compensation, DamperState, Estimate, Plan
+from powerctl_ros.control.signals import (
+    Answer,
+    Belief,
+    Compensation,
+    DamperState,
+    Estimate,
+    Learnt,
+    Plan,
+)
 from powerctl_ros.safety.guard import Fault
 
 from .metrics import AmplitudeMeter, CommutationMeter
@@ -54,6 +62,7 @@ class Trace:
         self.commutations: collections.deque[Compensation] = collections.deque(maxlen=_MOST_EVENTS)
         self.troubles: collections.deque[tuple[float, DamperState]] = collections.deque(maxlen=20)
         self._belief: Belief | None = None
+        self.learnt: Learnt | None = None  # of a machine, at the end
         self.latest: Estimate | None = None  # the last with a lock, once there has been one
         self._start_time = start_time
         self._ready_at: float | None = None
@@ -149,7 +158,8 @@ class Trace:
             else None,
             "learnt": belief
             and belief.figures()
-            | {"state": belief.state.name.lower(), "meaning": belief.state.meaning},
+            | {"state": belief.state.name.lower(), "meaning": belief.state.meaning}
+            | (asdict(self.learnt) if self.learnt else {}),
             "fault": fault
             and {"time_s": fault.time - self.origin, "cause": fault.cause, "detail": fault.detail},
         }

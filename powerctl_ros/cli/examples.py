@@ -1,16 +1,18 @@
 """The example machines, and `powerctl demo --machine`."""
 
+import math
 from argparse import Namespace
-from pathlib import Path
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from powerctl_ros.config import Config, ConfigError, load_config
+from powerctl_ros.analysis.summary import describe_learnt
+from powerctl_ros.config import ConfigError
 from powerctl_ros.config.declaration import suggest
-from powerctl_ros.control import Damper
-from powerctl_ros.simulation.trial import KICK, Mix, undamped
+from powerctl_ros.files.whole import write_text
 
 from .console import show
 from .folder import results_folder
+from .results import make_room
 
 if TYPE_CHECKING:
     from powerctl_ros.simulation.mujoco_machine import MujocoMachine
@@ -28,65 +30,42 @@ def example_machine(name: str) -> "MujocoMachine":
 
 
 def demonstrate(args: Namespace) -> int:
-    """Record, identify, tune, damp and plot, through the files that a user would have."""
+    """Start from a rough frequency, learn, damp and plot. Leaves the configs that a user would."""
     machine, folder = example_machine(args.machine), results_folder(args)
-    from powerctl_ros.commissioning.machine import examples
-    from powerctl_ros.commissioning.machine.family import Family
-    from powerctl_ros.commissioning.machine.identify import identify
-    from powerctl_ros.commissioning.machine.trials import MachineCase, on_drive
-    from powerctl_ros.commissioning.tune import tune
+    from powerctl_ros.commissioning.machine import pictures
+    from powerctl_ros.commissioning.machine.demo import FIRST, run_demo
+    from powerctl_ros.commissioning.machine.examples import rope_of
+    from powerctl_ros.commissioning.machine.guess import guess_text, learnt_text
 
-    from .identify import write_identification
-    from .tune import write_tuning
-
-    data = examples.record(machine)
-    data.save(folder / "experiment.csv")
-    found = identify(data)
-    files = [folder / "experiment.csv", *write_identification(found, folder)]
-    base = on_drive(load_config(), machine.command, machine.slew, machine.command_max)
-    files += write_tuning(tune(MachineCase(Family.of(found.model), machine.limit), base), folder)
-    config = load_config(folder / "tuned.yaml")
-    period, mixes = machine.period, (Damper(config).mix, undamped)
-    damped, alone = (examples.try_example(machine, mix, KICK, 5) for mix in mixes)
-    size = examples.amplitude(alone, period, 1)
-    left = [examples.amplitude(run, period, 5) / size for run in (damped, alone)]
-    rows = found.rows | {
-        "Five periods after a kick": "{:.1%} is left; without the damper, {:.0%}".format(*left)
-    }
-    moves, pictures = _show_move(machine, args.machine.startswith("crane"), config, folder)
-    for name, move in moves.items():
-        rows[f"After a move, {name}"] = (
-            "{left_after_two_periods:.1%} is left two periods later".format_map(move)
-            + f"; it rests {move['off']:.3f} m from its place" * (machine.command == "speed")
-        )
-    figures = {"modes": found.model.modes(), "left_after_five_periods": left[0], "move": moves}
-    show(args, figures, rows, [*files, *pictures])
-    return 0
-
-
-def _show_move(
-    machine: "MujocoMachine", is_crane: bool, config: Config, folder: Path
-) -> tuple[dict[str, dict[str, float]], list[Path]]:
-    from powerctl_ros.commissioning.machine import examples, pictures
-
-    machine.reset()
-    period, mixes = machine.period, dict[str, Mix]({pictures.ALONE: undamped})
-    mixes |= {pictures.FEEDBACK: examples.angle_feedback(machine)} if is_crane else {}
-    mixes[pictures.OURS] = Damper(config).mix
-    runs = {
-        name: examples.try_example(machine, mix, machine.move, 5) for name, mix in mixes.items()
-    }
+    is_crane = args.machine.startswith("crane")
+    demo = run_demo(machine, with_feedback=is_crane)
+    files = [folder / name for name in ("tuned.yaml", "learnt.yaml", "demo.png", "demo.gif")]
+    learnt = demo.history[-1] if demo.history else None
+    write_text(files[0], guess_text(demo.guessed_config), make_room)
+    write_text(files[1], learnt_text(demo.learnt_config, learnt), make_room)
     labels = ["Swing (m)", "Trolley (m)"] if is_crane else ["Deflection", "Driven joint"]
-    files = [folder / "demo.png", *[folder / "demo.gif"] * is_crane]
-    pictures.plot_moves(runs, machine, labels, files[0])
+    pictures.plot_demo(demo, machine, labels, files[2])
     if is_crane:
-        pictures.animate_cranes(runs, examples.rope_of(machine), machine.move.duration, files[1])
-    alone = runs[pictures.ALONE]
-    return {
-        name: {
-            "left_after_two_periods": examples.amplitude(run, period, 3)
-            / examples.amplitude(alone, period, 3),
-            "off": abs(float(run.position[-1] - alone.position[-1])),
-        }
-        for name, run in runs.items()
-    }, files
+        five = {name: run.between(-math.inf, 5 * demo.period) for name, run in demo.moves.items()}
+        del five[FIRST]
+        pictures.animate_cranes(five, rope_of(machine), machine.move.duration, files[3])
+
+    told = demo.guessed_config.power_controller.model.frequencies[0]
+    rows = {"Told": f"about {told:g} Hz, and no model; it is {1 / demo.period:.4g} Hz"}
+    rows |= describe_learnt(asdict(learnt)) if learnt else {}
+    moves = {}
+    for name in demo.moves:
+        left, off = [demo.left(name, periods) for periods in (2, 9)], demo.off(name)
+        moves[name] = {"left_after_two_periods": left[0], "left_after_nine_periods": left[1]}
+        moves[name]["off"] = off
+        rows[f"After a move: {name}"] = (
+            "{:.1%} is left after two periods, and {:.1%} after nine".format(*left)
+            + f"; it rests {off:.3f} from its place" * (machine.command == "speed")
+        )
+    rows["Five periods after a kick"] = f"{demo.kick:.1%} is left"
+    model = demo.learnt_config.power_controller.model
+    pairs = zip(model.frequencies, model.damping_ratios, strict=True)
+    modes = [{"frequency_hz": hertz, "damping_ratio": ratio} for hertz, ratio in pairs]
+    figures = {"modes": modes, "left_after_five_periods": demo.kick, "move": moves}
+    show(args, figures, rows, files[: 3 + is_crane])
+    return 0

@@ -157,7 +157,7 @@ def make_parser() -> Parser:
     )
     add("--command-max", type=_positive, metavar="V", help="the largest it follows, if known")
     _add_table(identify)
-    tune = verb("tune", "write a whole config for a model")
+    tune = verb("tune", "write a whole config for a model, or for a rough frequency")
     tune.add_argument("model", type=Path, nargs="*", help="model.yaml; several with --at")
     tune.add_argument(
         "--limit",
@@ -175,6 +175,7 @@ def make_parser() -> Parser:
     add("--command", choices=COMMANDS, help="what the input is")
     add("--slew", type=_positive, metavar="A", help="the drive's fastest change of it, per second")
     add("--command-max", type=_positive, metavar="V", help="the largest that the drive follows")
+    add("--frequency", type=_positive, metavar="HZ", help="about which it rings; it needs no model")
     add("--rope", type=_positive, metavar="L", help="metres of rope; a crane then needs no model")
     add("--at", type=_signed, nargs="+", metavar="X", help="the schedule's value for each model")
 
@@ -196,7 +197,7 @@ def make_parser() -> Parser:
     verb("replay", "put a recorded run through the controller again").add_argument("bag", type=Path)
 
     demo = verb("demo", "run the ROS graph with and without the compensator", config=False)
-    demo.add_argument("--machine", metavar="NAME", help="commission an example, such as crane")
+    demo.add_argument("--machine", metavar="NAME", help="damp an example, such as crane")
     machine = verb("machine", "play an example machine as a ROS node", config=False, out=False)
     machine.add_argument("name", help="such as crane, mast or mast_accel")
     machine.add_argument("--namespace", metavar="NS", help="the machine's ROS namespace")

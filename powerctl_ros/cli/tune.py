@@ -5,6 +5,7 @@ from pathlib import Path
 
 from powerctl_ros.commissioning.coil.model import RigModel
 from powerctl_ros.commissioning.machine.family import Family
+from powerctl_ros.commissioning.machine.guess import describe_guess, guess_text, guessed_config
 from powerctl_ros.commissioning.machine.model import MachineModel
 from powerctl_ros.commissioning.machine.trials import MachineCase, on_drive, with_limits_seen
 from powerctl_ros.commissioning.model_file import load_model
@@ -22,6 +23,8 @@ _OF_MACHINES = ("swing_max", "command", "slew", "command_max", "rope", "at")
 
 
 def main(args: Namespace) -> int:
+    if args.frequency:
+        return _guess(args)
     models = [load_model(path) for path in args.model]
     machines = [model for model in models if isinstance(model, MachineModel)]
     if len(models) == 1 and isinstance(models[0], RigModel):
@@ -64,7 +67,8 @@ def _family(args: Namespace, machines: list[MachineModel]) -> Family:
         return Family.on_rope(machines[0] if machines else None, args.rope)
     if not machines:
         raise ConfigError(
-            "give the model.yaml that 'powerctl identify' wrote, or --rope for a crane"
+            "give the model.yaml that 'powerctl identify' wrote, a rough --frequency, "
+            "or --rope for a crane"
         )
     if args.at or len(machines) > 1:
         return Family.at(machines, args.at or [])
@@ -75,26 +79,9 @@ def _machine(args: Namespace, family: Family) -> tuple[Case, Config]:
     command = args.command or ("" if args.model else "speed")
     if not args.model and command != "speed":
         raise ConfigError("with no model, the crane's input is a speed; identify any other")
-    if not args.limit:
-        raise ConfigError(
-            "give the largest push with --limit, in the input's unit; "
-            "about a third of the drive's top speed suits a crane"
-        )
-    config = config_from(args)
-    if args.swing_max:
-        config = with_overrides(config, {"estimator.swing_max": args.swing_max})
-    config = on_drive(config, command, args.slew, args.command_max)
-    config, notes = with_limits_seen(config, family.machine)
-    if not (config.command or family.integrates):
-        if config.relay.type:
-            raise ConfigError(
-                f"say with --command whether the {config.relay.type} is a speed, a position or an "
-                "effort; a relay that ends must leave a speed at zero, and a position where it is"
-            )
-        notes.append(
-            "no --command, so the input may be a speed, and no push takes it beyond the largest "
-            "command so far; a position is damped better with --command position"
-        )
+    config, notes = with_limits_seen(_on_drive(args, command), family.machine)
+    if not family.integrates:
+        notes += _unknown_command(config)
     if family.table and not config.estimator.schedule:
         notes.append(
             "estimator.schedule is empty; set it to the /topic.field that the model follows, "
@@ -104,3 +91,45 @@ def _machine(args: Namespace, family: Family) -> tuple[Case, Config]:
         notes.append("estimator.schedule has no effect without --rope or --at")
     warn(notes)
     return MachineCase(family, args.limit), config
+
+
+def _guess(args: Namespace) -> int:
+    if args.model or args.rope or args.at:
+        raise ConfigError(
+            "--frequency stands in for a model, --rope and --at; give only one of them"
+        )
+    config = guessed_config(_on_drive(args, args.command), args.frequency, args.limit)
+    warn(_unknown_command(config))
+    path = results_folder(args) / "tuned.yaml"
+    refuse_to_overwrite(path, find_config(args.config or "default"))
+    write_text(path, guess_text(config), make_room)
+    figures = {"frequency_hz": args.frequency, "limit": args.limit}
+    show(args, figures | {"swing_max": config.estimator.swing_max}, describe_guess(config), [path])
+    return 0
+
+
+def _on_drive(args: Namespace, command: str) -> Config:
+    if not args.limit:
+        raise ConfigError(
+            "give the largest push with --limit, in the input's unit; "
+            "about a third of the drive's top speed suits a crane"
+        )
+    config = config_from(args)
+    if args.swing_max:
+        config = with_overrides(config, {"estimator.swing_max": args.swing_max})
+    return on_drive(config, command, args.slew, args.command_max)
+
+
+def _unknown_command(config: Config) -> list[str]:
+    """A note, if nothing says what the input is."""
+    if config.command:
+        return []
+    if config.relay.type:
+        raise ConfigError(
+            f"say with --command whether the {config.relay.type} is a speed, a position or an "
+            "effort; a relay that ends must leave a speed at zero, and a position where it is"
+        )
+    return [
+        "no --command, so the input may be a speed, and no push takes it beyond the largest "
+        "command so far; a position is damped better with --command position"
+    ]

@@ -3,9 +3,18 @@
 import enum
 import math
 
-from .declaration import ConfigError
+from .declaration import ConfigError, declarations
 from .loading import with_overrides
-from .schema import Config, PowerControllerConfig
+from .schema import Config, PowerControllerConfig, ScheduleConfig
+
+# The nodes and parameters that a machine's config leaves out.
+UNUSED_ON_MACHINES = (
+    *("pi_regulator", "plant_sim", "voice_coil_driver"),
+    *(f"estimator.{name}" for name in ("tau", "frequency_gain", "finite_time_gain")),
+    *(f"power_controller.{name}" for name in ("numerator", "denominator", "model_omega")),
+    *("estimator.harmonic_gain", "power_controller.centring", "power_controller.gain"),
+    *(f"power_controller.schedule.{name}" for name in declarations(ScheduleConfig)),
+)
 
 
 class Job(str, enum.Enum):
@@ -32,7 +41,7 @@ def for_machine(config: Config) -> Config:
     if not modes and (block.numerator, block.denominator) == (coil.numerator, coil.denominator):
         raise ConfigError(
             "this config has no model of the machine; run 'powerctl tune model.yaml --limit X "
-            "--config FILE' (for a crane, --rope L in the place of model.yaml) and use the "
+            "--config FILE' (with no model, --frequency HZ in the place of model.yaml) and use the "
             "tuned.yaml that it writes, or for the paper's coil set power_controller.coil: true"
         )
     needed = () if modes else ("estimator.omega_min", "estimator.omega_max")

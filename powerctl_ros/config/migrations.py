@@ -50,6 +50,11 @@ def migrate_settings(node: str, recorded: Values) -> list[tuple[str, Values]]:
     return found
 
 
+def migrate_supervision(message: Any) -> Any:
+    """No other axis could pause or stop this one."""
+    return types.SimpleNamespace(**{"others": 0} | vars(message))
+
+
 def migrate_compensation(message: Any) -> Any:
     """A trim was sent as a tolerance of -1, and smoothing as a lasting push of 0 V."""
     if not hasattr(message, "tolerance"):

@@ -80,7 +80,10 @@ def _model(config: Config) -> Iterator[tuple[str, str]]:
     if not all(0 <= ratio < 1 for ratio in modes.damping_ratios):
         yield "power_controller.model.damping_ratios", "must each be from 0 to under 1"
     if count and not (modes.residues_real[0] or modes.residues_imag[0]):
-        yield "power_controller.model.residues_real", "the first mode's residue must not be 0"
+        if count > 1 or block.schedule.at:
+            yield "power_controller.model.residues_real", "the first mode's residue must not be 0"
+        if block.law != "predictive":
+            yield "power_controller.law", "must be predictive, which alone can learn a gain of 0"
 
 
 def _schedule(config: Config) -> Iterator[tuple[str, str]]:

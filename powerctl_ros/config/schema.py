@@ -61,7 +61,9 @@ class ModelConfig:
 
     frequencies: tuple[float, ...] = parameter((), "Hz", "Natural frequency of each mode, rising")
     damping_ratios: tuple[float, ...] = parameter((), "", "Damping ratio of each mode")
-    residues_real: tuple[float, ...] = parameter((), "out/(in s)", "Real part of each residue")
+    residues_real: tuple[float, ...] = parameter(
+        (), "out/(in s)", "Real part of each residue; a lone mode's may be 0, for unknown"
+    )
     residues_imag: tuple[float, ...] = parameter((), "out/(in s)", "Imaginary part of each")
     gain: float = parameter(0.0, "out/(in s)", "Speed of the rigid part per input", -1e30, 1e30)
     leak: float = parameter(0.0, "1/s", "Rate at which the rigid part returns", 0, 1e9)

@@ -1,4 +1,4 @@
-"""The tuned constants of the model, the filter and the planner, which docs/method.md describes.
+"""The tuned constants of the coil's model, filter and planner, which docs/method.md describes.
 
 None depends on a unit. Time is in periods or radians of a mode, and sizes are shares of the
 ringing, the sensor's noise or the largest push. A drift is the rms of a random walk in one radian.
@@ -19,7 +19,7 @@ class Hypothesis(NamedTuple):
 
 
 # Samples into blocks
-BLOCKS_PER_PERIOD = 24  # of the fastest lasting mode of the prior
+BLOCKS_PER_PERIOD = 24  # of the prior
 SUBSTEPS = 2  # of the input, in one block
 SPIKE = 8.0  # mean steps between samples; a longer step is an outlier
 LONGEST_SPIKE = 3  # samples; after that, the signal has really moved
@@ -29,35 +29,25 @@ NOISE_MARGIN = 1.3  # on the variance of a block's mean
 LONGEST_GAP = 2.0  # periods without a sample, after which the filter starts again
 
 # The model
-TRUSTED = 0.8  # of the top speed that was told, which the drive is sure to have
-SATURATED = 1.5  # of the largest push; a drive that is further behind its command would lose one
-LAG_SHARE = 0.4  # of the model's delay, that is put down to the drive's own lag
 LASTING = 0.125  # decay rate over the first mode's frequency, beyond which a mode is left alone
 
 # The filter's prior, as rms errors
 GRID_STEP = 0.3  # between the logarithms of the frequencies that are tried across the band
-KNOWN_FREQUENCY = 0.02  # relative, of a mode that was identified or fitted
-CHANGED_FREQUENCY = 0.15  # the same, for the drifting filter; a level's jolts would mislead it
+KNOWN_FREQUENCY = 0.02  # relative, of a mode that was fitted
 MOTION_SPREAD = 0.08  # of the ringing, when the filters start afresh at the frequency found
 GAIN_SPREAD = 0.12  # relative
 SHARE_SPREAD = 0.03, 0.4  # relative, of the residue of a known mode and of a new one
-DELAY_SPREAD = 0.1, 0.3  # radians of the fastest mode, plus this share of a delay from G~
+DELAY_SPREAD = 0.1, 0.3  # radians, plus this share of the delay
 OFFSET_SPREAD = 0.09  # of the largest push
 FRICTION_SPREAD = 0.5  # of the first guess
-SPEED_SPREAD = 0.1  # of the rigid part's error in a radian: that of its speed, here and as noise
 
 # The filter's process noise
 MODEL_DRIFT = 0.035  # of what the input does to the rigid part in one radian
-MOVE_ERROR = 0.05  # of what a change of the command does to each mode
-SPEED_DRIFT = 0.003  # relative, of that speed
-JUMP_ERROR, JUMP_TIME = 0.3, 2.0  # of what a jump of the command does; radians for that to fade
 STEADYING = 2.0  # radians, after which an input that stays the same counts as steady
 NOISE_DRIFT = 0.015  # of the sensor's noise, on each mode
 FRICTION_DRIFT = 0.004  # of the input beyond the dead zone plus the friction, on each edge
 UNTOLD_DRIFT = 0.35  # of the push that would cancel the ringing, where the base input is unknown
 SHARE_DRIFT = 0.0025  # relative, on each residue while the load rings
-JOLT = 0.5, 0.15  # of what a switch does through the feedthrough, and to the modes left alone
-JOLT_TIME = 20.0  # radians of the fastest mode, for that to fade
 KNOCK = 16.0  # normalised squared innovation, beyond which the modes take the error
 KNOCK_SIZE = 4.0  # times that error, by which the modes may have moved at the block's end
 
@@ -80,13 +70,10 @@ AUDIBLE = 3.0  # times the sensor's noise, under which ringing is not worth list
 CLEAR = 9.0  # times that noise, under which ringing proves nothing about the pushes
 PROOF = 2.0  # factor by which the ringing must fall under pushes, to show that they work
 ALARM = 2.8  # mean normalised squared innovation, beyond which the model does not fit
-FALLING = 0.8, 0.25  # share of its last peak, under which ringing falls; that peak's decrement
 LISTENING = 4.0  # periods
 SETTLING = 0.75  # periods after a fit, before the planner acts on it
 RECHECK = 40.0  # periods, before a misfit that only the restless filter explains is heard out again
-TWINS = 0.15  # relative; a sine this near an identified mode is no other mode
 FAINTEST_MODE = 0.05  # of the largest, for a fitted sine to count
-FOLLOWED = 0.3  # of the largest push; while more is left of a jump, the drive would lose a push
 
 # The planner. Times are half periods of the fastest lasting mode.
 SWITCH = 0.2  # least change of the push, as a share of it, that counts as a switch
@@ -108,13 +95,4 @@ HORIZON = 4.0  # periods of the slowest mode, in the cost to go
 STEPS = 16  # in a half period of the roll-out
 WAKE = 2.0  # times the amplitude at which the planner rests, to start again
 HOMING = 0.001, 0.1  # weight of the pushes' travel, if the input may be a speed, and if it is one
-STANDING = 0.01  # of the largest push; under that, ramps take an unknown input for a speed
-PARKING = 3.0  # times by which that distance must be smaller than a swing, for the planner to rest
-STEEP = 0.7, 1.5  # of the largest push: its change in one radian, without and with a drive's slew
-KNOTS = 4  # straight pieces of a plan, in a half period
-MOST_KNOTS = 32  # a count, in a plan
-RAMP_EFFORT, RAMP_STUBBORN = 0.08, 1.5  # as EFFORT and STUBBORN, for ramps
-SMOOTHNESS = 2.0  # weight of a ramp's change in one radian, over that of the push
-SLOPE_MEMORY = 0.3  # radians of the first mode, over which the command's slope is averaged
-SLEEP = 0.5  # times that amplitude, at which ramps end; they start at that amplitude itself
 REST_MARGIN = 0.6  # share of the dead zone within which the input is left to rest

@@ -14,7 +14,7 @@ from .machine.shaping import shaper_for
 from .machine.stream_mixer import StreamMixer
 from .prior import prior_model
 from .sensor import Sensor
-from .signals import Answer, DamperState, Drive, Estimate, Report
+from .signals import Answer, DamperState, Drive, Estimate, Learnt, Report, binding
 
 
 class Damper:
@@ -31,7 +31,7 @@ class Damper:
     def __init__(self, config: Config) -> None:
         self.config = config = for_machine(config)
         self._sensor = Sensor(config.estimator.wrap)
-        self._clock, self._drive = SampleClock(), Drive()
+        self._clock, self._drive, self._others = SampleClock(), Drive(), list[Damper]()
         self.observer = observer_for(config, Job.MACHINE)
         self.power_controller = power_controller_for(config, Job.MACHINE)
         self.link: Callable[[Report], Answer | None] = self.power_controller.step
@@ -67,6 +67,23 @@ class Damper:
         estimate = self.observer.estimate
         self.observer.track()
         return estimate
+
+    @property
+    def learnt(self) -> Learnt | None:
+        """The first mode's frequency, gain and phase, and a warning if they are far from the model.
+
+        It is None until the gain is known, and under a law that learns nothing of the kind.
+        """
+        return self.observer.learnt
+
+    def learnt_config(self) -> Config:
+        """A config that starts where this damper is now."""
+        return self.observer.learnt_config(self.config)
+
+    def join(self, *others: "Damper") -> None:
+        """Make this damper and the `others` axes of one machine, which pause and stop together."""
+        for axis in (axes := (self, *others)):
+            axis._others = [other for other in axes if other is not axis]
 
     def configure(self, change: Config | Mapping[str, object]) -> None:
         """Take a whole config, or `node.parameter` values. Only live parameters may differ."""
@@ -129,6 +146,8 @@ class Damper:
         clock.tick(t)
         mixer.play(t, reading, math.nan if clock.is_stuck else clock.time)
         drive.active = mixer.enabled
+        if self._others:
+            drive.others = binding(other.observer.supervision for other in self._others)
         report = self.observer.step(t, reading, drive)
         self.power_controller.supervision = self.observer.supervision
         mixer.allowed = self.observer.supervision.allowed

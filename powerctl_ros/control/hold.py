@@ -36,10 +36,7 @@ class Hold:
     def receive(self, new: Answer) -> None:
         """Schedule `new`. It replaces whatever was scheduled at or after its time."""
         self.sequence = new.sequence
-        if isinstance(new, Plan):
-            numbers = sum(new.pushes) if new.step > 0.0 else math.nan
-        else:
-            numbers = new.voltage + new.trim
+        numbers = sum(new.pushes) if isinstance(new, Plan) else new.voltage + new.trim
         numbers += new.apply_at + new.valid_until
         ahead = new.time > self._now + _LONGEST_LEAD > -math.inf
         if not math.isfinite(numbers) or ahead or new.time < self.heard_at:

@@ -1,10 +1,10 @@
 """The one place where the parts of a damper are chosen: for the rig, or for a machine."""
 
-from powerctl_ros.config import Config
+from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.jobs import Job
 
 from .filter.kalman import KalmanFilter
-from .machine.observer import MachineObserver
+from .machine.observer import LearningObserver, SupervisedObserver
 from .observer import Observer
 from .paper.law import DelayedLaw
 from .power_controller import PowerController
@@ -14,16 +14,18 @@ from .rig.planner import LevelPlanner, PlugInPlanner
 
 def observer_for(config: Config, job: Job) -> Observer:
     """The sensing half."""
-    block, band, kalman = config.power_controller, config.estimator, None
-    if block.law == "predictive":
-        kalman = KalmanFilter(
-            prior_model(config),
-            block,
-            (band.omega_min, band.omega_max),
-            ramps=job is Job.MACHINE and block.plans_ramps,
-            from_rest=config.relay.is_speed,
+    block, band = config.power_controller, config.estimator
+    if job is Job.MACHINE and block.plans_ramps:
+        return LearningObserver(config)
+    if block.plans_ramps:
+        raise ConfigError(
+            "this config has the model of another machine in power_controller.model; "
+            "launch it with plant:=external, or give the coil its own config"
         )
-    return MachineObserver(config, kalman) if job is Job.MACHINE else Observer(band, kalman)
+    kalman = None
+    if block.law == "predictive":
+        kalman = KalmanFilter(prior_model(config), block, (band.omega_min, band.omega_max))
+    return SupervisedObserver(config, kalman) if job is Job.MACHINE else Observer(band, kalman)
 
 
 def power_controller_for(config: Config, job: Job) -> PowerController:

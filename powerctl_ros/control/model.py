@@ -112,15 +112,15 @@ class Model:
         pairs = zip(self.poles, self.reaches(), strict=True)
         return float(max(pairs, key=lambda pair: pair[1] / pair[0].imag ** 2)[1])
 
-    def weights(self, brief_too: bool = False) -> list[float]:
+    def weights(self) -> list[float]:
         """How much each mode's amplitude counts.
 
-        One that soon dies by itself does not, unless `brief_too`. One that the sensor overstates,
-        as an accelerometer does the high ones, counts only for the push that would cancel it.
+        One that soon dies by itself does not. One that the sensor overstates, as an accelerometer
+        does the high ones, counts only for the push that would cancel it.
         """
         main, brief = self.reach(), constants.LASTING * self.poles[0].imag
         return [
-            0.0 if k and -pole.real > brief and not brief_too else main / max(reach, main)
+            0.0 if k and -pole.real > brief else main / reach if reach > main else 1.0
             for k, (pole, reach) in enumerate(zip(self.poles, self.reaches(), strict=True))
         ]
 

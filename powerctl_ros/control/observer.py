@@ -1,16 +1,46 @@
 """The sensing half of the damper: clean samples in, and about two reports a period out."""
 
 import math
+from typing import Protocol
 
 from powerctl_ros.config import Config
-from powerctl_ros.config.schema import EstimatorConfig
+from powerctl_ros.config.schema import EstimatorConfig, PowerControllerConfig
 
-from .filter.kalman import KalmanFilter
 from .gate import LARGEST, LONGEST_GAP, REJECT, RESTART, SampleGate
 from .model import Model
 from .paper.tracker import Tracker
 from .prior import prior_model
-from .signals import UNSUPERVISED, Belief, Drive, Estimate, Extremum, Report
+from .signals import UNSUPERVISED, Belief, Drive, Estimate, Extremum, Learnt, Report
+
+
+class Filter(Protocol):
+    """The predictive law's filter, of the coil or of a machine. `error` is that of `estimate`."""
+
+    estimate: Estimate
+    error: float
+
+    @property
+    def due_at(self) -> float:
+        """The time at which the next block is complete."""
+
+    @property
+    def proven(self) -> bool:
+        """Whether `estimate` is better than one from the reading alone."""
+
+    def configure(self, prior: Model, block: PowerControllerConfig) -> None:
+        """Take new live parameters."""
+
+    def reset(self) -> None:
+        """Forget what even `restart` keeps."""
+
+    def restart(self, t: float) -> None:
+        """Time starts, or starts over, at `t`."""
+
+    def add(self, t: float, y: float, drive: Drive) -> bool:
+        """Take one sample, whose reading is NaN if it was lost. True if `update` is due."""
+
+    def update(self, drive: Drive) -> Belief | None:
+        """Filter the block that ends under `drive`. Returns an unstamped belief, if one is due."""
 
 
 class Observer:
@@ -22,7 +52,7 @@ class Observer:
 
     supervision = UNSUPERVISED
 
-    def __init__(self, config: EstimatorConfig, kalman: KalmanFilter | None) -> None:
+    def __init__(self, config: EstimatorConfig, kalman: Filter | None) -> None:
         self._config, self.gate, self.filter = config, SampleGate(), kalman
         self.tracker = None if kalman else Tracker(config)
         self.belief: Belief | None = None
@@ -61,7 +91,7 @@ class Observer:
     def reset(self) -> None:
         """Clear the latches, and start anew at the next good sample."""
         if self.filter:
-            self.filter.reversed = False
+            self.filter.reset()
         self._first = None
 
     def step(self, t: float, y: float, drive: Drive) -> Report | None:
@@ -100,6 +130,15 @@ class Observer:
 
     # A machine's observer extends the rest.
 
+    @property
+    def learnt(self) -> Learnt | None:
+        """What is known of a machine, if anything."""
+        return None
+
+    def learnt_config(self, config: Config) -> Config:
+        """`config` with that as its model."""
+        return config
+
     def _prior(self, config: Config) -> Model:
         return prior_model(config)
 
@@ -115,5 +154,5 @@ class Observer:
         """The input that the law is to count with."""
         return sent
 
-    def _update(self, kalman: KalmanFilter, drive: Drive) -> Belief | None:
+    def _update(self, kalman: Filter, drive: Drive) -> Belief | None:
         return kalman.update(drive)

@@ -44,7 +44,11 @@ class PowerController:
             return DamperState.OFF
         if not seen.acts:
             return seen
-        if judged is DamperState.WATCHING or (judged is DamperState.DAMPING and self._rests):
+        # The supervisor allows nothing until it has watched a whole period.
+        is_held = judged is DamperState.WATCHING or (
+            judged is DamperState.OFF and not self.supervision.allowed
+        )
+        if is_held or (judged is DamperState.DAMPING and self._rests):
             return DamperState.WATCHING
         return DamperState.RESTING if self._rests else seen
 

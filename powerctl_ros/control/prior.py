@@ -2,10 +2,12 @@
 
 import cmath
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from powerctl_ros.config import Config
+from powerctl_ros.config.declaration import values
 from powerctl_ros.config.schema import ModelConfig
 
 from .model import Model
@@ -46,6 +48,17 @@ def written(model: Model) -> ModelConfig:
         model.leak,
         model.feedthrough,
     )
+
+
+def model_parameters(nominal: Model, table: Mapping[float, Model]) -> dict[str, object]:
+    """The parameters that say so, with the `table` as the schedule."""
+    rows, given = [values(written(model)) for model in table.values()], values(written(nominal))
+    found: dict[str, object] = {"delay": nominal.delay, "schedule.at": tuple(table)}
+    for name, value in given.items():
+        cells = (row[name] if isinstance(value, tuple) else [row[name]] for row in rows)
+        found[f"model.{name}"] = value
+        found[f"schedule.{name}"] = tuple(number for cell in cells for number in cell)
+    return {f"power_controller.{name}": value for name, value in found.items()}
 
 
 def _from_forward_path(config: Config) -> Model:

@@ -3,6 +3,7 @@
 import cmath
 import enum
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,7 +72,8 @@ class Drive:
     `total` is the input, and `base` the same without its push. Where either is unknown, `push`
     stands in, as the mixer has told it. `reference` is where our own PI is taking the load.
     `schedule` is the signal that the model follows, and NaN while that is lost.
-    A `saturated` drive cannot follow its command.
+    A `saturated` drive cannot follow its command. `others` is STOPPED or WATCHING while the
+    supervisor of another axis stops or pauses all of them.
     """
 
     active: bool = True
@@ -81,6 +83,7 @@ class Drive:
     reference: float = math.nan
     schedule: float | None = None
     saturated: bool = False
+    others: DamperState = DamperState.OFF
 
     @property
     def sent_push(self) -> float:
@@ -93,11 +96,13 @@ class Supervision:
     """The supervisor's word: the largest push that is `allowed`, and the `cause` of a halt.
 
     Its `state` is RESTING or DAMPING as the machine is still or rings, and OFF if it has no view.
+    A pause or a stop that is this axis's own `binds_others`.
     """
 
     state: DamperState = DamperState.OFF
     allowed: float = math.inf
     cause: str = ""
+    binds_others: bool = False
 
     @property
     def halts(self) -> bool:
@@ -106,6 +111,16 @@ class Supervision:
 
 
 UNSUPERVISED = Supervision()
+
+
+def binding(others: Iterable[Supervision]) -> DamperState:
+    """What the supervisions of the `others` ask of an axis: to stop, to pause, or nothing (OFF)."""
+    states = {other.state for other in others if other.binds_others}
+    return (
+        DamperState.STOPPED
+        if DamperState.STOPPED in states
+        else max(states, default=DamperState.OFF)
+    )
 
 
 @dataclass(slots=True)
@@ -172,6 +187,10 @@ class Belief:
     sensor and of the input without its `push`, which last switched `push_age` seconds ago.
     `reference` is that of the `Drive`. `slope` is how fast `base` changes, and `travel` the
     integral of all the pushes: on a machine that is driven by speed, how far they have moved it.
+
+    A machine's mode has the gain b = residue / pole and the swing s = mode less its rest. Each has
+    one of the `gain_variances`, of b, and one of the `covariances`, of conj(s) and b. No push
+    beyond `allowed` would be let through; 0 is not told.
     """
 
     state: DamperState
@@ -190,6 +209,9 @@ class Belief:
     reference: float = math.nan
     slope: float = 0.0
     travel: float = 0.0
+    gain_variances: tuple[float, ...] = ()
+    covariances: Sequence[complex] = ()
+    allowed: float = 0.0
 
     def ringing(self, drive: float) -> list[complex]:
         """The modes, less their rest under that `drive`."""
@@ -210,7 +232,7 @@ class Belief:
         """Whether it can be planned on. It may have come from anyone's node."""
         model = self.model
         numbers = [self.rigid, self.uncertainty, self.reading, self.base, self.push, *self.modes]
-        numbers += [self.slope, self.travel]
+        numbers += [self.slope, self.travel, *self.gain_variances, *self.covariances]
         numbers += [*model.poles, *model.residues, model.gain, model.leak, model.feedthrough]
         numbers += [model.delay, model.offset, model.friction, model.coupling, model.home]
         return (
@@ -218,8 +240,29 @@ class Belief:
             and all(cmath.isfinite(number) and abs(number) < 1e30 for number in numbers)
             and all(pole.imag > 1e-6 and pole.real <= 0.0 for pole in model.poles)
             and model.leak >= 0.0
-            and abs(model.residues[0]) > 0.0
+            and {len(self.gain_variances), len(self.covariances)} <= {0, len(self.modes)}
+            and min(*self.gain_variances, self.allowed, 0.0) == 0.0
+            and (abs(model.residues[0]) > 0.0 or any(self.gain_variances[:1]))
         )
+
+
+@dataclass(frozen=True, slots=True)
+class Learnt:
+    """What a machine's damper knows of the first mode, with standard errors.
+
+    A unit step of the input leaves a swing of `gain` cos(omega t + `phase_deg`) in the reading.
+    That phase includes the delay. `warning` says how the machine differs from the config's model.
+    """
+
+    time: float
+    frequency_hz: float
+    frequency_error_hz: float
+    gain: float
+    gain_error: float
+    phase_deg: float
+    phase_error_deg: float
+    delay_s: float
+    warning: str
 
 
 Report = Belief | Extremum  # what the sensing half tells the acting half
@@ -265,6 +308,8 @@ class Plan:
 
     def at(self, t: float) -> float:
         """The push at time `t`."""
+        if not self.step > 0.0:
+            return 0.0
         index, part = divmod((t - self.time) / self.step, 1.0)
         if not 0 <= index < len(self.pushes) - 1:
             return 0.0

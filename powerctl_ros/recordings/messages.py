@@ -27,9 +27,11 @@ TOPIC_TYPES = {
     "schedule": "powerctl_ros/msg/Schedule",
     "push_plan": "powerctl_ros/msg/Plan",
     "damper_status": "powerctl_ros/msg/DamperStatus",
+    "learnt": "powerctl_ros/msg/Learnt",
 }
 LATCHED_TOPICS = ("settings", "fault", "supervision", "damper_status", "schedule")
-_COMPLEX = ("poles", "residues", "modes")  # sent as each real and imaginary part in turn
+_COMPLEX = ("poles", "residues", "modes", "covariances")  # each as two reals in turn
+_REAL = ("pushes", "gain_variances")
 
 
 def seconds(stamp: Any) -> float:
@@ -59,7 +61,7 @@ def fill(message: Any, signal: Any, array: Callable[[list[float]], Any] = list) 
         elif name in _COMPLEX:
             setattr(message, name, array([float(x) for z in value for x in (z.real, z.imag)]))
         else:
-            setattr(message, name, array(value) if name == "pushes" else type(old)(value))
+            setattr(message, name, array(value) if name in _REAL else type(old)(value))
     return message
 
 
@@ -75,7 +77,7 @@ def read(kind: type[_Signal], message: Any) -> _Signal:
             return list(map(complex, found[::2], found[1::2]))
         if name == "state":
             return DamperState(found) if found < len(DamperState) else DamperState.STOPPED
-        return tuple(map(float, found)) if name == "pushes" else found
+        return tuple(map(float, found)) if name in _REAL else found
 
     return kind(*(value(field.name) for field in dataclasses.fields(kind)))  # type: ignore[arg-type]
 

@@ -13,7 +13,12 @@ from typing import Any
 import numpy as np
 
 from powerctl_ros.config.jobs import Job
-from powerctl_ros.config.migrations import EARLIER_TOPICS, migrate_compensation, migrate_settings
+from powerctl_ros.config.migrations import (
+    EARLIER_TOPICS,
+    migrate_compensation,
+    migrate_settings,
+    migrate_supervision,
+)
 from powerctl_ros.config.schema import CONTROLLERS
 from powerctl_ros.control.model import Array
 from powerctl_ros.control.signals import Answer, Compensation, Plan
@@ -82,9 +87,11 @@ class RecordedRun:
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     references: dict[float, float] = field(default_factory=dict)  # the estimator's
-    # The enable input and the number of resets so far, from the measurement with each index on.
-    switches: dict[int, tuple[bool, int]] = field(default_factory=dict)
+    # From the measurement with each index on: the enable input, the number of resets so far, and
+    # what the other axes ask.
+    switches: dict[int, tuple[bool, int, int]] = field(default_factory=dict)
     schedule: dict[int, float] = field(default_factory=dict)  # likewise
+    is_earlier: bool = False  # whether its settings or its messages are an earlier release's
 
     @property
     def job(self) -> Job:
@@ -171,7 +178,7 @@ class RunBag(Bag):
             "push_plan": lambda m: answers.append(read(Plan, m)),
             "schedule": lambda m: scheduled.append((len(stamps), m)),
             "belief": lambda m: run.references.update({seconds(m.header.stamp): m.reference}),
-            "supervision": lambda m: told.append((len(stamps), m)),
+            "supervision": lambda m: told.append((len(stamps), migrate_supervision(m))),
             "fault": lambda m: run.faults.append(read(Fault, m)),
         }
         by_topic: dict[str, Any] = {
@@ -195,8 +202,14 @@ class RunBag(Bag):
         if len(run.measurements.time) < 2:
             raise RecordingError(f"{self.path}: fewer than two measurements; record for longer")
         times = np.frombuffer(run.measurements.time)
-        run.switches = {at: (m.enabled, m.resets) for at, m in _placed(told, times).items()}
+        run.switches = {
+            at: (m.enabled, m.resets, m.others) for at, m in _placed(told, times).items()
+        }
         run.schedule = {at: message.value for at, message in _placed(scheduled, times).items()}
+        is_current = all(
+            self.is_playable(self.names[name]) for name in takers if name in self.names
+        )
+        run.is_earlier = not is_current or any(setting.migrated for setting in run.settings)
         return run
 
     def _present(self, name: str) -> list[str]:

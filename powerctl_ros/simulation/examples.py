@@ -7,7 +7,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from .machines import G
+from .machines import G, clip
 from .mujoco_machine import MujocoMachine, inertial, mjcf
 from .trial import Move
 
@@ -276,6 +276,57 @@ class SlowHoistingCrane(HoistingCrane):
     hoist_speed = 0.03
 
 
+class TowerCrane(MujocoMachine):
+    """A load on 15 m of rope, 30 m out on a jib. u is the slewing speed, and y the rope's angle.
+
+    That angle is along the load's circle, in the jib's frame. The trolley is a second axis: its
+    speed is `across`, and the angle along the jib is `reading_across`. The move is a quarter turn.
+    """
+
+    dt, delay, substeps = 0.05, 0.1, 5
+    limit, input_unit = 0.024, "rad/s"
+    noise, quantum, sensor_unit = 1e-3, math.tau / 2**14, "rad"
+    command, slew, command_max, move = "speed", 0.02, 0.08, Move(0.08, math.pi / 2 / 0.08)
+    across_limit, across_slew, across_max = 0.3, 0.4, 1.0
+    rope, radius, speed_lag = 15.0, 30.0, 0.3
+
+    def _xml(self, timestep: float) -> str:
+        body = f"""<body><joint name="slew" axis="0 0 1"/>{inertial(1, inertia=1e7)}
+          <body pos="{self.radius} 0 0"><joint name="trolley" type="slide" axis="1 0 0"/>
+          {inertial(2000)}<body><joint axis="1 0 0" damping="{self.rope**1.5 * 2}"/>
+          <joint axis="0 -1 0" damping="{self.rope**1.5 * 2}"/>{inertial(100, -self.rope)}
+          </body></body></body>"""
+        rest = f"""<actuator><velocity joint="slew" kv="{1.2e7 / self.speed_lag}"/>
+                   <velocity joint="trolley" kv="{2000 / self.speed_lag}"/></actuator>"""
+        return mjcf(timestep, body, rest)
+
+    def _rest(self) -> None:
+        super()._rest()
+        self.across = 0.0
+
+    def _servo(self, u: float) -> None:
+        wanted = clip(self.across, self.across_max) - self.data.ctrl[1]
+        self.data.ctrl[:] = u, self.data.ctrl[1] + clip(wanted, self.across_slew * self.dt)
+        # The trolley's drive holds it against the centrifugal force.
+        self.data.qfrc_applied[1] = -2100 * self.radius * self.data.qvel[0] ** 2
+
+    @property
+    def reading_across(self) -> float:
+        """Positive with the load outward."""
+        return float(self.data.qpos[3] + self.noise * self._rng.standard_normal())
+
+    @property
+    def swing(self) -> Any:
+        """Metres from under the trolley to the load, in whichever of the two ways is further."""
+        return self.rope * math.sin(max(self.data.qpos[2:], key=abs))
+
+    def _sense(self) -> Any:
+        return self.data.qpos[2]
+
+    def kick(self, size: float = 1.0) -> None:
+        self.data.qvel[2] += 0.03 * size * math.sqrt(G / self.rope)
+
+
 EXAMPLES: dict[str, type[MujocoMachine]] = {
     "crane": Crane,
     "crane_angle": CraneAngle,
@@ -286,6 +337,7 @@ EXAMPLES: dict[str, type[MujocoMachine]] = {
     "drive": TwoMassDrive,
     "hoist": HoistingCrane,
     "hoist_slow": SlowHoistingCrane,
+    "tower": TowerCrane,
 }
 
 

@@ -3,14 +3,12 @@
 import contextlib
 import importlib.util
 import json
-import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from powerctl_ros.commissioning.machine.pictures import FEEDBACK, OURS
-from powerctl_ros.commissioning.model_file import format_model, load_model
+from powerctl_ros.commissioning.machine.demo import FEEDBACK, OURS
 from powerctl_ros.config import load_config
 from support import ROOT
 from support.manual import PAGES, Command, commands, examples
@@ -94,8 +92,7 @@ def test_the_crane_is_tuned_from_its_rope(processes, wired, tmp_path):
 
 
 @needs("mujoco")
-@pytest.mark.usefixtures("no_margins")
-def test_three_commands_damp_a_crane_and_the_model_file_reads_back(powerctl):
+def test_the_demo_learns_a_crane_from_its_frequency_and_leaves_both_configs(powerctl):
     status, out, _ = powerctl(*CRANE_DEMO.text.split()[1:], "--out", ".", "--json")
     assert status == 0
     assert json.loads(out)["left_after_five_periods"] < 0.05
@@ -104,11 +101,13 @@ def test_three_commands_damp_a_crane_and_the_model_file_reads_back(powerctl):
     assert ours["off"] < feedback["off"]
     assert ours["off"] < 0.01
     assert Path("demo.gif").exists()
-    assert format_model(load_model(Path("model.yaml"))) == Path("model.yaml").read_text()
-    assert load_config("tuned.yaml").power_controller.max_voltage == 0.3
-    text = Path("tuned.yaml").read_text()
-    assert "zvd 2.84 s" in text
-    assert not re.search("numerator|model_omega|centring|frequency_gain|pi_regulator", text)
+    told, learnt = (load_config(f"{name}.yaml").power_controller for name in ("tuned", "learnt"))
+    assert (told.max_voltage, told.model.frequencies, told.model.residues_real) == (
+        0.3,
+        (0.42,),
+        (0,),
+    )
+    assert learnt.model.frequencies[0] == pytest.approx(0.3526, rel=0.03)
 
 
 @needs("ros2launch", "ros2bag")

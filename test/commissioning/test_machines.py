@@ -32,12 +32,12 @@ def test_each_kind_of_machine_is_identified_and_damped(name):
 
 
 @pytest.mark.parametrize("name", ["joint", "drive"])
-def test_a_reversed_sensor_ends_in_a_stop_that_names_the_sign(name):
+def test_a_reversed_sensor_is_learnt_and_named(name):
     machine, _, config = commissioned(name)
     left, damper = kicked(machine, config, lambda reading: -reading)
     assert max(left) < 2
-    assert damper.state == DamperState.REVERSED
-    assert "sign" in damper.state.meaning
+    assert left[9] < 0.05
+    assert "the sign seems reversed" in damper.learnt.warning
 
 
 @pytest.mark.parametrize("name", ["crane_angle", "joint"])
@@ -48,16 +48,15 @@ def test_the_papers_law_takes_the_machines_model_and_not_the_coils(name):
 
 
 @pytest.mark.parametrize("command", ["position", ""])
-def test_the_reversed_latch_outlasts_a_gap_a_restart_and_a_live_change_until_reset(command):
+def test_a_latch_outlasts_a_gap_a_restart_and_a_live_change_until_reset(command):
     machine, _, config = commissioned("joint")
     drive = {"command": command, "slew": 0.0, "command_max": 0.0}
     config = with_overrides(config, {f"power_controller.drive.{k}": v for k, v in drive.items()})
-    _, damper = kicked(machine, config, lambda reading: -reading)
-    latched = damper.state
+    _, damper = kicked(machine, with_overrides(config, {"estimator.swing_max": 1e-3}))
     damper.configure({"power_controller.delay": 0.005})
     for start, reading in ((10, math.nan), (12, 0.5), (0, 0.5)):
         assert not any([damper.step(start + n / 500, reading + 1e-5 * (n % 3)) for n in range(700)])
-    assert damper.state is latched
+    assert damper.state is DamperState.STOPPED
     damper.reset()
     reading = machine.reset()
     while machine.time < 1.5:

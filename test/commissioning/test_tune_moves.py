@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,9 @@ from powerctl_ros.commissioning.machine.trials import MachineCase
 from powerctl_ros.commissioning.model_file import format_model
 from powerctl_ros.commissioning.tune import Trial
 from powerctl_ros.config import load_config
+from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.schema import DriveConfig, ModelConfig
+from powerctl_ros.config.writing import format_config
 from powerctl_ros.control import Damper
 from powerctl_ros.simulation.machines import Gantry
 from powerctl_ros.simulation.trial import KICK
@@ -34,6 +37,20 @@ def test_a_crane_needs_no_recording_and_the_report_has_both_trials(powerctl):
     page = Path("tuning.html").read_text()
     assert all(words in page for words in ("Left of a move", "Phase margin", "Largest travel"))
     assert moves.score(Gantry(rope=6.0), Damper(config), moves.JOYSTICK).meets(Gantry())
+    text = Path("tuned.yaml").read_text()
+    assert "zvd 4.91 s" in text
+    assert not re.search("numerator|model_omega|centring|frequency_gain|pi_regulator", text)
+
+
+def test_a_rough_frequency_is_enough_and_takes_the_place_of_an_earlier_model(powerctl):
+    earlier = format_config(moves.config_for(Gantry(), Family.on_rope(None, 9.0)), "")
+    Path("old.yaml").write_text(earlier)
+    words = ("--frequency", 0.34, "--limit", 0.3, "--swing-max", 0.6, "--config", "old.yaml")
+    status, out, _ = powerctl("tune", *words, "--slew", 0.5, "--out", ".")
+    config = load_config("tuned.yaml")
+    assert (status, config.estimator.swing_max, config.power_controller.schedule.at) == (0, 0.6, ())
+    assert "from 0.243 to 0.476 Hz" in out
+    assert moves.score(Gantry(), Damper(config), moves.JOYSTICK).ten < 0.02
 
 
 @pytest.mark.usefixtures("no_margins")
@@ -80,7 +97,8 @@ def test_models_at_two_lengths_make_a_schedule_in_any_order(powerctl):
 def test_a_config_that_does_harm_in_a_trial_does_not_pass_and_the_refusal_says_so():
     plant, name = Gantry(), "gantry, 3 m"
     case = MachineCase(Family.of(moves.model_of(name)), plant.limit)
-    left = case.left(moves.tuned(name), Trial(lag=180.0))
+    unlearning = with_overrides(moves.tuned(name), {"power_controller.law": "delayed"})
+    left = case.left(unlearning, Trial(lag=180.0))
     assert not case.passes([left])
     assert "times as large" in case.refusal(left)
 
@@ -94,6 +112,9 @@ def test_a_config_that_does_harm_in_a_trial_does_not_pass_and_the_refusal_says_s
         ((MACHINE, MACHINE, "--rope", 3), "give their lengths with --at"),
         (("--rope", 3, "--command", "position"), "input is a speed"),
         (("--rope", 3000), "in metres"),
+        ((MACHINE, "--frequency", 1), "give only one of them"),
+        (("--frequency", 1), "give the largest push"),
+        (("--frequency", 1e6, "--limit", 1), "give it in Hz"),
         ((COIL, "--slew", 1), "--slew is for other machines"),
         ((COIL, MACHINE, "--at", 1, 2), "tuned by itself"),
     ],

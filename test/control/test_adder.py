@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from powerctl_ros.config import load_config
@@ -27,6 +27,7 @@ _events = st.one_of(
 
 
 @settings(max_examples=400)
+@example([("plan", DT, 0, []), ("level", 0.0, 0.0, 2 * DT, 1.0)], 1.0, 0.0)
 @given(st.lists(_events, max_size=25), st.sampled_from([1.0, 1e4]), st.sampled_from([0.0, 1.8e9]))
 def test_it_plays_whatever_it_is_sent_as_the_python_mixer_does(events, slew, t):
     python = mixer_of(load_config(None, {"power_controller.max_voltage": 1.5, "relay.slew": slew}))

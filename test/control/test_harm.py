@@ -13,10 +13,8 @@ pytestmark = pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kind", "most", "words"),
     [
-        ("gantry", harm.HalfLate, 3, "feed the swing"),
         ("tank", harm.PapersLawLate, 3, "feed the swing"),
         ("gantry", harm.OtherAxis, 4, "does not answer"),
-        ("arm", harm.Degrees, 6, "scale"),
     ],
 )
 def test_a_fault_ends_in_a_stop_that_names_it(name, kind, most, words):
@@ -30,7 +28,9 @@ def test_a_fault_ends_in_a_stop_that_names_it(name, kind, most, words):
     ("name", "kind", "most"),
     [
         ("gantry", harm.Gain, 3),
-        ("gantry", harm.ShortRope, 3),
+        ("arm", harm.Gain, 4),
+        ("tank", harm.QuarterLate, 3),
+        ("mast", harm.Clipped, 1.6),
         ("gantry", harm.EStop, 1.6),
         ("tank", harm.Knocks, 4),
         ("arm", harm.KickAfterJump, 3),
@@ -39,6 +39,34 @@ def test_a_fault_ends_in_a_stop_that_names_it(name, kind, most, words):
 def test_a_fault_that_can_be_lived_with_ends_damped(name, kind, most):
     run = harm.run(name, kind, 0)
     assert run.peak < most
+    assert run.end < 0.1
+    assert run.damper.cause == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "words"),
+    [
+        ("gantry", harm.HalfLate, "periods late"),
+        ("mast", harm.Reversed, "the sign seems reversed"),
+        ("arm", harm.Degrees, "degrees for radians"),
+        ("gantry", harm.ShortRope, "Hz, and not at 0.288"),
+    ],
+)
+def test_a_machine_that_is_far_from_its_model_is_damped_and_the_difference_named(name, kind, words):
+    run = harm.run(name, kind, 0)
+    assert run.peak < 3
+    assert run.end < 0.1
+    assert words in run.damper.learnt.warning
+
+
+def test_a_healthy_machine_gets_no_warning():
+    assert harm.run("mast", harm.Healthy, 0).damper.learnt.warning == ""
+
+
+@pytest.mark.parametrize("kind", [harm.BitFlips, harm.Fan])
+def test_what_only_the_sensor_feels_does_not_shake_the_machine_nor_hide_a_kick(kind):
+    run = harm.run("mast", kind, 0)
+    assert run.amplitude[run.between(-9, kind.kicks[0][0])].max() < 0.3
     assert run.end < 0.1
     assert run.damper.cause == ""
 
@@ -75,7 +103,6 @@ def test_a_force_at_the_resonance_is_not_taken_for_a_runaway(name):
     assert share_left(name, harm.Resonance) < 0.3
 
 
-@pytest.mark.xfail(strict=True, reason="a gust can pass for harm, and the damper pauses or stops")
-def test_gusts_are_held_down_on_every_machine():
-    for name in harm.MACHINES:
-        assert share_left(name, harm.Gusts) < 0.8, name
+@pytest.mark.parametrize("name", harm.MACHINES)
+def test_gusts_are_held_down(name):
+    assert share_left(name, harm.Gusts) < 0.8

@@ -21,7 +21,7 @@ numbers = st.floats(-5, 5)
 def speed_drive():
     drive = {"command": "speed", "slew": 0.5, "command_max": 1.0}
     config = load_config(None, {f"power_controller.drive.{k}": drive[k] for k in drive})
-    return DriveModel(config.power_controller, by_speed=True, stops=False)
+    return DriveModel(config.power_controller, by_speed=True, stops=False, omega=2.0)
 
 
 @given(st.lists(st.tuples(st.floats(0, 0.5), numbers), max_size=30))
@@ -41,7 +41,7 @@ def test_with_no_push_the_model_sees_none_and_no_travel(commands):
 
 
 def test_samples_that_come_in_bursts_lose_no_travel():
-    model = DriveModel(load_config().power_controller, by_speed=True, stops=False)
+    model = DriveModel(load_config().power_controller, by_speed=True, stops=False, omega=2.0)
     for n in range(201):
         model.follow(n // 2 * 0.04 + n % 2 * 1e-4, Drive(True, 0.0, 0.25))
     assert model.travel == pytest.approx(1.0)

@@ -11,14 +11,15 @@ from hypothesis import strategies as st
 
 from powerctl_ros.config import load_config
 from powerctl_ros.control import constants
-from powerctl_ros.control.cost import cost_to_go, cost_weights
-from powerctl_ros.control.filter.averaging import Averager, Block, InputHistory
+from powerctl_ros.control.filter.averaging import Averager, Block
 from powerctl_ros.control.filter.bank import Bank, Bounds
 from powerctl_ros.control.filter.sines import fit_sines
+from powerctl_ros.control.inputs import InputHistory
 from powerctl_ros.control.machine.shaping import Shaper, shaper_for
 from powerctl_ros.control.model import Model
 from powerctl_ros.control.paper.law import DelayedLaw
 from powerctl_ros.control.prior import prior_model
+from powerctl_ros.control.rig.cost import cost_to_go, cost_weights
 from powerctl_ros.control.rig.planner import LevelPlanner
 from powerctl_ros.control.sensor import Sensor
 from powerctl_ros.control.signals import Belief, DamperState
@@ -83,7 +84,7 @@ def test_one_update_of_the_bank_is_filterpys_cubature_filter(monkeypatch):
     kalman = pytest.importorskip("filterpy.kalman")
     monkeypatch.setattr(Bank, "_add_process_noise", lambda *_: None)
     prior, inputs = prior_model(load_config()), InputHistory(0.0, 4.3)
-    bounds = Bounds(5, 50, 0.6, 0.1, 0.001, 3.0, follows=False)
+    bounds = Bounds(5, 50, 0.6, 0.1, 0.001, 3.0)
     bank = Bank(prior, bounds, [[16.0]], 0.05, 1, [constants.CALM])
     bank.start_from(0.01, [0.002j], 1e-4)
 
@@ -102,7 +103,7 @@ def test_one_update_of_the_bank_is_filterpys_cubature_filter(monkeypatch):
     peer.Q, peer.R = np.zeros((11, 11)), np.array([[1e-10]])
     peer.predict()
     peer.update(np.array([0.0096]))
-    bank.update(Block(0.0, 0.02, 0.0096, 1e-10), inputs, 1e-5)
+    bank.update(Block(0.0, 0.02, 0.0096, 1e-10), inputs, 1e-5, is_partial=False)
     assert bank.x[0] == pytest.approx(peer.x[:-1], rel=1e-6, abs=1e-10)
     assert bank.P[0].diagonal() == pytest.approx(peer.P.diagonal()[:-1], rel=1e-5, abs=1e-22)
 

@@ -15,14 +15,8 @@ from support import moves
 pytestmark = pytest.mark.slow
 
 
-_SLOW_START = pytest.mark.xfail(strict=True, reason="with this noise, the first pushes come late")
-_CASES = [(name, kind) for name in moves.MACHINES for kind in ("kick", "move")]
-
-
-@pytest.mark.parametrize(
-    ("name", "kind"),
-    [pytest.param(*c, marks=[_SLOW_START] * (c == ("arm, accelerometer", "kick"))) for c in _CASES],
-)
+@pytest.mark.parametrize("kind", ["kick", "move"])
+@pytest.mark.parametrize("name", moves.MACHINES)
 def test_a_kick_or_a_move_is_damped_in_place_with_few_messages(name, kind):
     plant, move = moves.MACHINES[name]
     score = moves.score(plant, Damper(moves.tuned(name)), KICK if kind == "kick" else move)
@@ -80,7 +74,6 @@ def test_limits_that_are_told_a_fifth_wrong_cost_little(name, share):
     assert score.off <= 0.25
 
 
-@pytest.mark.xfail(strict=True, reason="the distance owed is that of a drive with the told limits")
 def test_with_such_limits_a_slow_move_rests_within_a_quarter_of_a_swing_too():
     name = "gantry, 6 m"
     damper = Damper(moves.told(name, 1.2, 1.2))

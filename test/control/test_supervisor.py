@@ -1,5 +1,6 @@
 """The supervisor's parts, and the states. test_harm.py has it on machines."""
 
+import itertools
 import math
 import random
 
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop, Damper, DamperState
-from powerctl_ros.control.machine.supervision.ledger import Ledger
+from powerctl_ros.control.machine.supervision.limits import UNHEARD, Limits, Seen
 from powerctl_ros.control.machine.supervision.liveness import FROZEN, LOST, Liveness
 from powerctl_ros.control.machine.supervision.swing import SwingMeter
 from support import ROOT
@@ -94,11 +95,67 @@ def test_breaks_between_short_spells_of_pushing_escape_no_judgement():
     assert damper.state is DamperState.STOPPED
 
 
-def test_a_stop_that_came_while_the_relay_was_idle_is_put_down_to_the_commands():
-    ledger = Ledger(period=2.0, reach=1.0)
-    for t, command in enumerate([0.8, None, None, 0.0]):
-        ledger.enter(0.5 * t, command, 0.0)
-    assert (ledger.commanded, ledger.spent) == (pytest.approx(0.4), 0.0)
+def limits_after(swings, ceiling=0.0, stir=0.0):
+    """With a swing for each quarter period, and every push that is allowed. Also those pushes."""
+    limits, allowed = Limits(ceiling, decay=0.0, learns=True), []
+    for swing in swings:
+        limits.step(0.25, Seen(swing, 0.01, swing, limits.allowed, stir))
+        allowed.append(limits.allowed)
+    return limits, allowed
+
+
+def test_pushes_start_small_and_grow_only_once_the_swing_has_fallen():
+    assert limits_after([1.0] * 8 + [0.6])[1] == [0.5] * 8 + [1.0]
+
+
+def test_a_swing_that_will_not_fall_gets_pauses_and_smaller_pushes_and_then_a_stop():
+    limits, allowed = limits_after([1.0] * 76)
+    assert [share for share, _ in itertools.groupby(allowed)][:6] == [0.5, 0, 0.25, 0, 0.125, 0]
+    assert limits.failure == UNHEARD
+
+
+def test_a_swing_that_grows_gets_a_pause_at_once():
+    assert limits_after([1.0] * 7 + [1.3, 1.5])[1][-2:] == [0.5, 0.0]
+
+
+def test_a_swing_that_changes_in_the_pauses_too_is_never_put_down_to_the_pushes():
+    limits, allowed = limits_after([1.0, 1.25] * 400)
+    assert limits.failure == ""
+    assert 0.7 < np.mean(np.array(allowed) > 0) < 1
+
+
+@pytest.mark.parametrize(("ceiling", "last"), [(0.0, 0.0), (9.0, 1.0)])
+def test_with_no_ceiling_a_move_may_stir_only_a_few_times_what_was_damped(ceiling, last):
+    swings = [1.0] * 8 + [0.5, 1.0, 2.0, 2.9, 4.5]
+    assert limits_after(swings, ceiling, stir=2.0)[1][-2:] == [1.0, last]
+
+
+@pytest.mark.parametrize("ratio", [0.8, 1, 2, 4, 8, 16, 23])
+def test_the_ceiling_holds_at_any_frequency_and_in_a_move(ratio):
+    damper = Damper(load_config(CRANE, {"estimator.swing_max": 0.1}))
+    for t in np.arange(0, 3 * PERIOD, 0.01).tolist():
+        damper.step(t, 0.5 * t + swinging(ratio * t), math.sin(t))
+    assert "swing_max" in damper.cause
+
+
+def test_joined_axes_pause_and_stop_together_and_the_one_that_stopped_frees_both():
+    deaf, other = (Damper(load_config(CRANE)) for _ in "xy")
+    deaf.join(other)
+    noise, rows = random.Random(0).gauss, []
+    for t in np.arange(0, 22 * PERIOD, 0.05).tolist():
+        for damper, signal in ((deaf, swinging(t)), (other, 0.0)):
+            damper.step(t, signal + noise(0, 1e-3), 0.0)
+        rows.append((deaf.observer.supervision.binds_others, other.mixer.allowed))
+    paused = [now[1] for before, now in zip(rows, rows[5:], strict=False) if before[0] and now[0]]
+    assert (len(paused) > 300, max(paused), max(allowed for _, allowed in rows) > 0) == (
+        True,
+        0,
+        True,
+    )
+    assert (deaf.state, other.state) == (DamperState.STOPPED, DamperState.STOPPED)
+    assert "another axis" in other.cause
+    deaf.reset()
+    assert feed(other, lambda t: 0.0, 100.0, 3)[1][-1] is DamperState.RESTING
 
 
 def test_a_swing_past_swing_max_stops_it_and_a_jump_as_large_does_not():

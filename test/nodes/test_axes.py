@@ -6,15 +6,19 @@ import pytest
 
 msg = pytest.importorskip("powerctl_ros.msg", reason="needs ROS 2 and the built messages")
 
-from powerctl_ros.config import ConfigError
+from powerctl_ros.config import ConfigError, load_config
 from powerctl_ros.nodes.runtime.qos import LATCHED
 from powerctl_ros.nodes.startup.plan import plan_launch
 from support.bridge import SteppedBridge, write_axes
 
 
-def start(processes, probe, folder):
+def start(processes, probe, folder, **changes):
     """The relay and the two dampers, of which the first records."""
-    given = {"plant": "external", "axes": write_axes(folder), "namespace": probe.namespace}
+    given = {
+        "plant": "external",
+        "axes": write_axes(folder, **changes),
+        "namespace": probe.namespace,
+    }
     plan = plan_launch(given)
     plan.processes[1] += ["--record", "bag"]
     ros = [word for old, new in plan.remappings for word in ("-r", f"{old}:={new}")]
@@ -55,6 +59,36 @@ def test_a_circling_load_is_damped_as_it_is_hoisted_and_one_axis_outlives_the_ot
     assert figures["max_voltage_difference_v"] == 0.0
     assert figures["compared_commands"] > 5
     print(f"left of a circle: {left:.2%}")  # the docs quote it
+
+
+def test_an_axis_says_and_saves_what_it_learns_and_stops_the_other_with_it(
+    processes, probe, powerctl, tmp_path
+):
+    _, first, _ = start(processes, probe, tmp_path, **{"estimator.swing_max": 0.2})
+    learnt = probe.collect(msg.Learnt, "linear_x/learnt")
+    statuses = probe.collect(msg.DamperStatus, "linear_x/damper_status", LATCHED)
+    crane = SteppedBridge(probe, rope=1.5, sign=-1)
+    crane.run(2)
+    crane.plant.kick(0.5)
+    crane.run(6)
+    assert "the sign seems reversed" in learnt[-1].warning
+    status = probe.diagnosis("linear_x/estimator", "the sign seems reversed")
+    assert {"learnt_gain", "learnt_phase_error_deg"} < {pair.key for pair in status.values}
+    paths = [probe.call("linear_x/save").message for _ in range(2)]
+    assert paths[0] != paths[1]
+    assert load_config(paths[0]).power_controller.model.residues_real[0] > 0
+
+    crane.plant.kick(4j)
+    crane.run(1.5)
+    probe.wait_for(lambda: "another axis has stopped" in statuses[-1].detail, "the shared stop")
+    crane.plant.kick()
+    crane.run(0.5)
+    assert crane.sent[-1].linear.x == 0.0
+    first.ctrl_c()
+    assert first.wait(60) == 0
+    figures = json.loads(powerctl("replay", "bag", "--json")[1])
+    assert figures["max_voltage_difference_v"] == 0.0
+    assert "the sign seems reversed" in figures["learnt"]["warning"]
 
 
 @pytest.mark.parametrize(

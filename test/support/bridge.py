@@ -36,7 +36,9 @@ def write_axes(folder, **changes):
 class SteppedBridge:
     """Each step waits for an estimate of both axes, and then for the relay's command."""
 
-    def __init__(self, probe, rope):
+    def __init__(self, probe, rope, sign=1):
+        """`sign` is that of the first axis's sensor."""
+        self._sign = sign
         self._probe, self.plant, self.joints = probe, Bridge(rope=rope), 3
         self._clock = probe.node.create_publisher(Clock, "/clock", 10)
         self._states = probe.node.create_publisher(JointState, "joint_states", 10)
@@ -54,7 +56,9 @@ class SteppedBridge:
         plant, clock, command = self.plant, Clock(), Twist()
         state = JointState(
             name=["sway_x", "sway_y", "hoist"][: self.joints],
-            position=[self._reading, plant.reading_across, plant.length][: self.joints],
+            position=[self._sign * self._reading, plant.reading_across, plant.length][
+                : self.joints
+            ],
         )
         for stamp in (clock.clock, state.header.stamp):
             set_time(stamp, now := 1 + plant.time)

@@ -12,7 +12,7 @@ import numpy as np
 from powerctl_ros.commissioning.machine.family import Family
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.control import Damper, DamperState
-from powerctl_ros.simulation.machines import Arm, G, Gantry, MobileMast, Tank
+from powerctl_ros.simulation.machines import Arm, G, Gantry, MobileMast, Tank, clip
 
 from . import moves
 from .machines import commissioned
@@ -245,6 +245,35 @@ class Tilt(Fault):
         sizes = {"gantry": math.radians(10), "mast": G * math.sin(math.radians(10))}
         size = sizes.get(self.name) or 2 * standard_kick(self.name)[1]
         return reading + size * min(max(n * self.plant.period / 3, 0), 1)
+
+
+class Clipped(Fault):
+    """At half a kick."""
+
+    periods = 12
+
+    def prepare(self):
+        self._rest, self._most = self.plant.reset(), standard_kick(self.name)[1] / 2
+
+    def sense(self, n, reading):
+        return self._rest + clip(reading - self._rest, self._most)
+
+
+class BitFlips(Fault):
+    """One sample in 200 is off by half a kick, or by a hundred. The kick comes later."""
+
+    periods, kicks = 22, ((12.0, 1.0),)
+
+    def sense(self, n, reading):
+        size = self.draw.choice([0.5, -100]) * standard_kick(self.name)[1]
+        return reading + size * (self.draw.random() < 0.005)
+
+
+class Fan(BitFlips):
+    """A tone of half a kick on the sensor alone, at 4.6 times the first mode's frequency."""
+
+    def sense(self, n, reading):
+        return reading + standard_kick(self.name)[1] / 2 * math.sin(4.6 * math.tau * n)
 
 
 class DeadBandKickedTwice(DeadBand):

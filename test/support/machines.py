@@ -11,8 +11,8 @@ from powerctl_ros.commissioning.machine.model import MachineModel
 from powerctl_ros.commissioning.machine.trials import machine_config, on_drive
 from powerctl_ros.config import load_config
 from powerctl_ros.control import Damper
-from powerctl_ros.simulation.examples import EXAMPLES, draw_machine
-from powerctl_ros.simulation.trial import KICK, undamped
+from powerctl_ros.simulation.examples import EXAMPLES, TowerCrane, draw_machine
+from powerctl_ros.simulation.trial import KICK, run_trial, undamped
 
 
 @functools.cache
@@ -28,6 +28,23 @@ def commissioned(name, seed=0):
     machine, model = _identified(name, seed)
     base = on_drive(load_config(), machine.command, machine.slew, machine.command_max)
     return machine, model, machine_config(Family.of(model), base, machine.limit, 0.74)
+
+
+def slewed(rope, factor, seed=1):
+    """A tower crane with no model: the shares left five periods after two quarter turns.
+
+    Its dampers are told `factor` times the true frequency, and rest for 15 periods in between.
+    """
+    crane = TowerCrane(rope=rope)
+    period, move = crane.period, crane.move
+    learning = examples.on_all_axes(crane, list(map(Damper, examples.guessed(crane, factor))))
+    sizes = []
+    for mixes in ([undamped], [learning] * 2):
+        crane.reset(seed)
+        for mix in mixes:
+            run = run_trial(crane, mix, move, crane.time + 3 * period, 12 * period)
+            sizes.append(abs(run.between(5 * period, 6 * period).swing).max())
+    return sizes[1] / sizes[0], sizes[2] / sizes[0]
 
 
 def far_from_home(machine, config, seed=0):

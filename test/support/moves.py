@@ -1,5 +1,6 @@
 """Eight machines with limits, commissioned as a user would, and then kicked and moved."""
 
+import cmath
 import copy
 import functools
 import math
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from powerctl_ros.commissioning.machine.family import Family
+from powerctl_ros.commissioning.machine.guess import guessed_config
 from powerctl_ros.commissioning.machine.identify import identify
 from powerctl_ros.commissioning.machine.trials import machine_config, on_drive
 from powerctl_ros.commissioning.record import Record
@@ -85,6 +87,12 @@ def config_for(plant, family, base=None):
 
 def tuned(name, base=None):
     return config_for(MACHINES[name][0], Family.of(model_of(name)), base)
+
+
+def guessed(name, factor):
+    """With no model, and a frequency that is `factor` times the true one."""
+    plant = MACHINES[name][0]
+    return guessed_config(base_for(plant), factor / plant.period, plant.limit)
 
 
 def with_limit_alone(name):
@@ -174,6 +182,24 @@ def hoisted(config, start, end, sensor="angle", seed=5):
             reading = plant.step(mix(plant.time, reading, move.at(t)))
         swings.append(plant.swing)
     return swings[1] / swings[0]
+
+
+def turned(degrees, seed=0, join=True):
+    """A kick on two axes whose sensor's frame is turned: (peak, what is left, the dampers)."""
+    plant, dampers, swings = Bridge(), [Damper(tuned("gantry, 3 m")) for _ in "xy"], []
+    if join:
+        dampers[0].join(dampers[1])
+    reading, turn = plant.reset(seed), cmath.rect(1, -math.radians(degrees))
+    while plant.time < 40 * plant.period:
+        if plant.time > 4 * plant.period and not swings:
+            plant.kick(1 + 0.6j)
+        seen = turn * complex(reading, plant.reading_across)
+        u, plant.across = (
+            d.mix(plant.time, y, 0.0) for d, y in zip(dampers, (seen.real, seen.imag), strict=True)
+        )
+        reading = plant.step(u)
+        swings += [plant.swing] * (plant.swing > 0.1 or bool(swings))
+    return max(swings) / swings[0], swings[-1] / swings[0], dampers
 
 
 POSES = (0.2, 1.2, 2.2)

@@ -1,15 +1,22 @@
 """The example machines, recorded, kicked and moved as a user would."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from powerctl_ros.config import Config, load_config
+from powerctl_ros.control import Damper
+from powerctl_ros.simulation.examples import TowerCrane
 from powerctl_ros.simulation.machines import G, clip
 from powerctl_ros.simulation.mujoco_machine import MujocoMachine
 from powerctl_ros.simulation.trial import Mix, Move, Run, run_trial
 
+from ..model_file import rounded
 from ..record import Record
+from .guess import guessed_config
 from .pushes import PERIODS, RandomPushes
+from .trials import on_drive
 
 GENTLE = 0.1  # of a machine's limit, which keeps its experiment in the linear range
 
@@ -24,6 +31,32 @@ def record(machine: MujocoMachine, seed: int = 0) -> Record:
         rows.append((t, push := pushes.at(t), machine.reading))
         machine.step(push)
     return Record(*np.array(rows).T)
+
+
+def guessed(machine: MujocoMachine, factor: float) -> list[Config]:
+    """For each axis, what `tune --frequency` writes if it is told `factor` times the true one."""
+    drives = [(machine.limit, machine.slew, machine.command_max)]
+    if isinstance(machine, TowerCrane):
+        drives.append((machine.across_limit, machine.across_slew, machine.across_max))
+    hertz = rounded(factor / machine.period, 2)
+    return [
+        guessed_config(on_drive(load_config(), machine.command, *limits), hertz, limit)
+        for limit, *limits in drives
+    ]
+
+
+def on_all_axes(machine: MujocoMachine, dampers: Sequence[Damper]) -> Mix:
+    """The first of the `dampers` takes the commands. A tower crane's trolley has the second."""
+    if not isinstance(machine, TowerCrane):
+        return dampers[0].mix
+    slewing, trolley = dampers
+    slewing.join(trolley)
+
+    def mix(t: float, reading: float, command: float) -> float:
+        machine.across = trolley.mix(t, machine.reading_across, 0.0)
+        return slewing.mix(t, reading, command)
+
+    return mix
 
 
 def try_example(machine: MujocoMachine, mix: Mix, move: Move, periods: float) -> Run:

@@ -7,13 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from powerctl_ros.config import ConfigError
-from powerctl_ros.config.declaration import values
 from powerctl_ros.config.schema import ModelConfig
 from powerctl_ros.control.model import Model
-from powerctl_ros.control.prior import written
+from powerctl_ros.control.prior import model_parameters
 
 from .doubt import Doubt
-from .model import MachineModel, model_overrides
+from .model import MachineModel
 
 _GRAVITY = 9.81
 _FAINT = 0.05  # of the main mode's reach
@@ -112,14 +111,7 @@ class Family:
 
     def overrides(self) -> dict[str, object]:
         """The parameters that say the same."""
-        rows = [values(written(model)) for model in self.table.values()]
-        table: dict[str, object] = {"at": tuple(self.table)}
-        for name, default in values(ModelConfig()).items():
-            cells = (row[name] if isinstance(default, tuple) else [row[name]] for row in rows)
-            table[name] = tuple(number for cell in cells for number in cell)
-        return model_overrides(written(self.nominal), self.nominal.delay) | {
-            f"power_controller.schedule.{name}": column for name, column in table.items()
-        }
+        return model_parameters(self.nominal, self.table) | {"power_controller.friction_voltage": 0}
 
 
 def _integrates(model: Model) -> bool:

@@ -8,7 +8,7 @@ from powerctl_ros.config.declaration import parameter, values
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.schema import ModelConfig
 from powerctl_ros.control.model import Model
-from powerctl_ros.control.prior import prior_model, written
+from powerctl_ros.control.prior import modal_model, written
 
 from .doubt import Doubt, phases
 
@@ -16,12 +16,6 @@ if TYPE_CHECKING:
     from .fit import ModalFit
 
 _NO_MODES = ModelConfig()
-
-
-def model_overrides(modes: ModelConfig, delay: float) -> dict[str, object]:
-    """The parameters that say the same."""
-    given = {f"power_controller.model.{key}": value for key, value in values(modes).items()}
-    return given | {"power_controller.delay": delay, "power_controller.friction_voltage": 0}
 
 
 @dataclass(frozen=True)
@@ -87,7 +81,11 @@ class MachineModel:
         """Raises `ConfigError` if the numbers make no model."""
         if not self.model.frequencies:
             raise ConfigError("model.frequencies is empty; run 'powerctl identify' again")
-        return prior_model(with_overrides(Config(), model_overrides(self.model, self.delay)))
+        given = {f"power_controller.model.{key}": x for key, x in values(self.model).items()}
+        with_overrides(Config(), given)  # for its rules
+        if not (model := modal_model(self.model, self.delay)).residues[0]:
+            raise ConfigError("model.residues_real: the first mode's residue must not be 0")
+        return model
 
     def check(self) -> None:
         """Raises `ConfigError` if the numbers do not belong together."""

@@ -74,4 +74,4 @@ def measured_swing(family: Family, config: Config, trial: Trial) -> float:
     run = run_model(family, config, trial, damped=False)
     meter = SwingMeter(1.0)
     samples = zip(run.time.tolist(), run.reading.tolist(), strict=True)
-    return max(meter.swing for sample in samples if meter.add(*sample))
+    return max(meter.widest for sample in samples if meter.add(*sample))

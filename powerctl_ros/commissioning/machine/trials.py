@@ -9,9 +9,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from powerctl_ros.config import Config, ConfigError
-from powerctl_ros.config.declaration import declarations
+from powerctl_ros.config.jobs import UNUSED_ON_MACHINES
 from powerctl_ros.config.loading import with_overrides
-from powerctl_ros.config.schema import ScheduleConfig
 from powerctl_ros.control.machine.shaping import shaper_for
 from powerctl_ros.control.model import Array
 from powerctl_ros.simulation.trial import Run
@@ -38,13 +37,7 @@ class MachineCase(Case):
 
     swept, damped = ("gain", "lag", "frequency"), _DAMPED
     shown: ClassVar = {"kick": Trial(), "move": Trial(scenario="move")}
-    unused = (
-        *("pi_regulator", "plant_sim", "voice_coil_driver"),
-        *(f"estimator.{name}" for name in ("tau", "frequency_gain", "finite_time_gain")),
-        *(f"power_controller.{name}" for name in ("numerator", "denominator", "model_omega")),
-        *("estimator.harmonic_gain", "power_controller.centring", "power_controller.gain"),
-        *(f"power_controller.schedule.{name}" for name in declarations(ScheduleConfig)),
-    )
+    unused = UNUSED_ON_MACHINES
 
     def __init__(self, family: Family, limit: float) -> None:
         self.family, self._limit, self._base = family, limit, Config()

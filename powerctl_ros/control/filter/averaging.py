@@ -1,14 +1,10 @@
-"""Samples into what the filter takes: block means of the reading, and the input's history."""
+"""Samples into what the coil's filter takes: block means of the reading."""
 
-import bisect
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from .. import constants
-from ..model import Value
 
 Sample = tuple[float, float, float, float]  # time, reading, the input since the last, its base
 _BEND = 1.95  # the mean size of a second difference of white noise, over the noise's rms
@@ -75,49 +71,3 @@ class Averager:
         rounding = quantum**2 / 24 if quantum < 20 * self.noise else 0.0
         variance = constants.NOISE_MARGIN * self.noise**2 / count + rounding
         return Block(start, time, area / (time - start), variance)
-
-
-class InputHistory:
-    """The input as a staircase, from which the mean over any recent span can be had.
-
-    The filters count it from `zero`, which moves by `shift` at the end of the present block.
-    """
-
-    def __init__(self, t: float, u: float, zero: float = 0.0) -> None:
-        self.value = self._first = u
-        self.zero, self.shift = zero, 0.0
-        self.partial = False  # whether a controller that the model lacks adds to it, unseen
-        self._time = t
-        self._times, self._integrals = [t], [0.0]
-
-    def extend(self, samples: Sequence[Sample]) -> None:
-        """Take the inputs of `samples`."""
-        times, integrals, value, time = self._times, self._integrals, self.value, self._time
-        for t, _, u, _ in samples:
-            if u != value:
-                integrals.append(integrals[-1] + value * (time - times[-1]))
-                times.append(time)
-                value = u
-            time = t
-        self.value, self._time = value, time
-
-    def means(self, edges: Value) -> Value:
-        """Between successive rows of the times `edges`. The first and last values have no end."""
-        times, integrals = self._times, self._integrals
-        far = 1e3 * (1 + self._time - times[0])
-        integral: Value = np.interp(
-            edges,
-            [times[0] - far, *times, times[-1] + far],
-            [integrals[0] - far * self._first, *integrals, integrals[-1] + far * self.value],
-        )
-        return (integral[1:] - integral[:-1]) / (edges[1:] - edges[:-1]) - self.zero
-
-    def move_zero(self) -> None:
-        """A block has ended."""
-        self.zero, self.shift = self.zero + self.shift, 0.0
-
-    def forget(self, before: float) -> None:
-        """Drop what is older than `before`."""
-        if (count := bisect.bisect(self._times, before) - 1) > 0:
-            del self._times[:count], self._integrals[:count]
-            self._first = self.value

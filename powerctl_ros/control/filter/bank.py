@@ -1,6 +1,5 @@
 """Cubature Kalman filters of one model, which differ in what they doubt. They run as one batch."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,22 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import constants
+from ..inputs import InputHistory
 from ..model import Model, Value
-from .averaging import Block, InputHistory
+from .averaging import Block
 
 # A filter's state. After these come Re q, Im q, log frequency and share, for each mode.
 Z, OFFSET, FRICTION, DELAY, GAIN, HOME, _MODES = range(7)
 CALM, RESTLESS, DRIFTING, DEAF, MIRROR = range(5)  # the kinds of filter, by their place in a bank
-_LEAST_LEAK = 1e-6  # of the first frequency; with it, any speed can be written as a far home
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """What a filter may come to believe. `push` is the largest push.
-
-    A filter that `follows` the command keeps only the swing about the rest that it asks for, and
-    the rigid part's speed in the place of its home. Then nothing depends on the distance travelled.
-    """
+    """What a filter may come to believe. `push` is the largest push."""
 
     omega_min: float
     omega_max: float
@@ -31,8 +26,6 @@ class Bounds:
     delay: float
     delay_error: float
     push: float
-    follows: bool
-    changed: float = 0.0  # relative error of the drifting filter's frequencies, at least
 
 
 class Bank:
@@ -70,7 +63,6 @@ class Bank:
         spread[:, DELAY] = bounds.delay_error
         spread[:, GAIN] = constants.GAIN_SPREAD * np.abs(gain) + 1e-6
         spread[:, self._log_omega] = frequency_error
-        spread[DRIFTING :: self._kinds, self._log_omega] = max(frequency_error, bounds.changed)
         spread[:, self._share] = constants.SHARE_SPREAD[0]
         spread[:, FRICTION] += 1e-9 * bounds.push  # a covariance must stay positive definite
         self.P = spread[:, None] ** 2 * np.eye(_MODES + 4 * m)
@@ -87,45 +79,16 @@ class Bank:
         ):
             self._least[:, index], self._most[:, index] = least, most
         self.steady_input = prior.offset  # the input's recent mean
-        self.jump = 0.0  # what is left of the command's last jumps
         self.misfit = np.ones(count)  # mean normalised squared innovation
         self._roughness = np.zeros(count)  # how much of the time pushes misfit
         self.score = np.zeros(count)  # minus twice the recent log-likelihood
 
-    def start_from(self, z: float, q: Value, error: float, zero: float = 0.0) -> None:
-        """Set the motion about the input's `zero`, to within `error`.
-
-        `q` may have a row for each filter.
-        """
+    def start_from(self, z: float, q: Value, error: float) -> None:
+        """Set the motion, to within `error`. `q` may have a row for each filter."""
         self.x[:, Z], self.x[:, self._re], self.x[:, self._im] = z, np.real(q), np.imag(q)
         self.x[:, HOME] = z
         for index in (Z, HOME, *range(self._re.start, self._im.stop)):
             self.P[:, index, index] = error**2
-        if self._bounds.follows:
-            # Its speed may be anything that the command explains.
-            spread = constants.SPEED_SPREAD * self.prior.poles[0].imag * error
-            self.x[:, HOME], self.P[:, HOME, HOME] = 0.0, spread**2 + (self.prior.gain * zero) ** 2
-
-    def retune(self, old: Model, new: Model, bounds: Bounds) -> None:
-        """The schedule has moved the machine's model from `old` to `new`.
-
-        A slow change keeps the first mode's energy over its frequency. So the push that would
-        cancel its swing grows with the root of that frequency.
-        """
-        m, prior, first = len(old.poles), self.prior, self._log_omega.start
-        moved = np.log(np.imag(new.poles) / np.imag(old.poles))
-        self.x[:, first : first + m] += moved
-        growth = new.reaches()[0] / old.reaches()[0] * math.exp(moved[0] / 2)
-        self.x[:, [self._re.start, self._im.start]] *= growth
-        self._least[:, first] += moved[0]
-        self._most[:, first] += moved[0]
-        self.prior = dataclasses.replace(
-            new,
-            poles=[*new.poles, *prior.poles[m:]],
-            residues=[*new.residues, *[new.residues[0]] * len(prior.poles[m:])],
-            offset=prior.offset,
-        )
-        self._bounds, self._reach = bounds, self.prior.reach()
 
     def likeliest(self) -> tuple[float, int]:
         """The best score, and whose it is."""
@@ -149,10 +112,6 @@ class Bank:
     def state(self, member: int) -> tuple[Model, float, list[complex]]:
         """The model, z and q that one filter believes."""
         return self._unpack(self.x[member].tolist())
-
-    def speed(self) -> float:
-        """That of the rigid part, as far as the command keeps it up."""
-        return float(self.x[self.likeliest()[1], HOME]) if self._bounds.follows else 0.0
 
     def motion_error(self, member: int) -> float:
         """The standard error of the ringing.
@@ -178,11 +137,11 @@ class Bank:
         logs = self.x[:, self._log_omega.start]
         return math.sqrt(weights @ (logs - logs[self.score.argmin()]) ** 2 / weights.sum())
 
-    def update(self, block: Block, inputs: InputHistory, noise: float) -> None:
+    def update(self, block: Block, inputs: InputHistory, noise: float, is_partial: bool) -> None:
         """Advance every filter through `block`, and correct it by the block's mean."""
         span, (count, n) = block.end - block.start, self.x.shape
         turned = span * self.prior.poles[0].imag
-        self._add_process_noise(turned, inputs, noise)
+        self._add_process_noise(turned, inputs.value, noise, is_partial)
 
         # The cubature rule: 2n points, each a whole model, pass through the block.
         root = np.linalg.cholesky(self.P).transpose(1, 0, 2) * math.sqrt(n)
@@ -193,10 +152,6 @@ class Bank:
         edges = np.add.outer(block.start + dt * np.arange(constants.SUBSTEPS + 1), -model.delay)
         means = inputs.means(edges)
         points[Z], q, points[n] = model.advance(z, q, means, dt)
-        if self._bounds.follows:
-            points[HOME] = model.leak * (model.home - points[Z]) + model.gain * inputs.shift
-            points[Z] += self.prior.static_gain() * points[GAIN] * inputs.shift
-            q = [mode - rest for mode, rest in zip(q, model.at_rest(inputs.shift), strict=True)]
         for k, mode in enumerate(q):
             points[self._re.start + k], points[self._im.start + k] = mode.real, mode.imag
         points = points.transpose(1, 0, 2)
@@ -222,15 +177,11 @@ class Bank:
     def _unpack(self, x: Value) -> tuple[Model, Value, list[Value]]:
         prior, gain = self.prior, x[GAIN]
         omegas = [math.e**log for log in x[self._log_omega]]
-        leak, home = prior.leak, x[HOME]
-        if self._bounds.follows:
-            leak = max(leak, _LEAST_LEAK * prior.poles[0].imag)
-            home = x[Z] + x[HOME] / leak
         model = Model(
             [pole.real + 1j * omega for pole, omega in zip(prior.poles, omegas, strict=True)],
             [b * (gain * share) for b, share in zip(prior.residues, x[self._share], strict=True)],
             prior.gain * gain,
-            leak,
+            prior.leak,
             prior.feedthrough * gain,
             x[DELAY],
             x[OFFSET],
@@ -238,16 +189,16 @@ class Bank:
             prior.coupling
             / prior.poles[0].imag ** 2
             * omegas[0] ** 2,  # a stiffer spring pulls more
-            home,
+            x[HOME],
         )
         return model, x[Z], [a + 1j * b for a, b in zip(x[self._re], x[self._im], strict=True)]
 
-    def _add_process_noise(self, turned: float, inputs: InputHistory, noise: float) -> None:
+    def _add_process_noise(self, turned: float, u: float, noise: float, is_partial: bool) -> None:
         # Plain floats: for a handful of filters they beat arrays.
-        prior, u, fading = self.prior, inputs.value - inputs.zero, min(turned / math.tau, 1.0)
+        prior, fading = self.prior, min(turned / math.tau, 1.0)
         floor, friction = (constants.NOISE_DRIFT * noise) ** 2, prior.friction
         learns = bool(friction and self._bounds.friction)
-        untold = inputs.partial * (constants.UNTOLD_DRIFT / self._reach) ** 2
+        untold = is_partial * (constants.UNTOLD_DRIFT / self._reach) ** 2
         # Without friction a steady input, such as a joint's position, stirs nothing.
         self.steady_input += min(turned / constants.STEADYING, 1.0) * (u - self.steady_input)
         rest = prior.at_rest(0.0 if friction else self.steady_input - prior.offset)
@@ -269,28 +220,7 @@ class Bank:
             offset = edge + untold * max(powers)
             drifts.append([rigid, offset, edge * learns, 0.0, 0.0, rigid, *slips, *speeds, *learnt])
         variances = np.einsum("kii->ki", self.P)
-        noises = np.array(drifts)
-        if self._bounds.follows:
-            self._allow_for_move(noises, inputs.shift, turned)
-            self.steady_input -= inputs.shift
-        variances += turned * noises + 1e-9 * variances
-
-    def _allow_for_move(self, noises: Value, shift: float, turned: float) -> None:
-        """The model errs by a share of what the command does.
-
-        A jump beyond any push is beyond what the model has seen, and a drive may take long over it.
-        """
-        prior, slope = self.prior, abs(shift) / turned
-        self.jump *= math.exp(-turned / constants.JUMP_TIME)
-        self.jump += max(abs(shift) - self._bounds.push, 0.0)
-        error = constants.MOVE_ERROR * slope + constants.JUMP_ERROR * self.jump
-        stirs = np.square(error / 2 * np.array(prior.reaches()))
-        noises[:, HOME] *= (constants.SPEED_SPREAD * prior.poles[0].imag) ** 2
-        noises[:, HOME] += (prior.gain * (slope + self.jump)) ** 2  # a fit may have invented it
-        noises[:, HOME] += (constants.SPEED_DRIFT * self.x[:, HOME]) ** 2
-        noises[:, Z] += stirs.sum()
-        noises[:, self._re] += stirs
-        noises[:, self._im] += stirs
+        variances += turned * np.array(drifts) + 1e-9 * variances
 
     def _judge(self, surprise: Value, variance: Value, turned: float) -> None:
         fading = min(turned / (math.tau * constants.MEMORY), 1.0)
@@ -301,16 +231,11 @@ class Bank:
         """Something has struck the modes, about as hard as the error of the reading says."""
         if not self.prior.friction:  # which would hold the rigid part still
             joint[:, Z, Z] += knock
-        if self._bounds.follows:
-            joint[:, HOME, HOME] += knock * self.prior.poles[0].imag ** 2
-        weights = self.prior.weights(brief_too=True)
-        for k, weight in enumerate(weights):
-            # Where the sensor overstates the fast modes, most of the error is theirs.
-            own = knock * (min(weights) / weight) ** 2 if self._bounds.follows else knock
+        for k in range(len(self.prior.poles)):
             re, im = self._re.start + k, self._im.start + k
             for row, column in ((re, re), (re, -1), (-1, re), (-1, -1)):
-                joint[:, row, column] += own
-            joint[:, re, re] += own * constants.KNOCK_SIZE**2
+                joint[:, row, column] += knock
+            joint[:, re, re] += knock * constants.KNOCK_SIZE**2
             joint[:, im, im] += (
-                own * (constants.KNOCK_SIZE * constants.BLOCKS_PER_PERIOD / math.tau) ** 2
+                knock * (constants.KNOCK_SIZE * constants.BLOCKS_PER_PERIOD / math.tau) ** 2
             )

@@ -1,4 +1,4 @@
-"""The filter of the predictive law: it is told the input, and reports what it believes."""
+"""The coil's filter of the predictive law: it is told the input, and reports what it believes."""
 
 import cmath
 import itertools
@@ -10,9 +10,10 @@ import numpy as np
 from powerctl_ros.config.schema import PowerControllerConfig
 
 from .. import constants
+from ..inputs import InputHistory
 from ..model import Model
 from ..signals import KEEP_ALIVE, Belief, DamperState, Drive, Estimate
-from .averaging import Averager, Block, InputHistory, Sample
+from .averaging import Averager, Block, Sample
 from .bank import Bounds
 from .monitor import Monitor
 
@@ -27,40 +28,33 @@ class KalmanFilter:
     """
 
     def __init__(
-        self,
-        prior: Model,
-        block: PowerControllerConfig,
-        band: tuple[float, float],
-        ramps: bool = False,
-        from_rest: bool = False,
+        self, prior: Model, block: PowerControllerConfig, band: tuple[float, float]
     ) -> None:
-        """`band` is in rad/s. A machine's `ramps` meet its moves, which may start `from_rest`."""
-        self._block, self._band, self._ramps, self._from_rest = block, band, ramps, from_rest
+        """`prior` has one mode, which is looked for across the `band`, in rad/s."""
+        self._block, self._band = block, band
         self._take(prior)
         self.reversed = False  # a latch, which no gap or restart clears
         self.restart(0.0)
 
     def _take(self, prior: Model) -> None:
         self.prior, block, (omega_min, omega_max) = prior, self._block, self._band
-        omega, weights = prior.poles[0].imag, prior.weights()
-        # A mode that is left alone need only be followed.
-        fastest = max(p.imag / (1 if w else 4) for p, w in zip(prior.poles, weights, strict=True))
-        brief = sum(r for r, weight in zip(prior.reaches(), weights, strict=True) if not weight)
-        self._identified, self._period = bool(block.model.frequencies), math.tau / omega
-        self._width = float(math.tau / fastest / constants.BLOCKS_PER_PERIOD)
+        omega = prior.poles[0].imag
+        self._period = math.tau / omega
+        self._width = float(self._period / constants.BLOCKS_PER_PERIOD)
         turn, share = constants.DELAY_SPREAD
         self._bounds = Bounds(
             omega_min=min(omega_min, omega) / 1.2,
             omega_max=max(omega_max, omega) * 1.2,
             friction=block.friction_limit,
             delay=2 * prior.delay + self._period / 4,
-            delay_error=turn / fastest + (0.0 if self._identified else share * prior.delay),
+            delay_error=turn / omega + share * prior.delay,
             push=block.max_voltage or 1.0,
-            follows=self._identified and not prior.friction,
-            changed=constants.CHANGED_FREQUENCY * self._ramps,
         )
         self._least_noise = 1e-6 * prior.reach() * self._bounds.push
-        self._jolt_gain = float(np.dot(constants.JOLT, (abs(prior.feedthrough), brief)))
+
+    def reset(self) -> None:
+        """Clear the latch."""
+        self.reversed = False
 
     def restart(self, t: float, active: bool = True) -> None:
         """Time starts, or starts over, at `t`."""
@@ -70,10 +64,8 @@ class KalmanFilter:
         self.estimate = Estimate(t, self.prior.poles[0].imag)
         self.monitor: Monitor | None = None
         self._averager: Averager | None = None
-        self._told = False  # whether it started with the command known
         self._inputs = InputHistory(0.0, self.prior.offset)
-        self._base, self._push, self._jolt = self.prior.offset, 0.0, 0.0
-        self._slope = self._time = self._step = 0.0
+        self._base, self._push = self.prior.offset, 0.0
         self._half_period = self._period / 2
         self._switched = self._reported_at = -math.inf
         self._gap = Block(-math.inf, -math.inf, math.nan, 0.0)  # the last one in the samples
@@ -96,14 +88,6 @@ class KalmanFilter:
         """Whether pushes have been seen to act as the model says."""
         return self.monitor is not None and self.monitor.proven
 
-    def take_as_still(self) -> None:
-        """Learn that nothing rings. A misfit is then a jump of the sensor, and no missing mode.
-
-        Only an identified model is worth starting afresh from: it has nothing to find again.
-        """
-        if self._identified and self.monitor and self.monitor.state is DamperState.LISTENING:
-            self.monitor = None
-
     def add(self, t: float, y: float, drive: Drive) -> bool:
         """Take one sample, whose reading is NaN if it was lost. True if `update` is due."""
         if drive.active != self._active and y == y:
@@ -122,24 +106,14 @@ class KalmanFilter:
 
     def update(self, drive: Drive) -> Belief | None:
         """Filter the block that ends under `drive`. Returns an unstamped belief, if one is due."""
-        # An identified model has its machine's servo.
-        self._inputs.partial = drive.base is None and not self._identified
         samples, self._samples = self._samples, []
-        t, y, u, base = samples[-1]
-        told = drive.base is not None
-        if self._averager is None or (self._identified and told and not self._told):
-            if self._identified:
-                # It describes changes from the command at which the machine was steady.
-                zero = 0.0 if self._from_rest and not self._bounds.follows else base
-                self._inputs, self._base, self.monitor = InputHistory(t, u, zero), base, None
+        t, y, _, _ = samples[-1]
+        if self._averager is None:
             self._averager, self._due = Averager(self._width, t, y), t + self._width
-            self._told, self._time = told, t
             return None
-        before = self._inputs.value
-        self._inputs.extend(samples)
+        for time, _, u, _ in samples:
+            self._inputs.add(time, u)
         self._watch_push(samples)
-        if self._ramps:
-            self._watch_move(samples)
         block = self._averager.average(samples)
         self._due = t + self._width - min(self._averager.spacing, self._width) / 2
         if block is None:
@@ -147,33 +121,13 @@ class KalmanFilter:
         noise = max(self._averager.noise, self._least_noise)
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                monitor = self._filter(block, y, noise, self._inputs.value - before)
+                monitor = self._filter(block, y, noise, drive.base is None)
                 self._describe(monitor, self._origin + block.end, noise)
-                state = monitor.reported(drive.saturated)
-                due = self._is_due(t, state)
-                return self._belief(monitor, state, block, drive) if due else None
+                due = self._is_due(t, monitor.state)
+                return self._belief(monitor, block, drive) if due else None
         except (np.linalg.LinAlgError, ArithmeticError, ValueError):
             self.monitor = None  # readings far beyond the model's scale have broken the filter
             return None
-
-    def retune(self, prior: Model) -> None:
-        """A schedule has moved the model. What was learnt moves with it."""
-        self._take(prior)
-        if self._averager:
-            self._averager.width = self._width
-        if self.monitor:
-            self.monitor.retune(self.prior, self._bounds)
-
-    def _watch_move(self, samples: list[Sample]) -> None:
-        start, inputs = self._time, self._inputs
-        self._time, _, _, base = samples[-1]
-        if self._bounds.follows:
-            span = self._time - start
-            spacing = self._time - samples[-2][0] if len(samples) > 1 else span
-            inputs.shift = base - inputs.zero
-            fading = min(span * self.prior.poles[0].imag / constants.SLOPE_MEMORY, 1.0)
-            self._slope += fading * (inputs.shift / span - self._slope)
-            self._base = base + self._slope * spacing / 2  # a staircase lags its ramp
 
     def _watch_push(self, samples: list[Sample]) -> None:
         self._base = statistics.median([base for _, y, _, base in samples if y == y])
@@ -185,31 +139,23 @@ class KalmanFilter:
             if self._switched < self._gap.end + self._width / 2:
                 self._switched = self._gap.start
 
-    def _filter(self, block: Block, y: float, noise: float, step: float) -> Monitor:
+    def _filter(self, block: Block, y: float, noise: float, is_partial: bool) -> Monitor:
+        """The input `is_partial` if a controller that the model lacks adds to it, unseen."""
         span, inputs = block.end - block.start, self._inputs
         if self.monitor and abs(self._push) > _ROUNDING * abs(self._base):
             self.monitor.pushed_at = block.end
         if self.monitor is None or span > constants.LONGEST_GAP * self._period:
-            inputs.move_zero()
-            self.monitor = Monitor(
-                self.prior, self._bounds, self._identified, y, self._base, inputs.zero
-            )
+            self.monitor = Monitor(self.prior, self._bounds, y)
         elif not self._active:
             pass  # nothing would be kept, and the search of the band is the dearest work of all
         elif math.isnan(block.mean):
             self._gap = block
             edges = np.linspace(block.start, block.end, math.ceil(span / self._width) + 1).tolist()
             for start, end in itertools.pairwise(edges):
-                self.monitor.update(Block(start, end, math.nan, 0.0), inputs, noise)
-                inputs.move_zero()
+                self.monitor.update(Block(start, end, math.nan, 0.0), inputs, noise, is_partial)
         else:
-            # Each switch or bend of the input sets modes ringing that are too fast for the model.
-            fading = math.exp(-span * self.prior.poles[-1].imag / constants.JOLT_TIME)
-            self._jolt = self._jolt * fading + self._jolt_gain * abs(step - self._step) / 2
-            self._step = step
-            variance = max(block.variance, self._least_noise**2) + self._jolt**2
-            self.monitor.update(Block(*block[:3], variance), inputs, noise)
-        inputs.move_zero()
+            variance = max(block.variance, self._least_noise**2)
+            self.monitor.update(Block(*block[:3], variance), inputs, noise, is_partial)
         self.reversed |= self.monitor.state is DamperState.REVERSED
         if self.reversed:
             self.monitor.state = DamperState.REVERSED
@@ -219,11 +165,6 @@ class KalmanFilter:
     def _describe(self, monitor: Monitor, t: float, noise: float) -> None:
         model, z, q = monitor.bank.state(monitor.member)
         self.error = monitor.bank.motion_error(monitor.member)
-        if self._identified:
-            felt = self._base - self._slope * model.delay - self._inputs.zero
-            kept = model.dead_zone(felt - model.offset)
-            rest = model.at_rest(kept, self._slope)
-            z, q = z + sum(rest).real, [a - b for a, b in zip(q, rest, strict=True)]
         sizes = [weight * abs(mode) for weight, mode in zip(monitor.bank.weights, q, strict=True)]
         main = sizes.index(max(sizes))
         known = monitor.state is not DamperState.FINDING
@@ -240,9 +181,6 @@ class KalmanFilter:
         amplitude = self.estimate.amplitude * self.estimate.locked
         if state.acts != self._reported_acting or amplitude > constants.NEWS * reported:
             due = True
-        elif self._ramps:
-            busy = reported or abs(self._push) > _ROUNDING * abs(self._base)
-            due = since >= (self._period / 2 if busy else KEEP_ALIVE)
         elif self._switched > self._reported_at:
             due = t - self._switched >= constants.REPORT * self._half_period
         else:
@@ -251,7 +189,7 @@ class KalmanFilter:
             self._reported_at, self._reported_size, self._reported_acting = t, amplitude, state.acts
         return due
 
-    def _belief(self, monitor: Monitor, state: DamperState, block: Block, drive: Drive) -> Belief:
+    def _belief(self, monitor: Monitor, block: Block, drive: Drive) -> Belief:
         """The state one delay ahead, where a new push would first be felt."""
         model, z, q = monitor.bank.state(monitor.member)
         if model.delay > 1e-6 * self._width:
@@ -261,11 +199,11 @@ class KalmanFilter:
         if not model.residues[0]:
             # Pushes are planned as if they worked, so that it shows when they do again.
             model.residues, model.gain = self.prior.residues, self.prior.gain
-        self._half_period, model.offset = model.half_period(), model.offset + self._inputs.zero
+        self._half_period = model.half_period()
         reading = self.estimate.bias if math.isnan(block.mean) else block.mean
         modes = list(map(complex, q))
         return Belief(
-            state,
+            monitor.state,
             model,
             float(z),
             modes,
@@ -276,5 +214,4 @@ class KalmanFilter:
             block.end - self._switched,
             plant_active=drive.active,
             reference=drive.reference,
-            slope=self._slope,
         )

@@ -6,9 +6,10 @@ import math
 import numpy as np
 
 from .. import constants
+from ..inputs import InputHistory
 from ..model import Model
 from ..signals import DamperState
-from .averaging import Block, InputHistory
+from .averaging import Block
 from .bank import CALM, DEAF, MIRROR, Bank, Bounds
 from .sines import fit_sines
 
@@ -24,69 +25,41 @@ class Monitor:
     `bank` and `member` are the filter that is believed.
     """
 
-    def __init__(
-        self,
-        prior: Model,
-        bounds: Bounds,
-        identified: bool,
-        reading: float,
-        base: float,
-        zero: float,
-    ) -> None:
-        """An identified machine is taken to be steady under `base`. It counts from `zero`."""
+    def __init__(self, prior: Model, bounds: Bounds, reading: float) -> None:
         self._prior, self._bounds = prior, bounds
         self._period = math.tau / prior.poles[0].imag
-        frequencies, error = [[pole.imag for pole in prior.poles]], constants.KNOWN_FREQUENCY
-        if not identified:
-            count = math.ceil(math.log(bounds.omega_max / bounds.omega_min) / constants.GRID_STEP)
-            grid = np.geomspace(bounds.omega_min, bounds.omega_max, 2 * count + 1)[1::2]
-            frequencies, error = [[omega] for omega in grid], constants.GRID_STEP / 2
-        self.bank = Bank(prior, bounds, frequencies, error, len(prior.poles), _KINDS)
-        self.member = 0
-        steady = base - zero if identified else 0.0
-        rest = prior.at_rest(steady)
-        rigid = reading - sum(rest).real - prior.feedthrough * steady
-        self.bank.start_from(rigid, rest, prior.reach() * bounds.push / 3, zero)
-        self.bank.steady_input += steady
+        count = math.ceil(math.log(bounds.omega_max / bounds.omega_min) / constants.GRID_STEP)
+        grid = np.geomspace(bounds.omega_min, bounds.omega_max, 2 * count + 1)[1::2]
+        frequencies, error = [[omega] for omega in grid], constants.GRID_STEP / 2
+        self.bank, self.member = Bank(prior, bounds, frequencies, error, 1, _KINDS), 0
+        self.bank.start_from(reading, [0j], prior.reach() * bounds.push / 3)
         self._banks = [self.bank]
-        self._search = None if identified else self.bank  # the bank that spans the band
+        self._search = self.bank  # the bank that spans the band
         self.state = _FINDING
         self._backwards: int | None = None  # the filter that saw a negative gain
         self.pushed_at = -math.inf  # the caller keeps it at the time of the last push
         self.proven = False  # whether pushes have been seen to act as the model says
         self._heard: list[tuple[float, float]] = []
         self._until = self._recheck_at = -math.inf
-        self._pushed_size = self._doubted = self._peak = 0.0
+        self._pushed_size = self._doubted = 0.0
 
-    def reported(self, saturated: bool) -> DamperState:
-        """`state`; but the law is to wait while the drive is at a limit, or follows a jump."""
-        waits = saturated or self.bank.jump > constants.FOLLOWED * self._bounds.push
-        return DamperState.WATCHING if waits and self.state.acts else self.state
-
-    def retune(self, prior: Model, bounds: Bounds) -> None:
-        """The schedule has moved the model. What was learnt moves with it."""
-        for bank in self._banks:
-            bank.retune(self._prior, prior, bounds)
-        self._prior, self._bounds, self._period = prior, bounds, math.tau / prior.poles[0].imag
-
-    def update(self, block: Block, inputs: InputHistory, noise: float) -> None:
+    def update(self, block: Block, inputs: InputHistory, noise: float, is_partial: bool) -> None:
         """Take one block."""
         for bank in self._banks:
-            bank.update(block, inputs, noise)
+            bank.update(block, inputs, noise, is_partial)
         if block.end > self.pushed_at + constants.MEMORY * self._period:
             self._banks[0].forget_doubts()
         self.bank = bank = min(self._banks, key=Bank.likeliest)
         self.member, t = bank.likeliest()[1], block.end
         backwards = bank.kind(self.member) == MIRROR and self._ringing() > constants.CLEAR * noise
-        falls = self._bounds.follows and self._falls(block)
         if self.state is DamperState.REVERSED:
             return
         if self.state is _LISTENING:
-            self._listen(block, inputs)
+            self._listen(block)
         elif backwards and self.state.acts and self._backwards is not None:
             self.state = DamperState.REVERSED
         elif (backwards and self.state.acts) or (
-            self._misfits(t) and not falls and self._ringing() > constants.AUDIBLE * noise
+            self._misfits(t) and self._ringing() > constants.AUDIBLE * noise
         ):
             self._start_listening(t, backwards)
         elif self.state is not _FINDING:
@@ -134,13 +107,6 @@ class Monitor:
         fell = self._pushed_size > max(constants.PROOF * size, constants.CLEAR * noise)
         return fell and bool(bank.score[DEAF] - bank.score[CALM] > constants.DEAF.handicap)
 
-    def _falls(self, block: Block) -> bool:
-        """While the ringing falls, a misfit can wait. It may be a limit of the drive."""
-        (share, decrement), size = constants.FALLING, self._ringing()
-        periods = (block.end - block.start) / self._period
-        self._peak = max(self._peak * math.exp(-decrement * periods), size)
-        return size < share * self._peak
-
     def _misfits(self, t: float) -> bool:
         """A restless filter can follow a mode that it does not have, and so must not hide it."""
         if t >= self._recheck_at:
@@ -153,7 +119,7 @@ class Monitor:
     def _ringing(self) -> float:
         return max(map(abs, self.bank.state(self.member)[2]))
 
-    def _listen(self, block: Block, inputs: InputHistory) -> None:
+    def _listen(self, block: Block) -> None:
         # The last push is still acting in the first half period.
         quiet = block.start > self._until - (constants.LISTENING - 0.5) * self._period
         if quiet and not math.isnan(block.mean):
@@ -166,48 +132,33 @@ class Monitor:
         ):
             self.state = DamperState.REVERSED
             return
-        found = self._refit(block.end, inputs.zero)
+        found = self._refit(block.end)
         found.score[:] = self.bank.score[self.member]
         self._banks[1:] = [found]
         self._banks[0].misfit[:] = 1.0
         self.state, self._until = _FINDING, block.end + constants.SETTLING * self._period
         self._recheck_at = block.end + constants.RECHECK * self._period
 
-    def _refit(self, t: float, zero: float) -> Bank:
-        """A bank with the prior's modes where they were heard, and one more if there is one."""
+    def _refit(self, t: float) -> Bank:
+        """A bank with the prior's mode where it was heard, and one more if there is one."""
         prior, bounds, (times, means) = self._prior, self._bounds, np.transpose(self._heard)
-        lasting = [k for k, weight in enumerate(prior.weights()) if weight]
-        highest = max(2 * bounds.omega_max, 1.2 * prior.poles[lasting[-1]].imag)
+        highest = max(2 * bounds.omega_max, 1.2 * prior.poles[0].imag)
         highest = min(highest, 0.9 * math.pi / float(np.median(np.diff(times))))
-        speed = self._banks[0].speed()
-        means = means - speed * (times - t)
-        z, sines = fit_sines(times - t, means, bounds.omega_min, highest, len(lasting) + 1)
+        z, sines = fit_sines(times - t, means, bounds.omega_min, highest, 2)
         believed = self._banks[0].state(self._banks[0].likeliest()[1])[0]
-        omegas, q = [pole.imag for pole in believed.poles], [0j] * len(prior.poles)
-        for k in lasting[: len(sines)]:
-            nearest = min(sines, key=lambda sine: abs(math.log(sine[0] / omegas[k])))
-            omegas[k], q[k] = nearest
-            sines.remove(nearest)
-        if bounds.follows:
-            # Twins would be told apart by the planner, at any cost in pushes.
-            sines = [
-                s for s in sines if min(abs(np.log(s[0] / np.array(omegas)))) > constants.TWINS
-            ]
+        nearest = min(sines, key=lambda sine: abs(math.log(sine[0] / believed.poles[0].imag)))
+        sines.remove(nearest)
         model = dataclasses.replace(
             prior,
             poles=[*prior.poles, *(1j * omega for omega, _ in sines)],
             residues=[*prior.residues, *[prior.residues[0]] * len(sines)],
             offset=believed.offset,
         )
-        omegas += [omega for omega, _ in sines]
-        q += [phasor for _, phasor in sines]
+        omegas, q = zip(nearest, *sines, strict=True)
         # Which of the two is the machine's main mode shows only once it is pushed.
-        orders = [list(range(len(q))), [-1, *range(1, len(q) - 1), 0]][: 1 + len(sines)]
+        orders = [[0, 1], [1, 0]] if sines else [[0]]
         rows = np.array(omegas)[orders].tolist()
-        bank = Bank(
-            model, bounds, rows, constants.KNOWN_FREQUENCY, len(prior.poles), [constants.CALM]
-        )
-        bank.start_from(
-            z, np.array(q)[orders], 0.2 * max(map(abs, q)) + float(np.std(np.diff(means, 4))), zero
-        )
+        bank = Bank(model, bounds, rows, constants.KNOWN_FREQUENCY, 1, [constants.CALM])
+        error = 0.2 * max(map(abs, q)) + float(np.std(np.diff(means, 4)))
+        bank.start_from(z, np.array(q)[orders], error)
         return bank

@@ -5,9 +5,13 @@ import math
 from powerctl_ros.config import Config
 from powerctl_ros.config.schema import DriveConfig, PowerControllerConfig
 
-from .. import constants
 from ..gate import LARGEST, patience
 from ..signals import Drive
+
+_TRUSTED = 0.8  # of the top speed that was told, which the drive is sure to have
+_SATURATED = 1.5  # of the largest push; a drive that is further behind its command would lose one
+_JUMP_TIME, _FOLLOWED = 2.0, 0.3  # radians for a jump to fade; to this share of the largest push
+_LAG_SHARE = 0.4  # of the model's delay, that is put down to the drive's own lag
 
 
 class LimitedDrive:
@@ -45,7 +49,7 @@ class Ceiling:
 
     def __init__(self, command_max: float, may_be_speed: bool) -> None:
         self._most = command_max or math.inf
-        self._safe = constants.TRUSTED * command_max if may_be_speed else math.inf
+        self._safe = _TRUSTED * command_max if may_be_speed else math.inf
 
     def at(self, command: float, largest_push: float) -> float:
         """While the command is this. It is never under the command's own size."""
@@ -67,13 +71,21 @@ class DriveModel:
     it. Nothing resets it, so that the machine keeps its place.
     """
 
-    def __init__(self, block: PowerControllerConfig, by_speed: bool, stops: bool) -> None:
-        """A drive that `stops` takes a missing command for zero."""
-        drive, lag = block.drive, constants.LAG_SHARE * block.delay
+    def __init__(
+        self, block: PowerControllerConfig, by_speed: bool, stops: bool, omega: float
+    ) -> None:
+        """A drive that `stops` takes a missing command for zero. `omega` is the first mode's."""
+        drive, lag = block.drive, _LAG_SHARE * block.delay
         self._base, self._total = LimitedDrive(drive, lag), LimitedDrive(drive, lag)
         self._by_speed, self._stops = by_speed, stops
-        self._far = constants.SATURATED * block.max_voltage
+        self._far = _SATURATED * block.max_voltage
         self._most = drive.command_max or math.inf
+        # With no slew told, a jump of the command is taken to keep the drive busy for a while.
+        self._limit, self._jump, self._fading = (
+            math.inf if drive.slew else block.max_voltage,
+            0.0,
+            omega / _JUMP_TIME,
+        )
         self._told, self._command = False, 0.0
         self._time, self._spacing = -math.inf, 0.0
         self.travel = 0.0
@@ -84,6 +96,7 @@ class DriveModel:
         if seconds == math.inf:
             seconds = 0.0
         push = sent.sent_push if abs(sent.sent_push) < LARGEST and sent.active else 0.0
+        before = self._command
         was_told, self._told = self._told, sent.base is not None and abs(sent.base) < LARGEST
         if sent.base is not None and self._told:
             self._command = sent.base
@@ -100,4 +113,7 @@ class DriveModel:
         if not self._told:
             return Drive(sent.active, None, None, total - base, schedule=sent.schedule)
         saturated = abs(self._command - base) > self._far or abs(self._command) > self._most
+        jump = max(abs(self._command - before) - self._limit, 0.0) * (was_told or self._by_speed)
+        self._jump = self._jump * math.exp(-seconds * self._fading) + jump
+        saturated |= self._jump > _FOLLOWED * self._limit
         return Drive(sent.active, base, total, schedule=sent.schedule, saturated=saturated)

@@ -8,13 +8,13 @@ import math
 
 from powerctl_ros.config import Config
 
-from .. import constants
 from ..gate import ACCEPT, REJECT, RESTART, SILENCE, SampleGate, patience
 from ..hold import Hold
 from ..prior import prior_model
 from .drive_model import Ceiling, ceiling_of
 
 _LONGEST_SPACING = 1.0  # s between samples; any longer is a gap
+_STEEP = 0.7, 1.5  # of the largest push: its change in a radian, without and with a drive's slew
 _LEAST_ADVANCE = 0.001  # s by which the stamps must have moved on, for a sample to be fresh
 
 
@@ -83,12 +83,16 @@ class Mixer:
 
 def mixer_of(config: Config) -> Mixer:
     """The mixer of the machine that `config` describes."""
-    block, slew = config.power_controller, config.relay.slew
-    if block.plans_ramps and not slew:
-        # A ramp that starts late, is cut back or expires must not become a step.
-        steep = constants.STEEP[bool(block.drive.slew)]
-        slew = steep * block.max_voltage * prior_model(config).poles[0].imag
-    return Mixer(block.max_voltage, slew, ceiling_of(config))
+    return Mixer(config.power_controller.max_voltage, push_slew(config), ceiling_of(config))
+
+
+def push_slew(config: Config) -> float:
+    """A ramp that starts late, is cut back or expires must not become a step. 0 is no limit."""
+    block = config.power_controller
+    if config.relay.slew or not block.plans_ramps:
+        return config.relay.slew
+    omega: float = prior_model(config).poles[0].imag
+    return _STEEP[bool(block.drive.slew)] * block.max_voltage * omega
 
 
 def _clip(value: float, most: float) -> float:

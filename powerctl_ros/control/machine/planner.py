@@ -1,27 +1,35 @@
-"""The `predictive` law on a machine: a model-predictive controller whose pushes are ramps."""
+"""The `predictive` law on a machine: a model-predictive controller whose pushes are ramps.
+
+With v the push, and z[k] each mode's demand (see expectation.py), it minimises the sum over the
+horizon's knots of
+
+    sum(weight[k] |z[k]|^2) + effort (v^2 + (v' / omega)^2) + HOMING (omega travel)^2,
+
+where z[k]' = pole[k] z[k] + u' and travel' = v. The input u is the push plus the foreseen command.
+"""
 
 import math
 
 import numpy as np
 from scipy import optimize
-from scipy.linalg import expm
 
 from powerctl_ros.config import Config
-from powerctl_ros.config.schema import DriveConfig, PowerControllerConfig
+from powerctl_ros.config.schema import DriveConfig
 
-from .. import constants
-from ..cost import cost_weights, regulator, sampled, swing_size, travel_worth
 from ..law import Law, Push, Ramps
-from ..model import Array, Model, Value
+from ..model import Array, Value
 from ..signals import Belief
+from . import constants
 from .drive_model import ceiling_of
+from .expectation import Expectation, expectation_of
+from .mixer import push_slew
 
 
 class RampPlanner(Law):
     """Turns each belief into a period of ramps, in pieces that a drive can follow.
 
-    Whatever else moves the machine is left alone. Unless the input is known to be no speed, the
-    pushes sum to zero, so that the machine ends where it would have.
+    Unless the input is known to be no speed, the pushes sum to zero, so that the machine ends
+    where it would have.
     """
 
     def __init__(self, config: Config) -> None:
@@ -30,89 +38,80 @@ class RampPlanner(Law):
 
     def configure(self, config: Config) -> None:
         self.config, self._command = config.power_controller, config.command
+        self._steepest = push_slew(config) or math.inf
 
     def forget(self) -> None:
         self.resting = True
 
     def plan(self, belief: Belief) -> Push | Ramps:
-        config, model, astray = self.config, belief.model, 0.0
-        # Another controller's push beyond the dead zone is a move that the user wants.
-        ringing = belief.ringing(model.dead_zone(belief.base - model.offset))
-        weights = cost_weights(model, config.damping_fraction, 0.0, ramps=True)
+        config, expected = self.config, expectation_of(belief)
         top = self._ceiling.at(belief.base, config.max_voltage)
-        if self._command in ("", "speed"):
-            worth, stands = (
-                travel_worth(model),
-                abs(belief.base) < constants.STANDING * config.max_voltage,
-            )
-            weights[0, 0] = constants.HOMING[self._command == "speed" or stands] * worth**2
-            astray = constants.PARKING * worth * abs(belief.travel)
+        stands = abs(belief.base) < constants.SLIGHT * config.max_voltage
+        homes = self._command == "speed" or (stands and not self._command)
+        astray = homes * math.tau * belief.model.poles[0].imag * abs(belief.travel) / 2
+        size = max(expected.size, expected.gain * max(abs(belief.push), astray))
         # A small ramp does no harm, so they go on for longer. The last must end near zero.
-        floor = constants.SURE_AMPLITUDE * belief.uncertainty + config.quiet_amplitude
-        floor *= 1 if self.resting else constants.SLEEP
-        size = max(swing_size(model, ringing), model.reach() * abs(belief.push), astray)
-        self.resting = size < floor
+        floor = constants.SURE * belief.uncertainty + config.quiet_amplitude
+        self.resting = size < floor / (1 if self.resting else 2)
         if self.resting:
             return Push(belief.time + config.lead)
-        return _best_ramps(belief, ringing, weights, config, top)
+        step = math.tau / belief.model.poles[0].imag / constants.KNOTS
+        count = constants.KNOTS * constants.HORIZON
+        bases = _foresee(belief, config.drive, step * np.arange(count + 1))
+        cost = self._cost(belief, expected, bases, step, homes)
+        best = _least_within(cost, *self._bounds(belief, bases, step, top))
+        planned = [0.0] if best is None else best[: constants.KNOTS].tolist()
+        return Ramps(step, (belief.push, *planned))
+
+    def _cost(
+        self, belief: Belief, expected: Expectation, bases: Array, step: float, homes: bool
+    ) -> Value:
+        """Its matrix, on (the pushes at the knots, 1)."""
+        count, fraction = len(bases) - 1, self.config.damping_fraction
+        omega, one, knots = belief.model.poles[0].imag, np.eye(count + 1)[-1], np.arange(count)
+        pushes = _pushes(belief, count)
+        slopes, late = (
+            np.diff(pushes, axis=0) / step,
+            np.where(knots < count - 1, 1, constants.ENDING),
+        )
+        # For x -> x - u, the weight (1 - f) / f^2 makes the best push remove the share f.
+        effort = constants.EFFORT * max(1 - fraction, 0.01) / fraction**2
+        terms = [(pushes[1:], effort * late), (slopes / omega, effort)]
+        if homes:
+            travel = np.cumsum(pushes[1:] + pushes[:-1], axis=0) * step / 2 + belief.travel * one
+            terms.append((omega * travel, constants.HOMING * late))
+        # Where the command's slope changes, the modes' rest moves, and they are left swinging.
+        bends = np.diff(np.diff(bases) / step, prepend=belief.slope)
+        for pole, demand, weight in zip(belief.model.poles, *expected[:2], strict=True):
+            turn = np.exp(pole * step)
+            carried = np.tril(turn ** abs(knots[:, None] - knots))
+            free = turn ** (knots + 1) * demand + carried @ bends * turn / pole
+            terms.append(
+                (carried @ slopes * (turn - 1) / pole + np.outer(free, one), weight * late)
+            )
+        return sum(((rows.conj().T * weights) @ rows).real for rows, weights in terms)
+
+    def _bounds(
+        self, belief: Belief, bases: Array, step: float, top: float
+    ) -> tuple[Value, Value, Value]:
+        """(rows, low, high) of the pushes and their slopes. None takes the input beyond `top`."""
+        pushes, slew = _pushes(belief, len(bases) - 1), self.config.drive.slew or math.inf
+        steepest, slopes = self._steepest, np.diff(bases) / step
+        # A push that is too large already, as after a live change, must still be able to come back.
+        easing = abs(belief.push) - min(slew, steepest) * step / 2 * np.arange(1, len(bases))
+        limits = np.maximum(min(self.config.max_voltage, belief.allowed or math.inf), easing)
+        most = np.maximum(top, abs(bases[1:]))
+        low = np.maximum(-limits, -most - bases[1:]), np.maximum(-slew - slopes, -steepest)
+        high = np.minimum(limits, most - bases[1:]), np.minimum(slew - slopes, steepest)
+        rows = np.vstack([pushes[1:], np.diff(pushes, axis=0) / step])
+        return rows, np.concatenate(low), np.concatenate(high)
 
 
-def _best_ramps(
-    belief: Belief,
-    ringing: list[complex],
-    weights: Value,
-    config: PowerControllerConfig,
-    top: float,
-) -> Ramps:
-    """The ramps of least cost within the limits. `weights` is on (travel, Re q, Im q, push).
-
-    No push takes the input beyond `top`.
-    The input is the push's slope r, and each mode counts as its swing s about the push's rest:
-
-        travel' = push,    s' = pole s + (residue / pole) r,    push' = r
-    """
-    model, drive, limit = belief.model, config.drive, config.max_voltage
-    period = math.tau / model.poles[0].imag
-    fastest = max(pole.imag for pole in model.poles)
-    count = min(round(constants.KNOTS * period * fastest / math.pi), constants.MOST_KNOTS)
-    hold, slew = period / count, drive.slew or math.inf
-    stage, across = _one_piece(model, weights, hold)
-    bases = _foresee(belief, drive, hold * np.arange(count + 2))
-    slopes = np.diff(bases) / hold
-    # Where the command's slope changes, the modes' rest moves, and they are left swinging.
-    jolts = np.outer(np.diff(slopes, prepend=belief.slope), model.at_rest(0.0, -1.0))
-    jolts = np.pad(np.hstack([jolts.real, jolts.imag]), ((0, 0), (1, 1)))
-
-    # Each state is a matrix on (the slopes, 1).
-    swing = np.subtract(ringing, model.at_rest(belief.push))
-    unit, cost, pushes = np.eye(count + 1), np.zeros((count + 1, count + 1)), []
-    x = np.outer([belief.travel, *swing.real, *swing.imag, belief.push] + jolts[0], unit[-1])
-    for k in range(count):
-        x = np.vstack([x, unit[k]])
-        cost += x.T @ stage @ x
-        x = across @ x + np.outer(jolts[k + 1], unit[-1])
-        pushes.append(x[-1])
-    cost += x.T @ regulator(model, stage, across, hold)[1] @ x
-    # A push that is too large already, as after a live change, must still be able to come back.
-    limits = np.maximum(limit, abs(belief.push) * (slew < math.inf))
-    most = np.maximum(top, abs(bases[1:-1]))
-    low = np.concatenate([np.maximum(-limits, -most - bases[1:-1]), -slew - slopes[:-1]])
-    high = np.concatenate([np.minimum(limits, most - bases[1:-1]), slew - slopes[:-1]])
-    best = _least_within(cost, np.vstack([pushes, unit[:-1]]), low, high)
-    planned = [0.0] if best is None else np.clip(pushes @ best, -limit, limit).tolist()
-    return Ramps(hold, (belief.push, *planned))
-
-
-def _one_piece(model: Model, weights: Value, hold: float) -> tuple[Value, Value]:
-    """`sampled`, for the state (travel, Re s, Im s, push, r)."""
-    poles, stirs = np.diag(model.poles), np.array(model.at_rest(-1.0))
-    weights = np.pad(weights, (0, 1))
-    weights[-2, -2] *= constants.RAMP_EFFORT / constants.EFFORT
-    weights[-1, -1] = constants.SMOOTHNESS * weights[-2, -2] / model.poles[0].imag ** 2
-    rates = np.zeros_like(weights)
-    rates[1:-2, 1:-2] = np.block([[poles.real, -poles.imag], [poles.imag, poles.real]])
-    rates[0, -2], rates[1:-2, -1], rates[-2, -1] = 1.0, [*stirs.real, *stirs.imag], 1.0
-    return sampled(expm(rates * hold / constants.STEPS), weights, hold)
+def _pushes(belief: Belief, count: int) -> Value:
+    """The push now and at each knot, as a matrix on (the pushes at the knots, 1)."""
+    pushes = np.eye(count + 1, k=-1)
+    pushes[0, -1] = belief.push
+    return pushes
 
 
 def _foresee(belief: Belief, drive: DriveConfig, times: Array) -> Array:

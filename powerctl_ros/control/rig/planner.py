@@ -8,11 +8,11 @@ import numpy as np
 from powerctl_ros.config import Config
 
 from .. import constants
-from ..cost import cost_to_go, cost_weights, swing_size, travel_worth
 from ..law import VALIDITY, Law, Push
 from ..model import Value
 from ..prior import prior_model
 from ..signals import Belief
+from .cost import cost_to_go, cost_weights, swing_size, travel_worth
 from .latency import Latency
 
 _NO_PUSH = Push(-math.inf)
@@ -117,7 +117,7 @@ class LevelPlanner(Law):
         K, P = cost_to_go(model, kp, weights, self._hold)
 
         pending = self.last.start + lag if self.last.start + lag > t - half / 4 else math.inf
-        dt, rest = half / constants.STEPS, model.at_rest(kept, belief.slope)
+        dt, rest = half / constants.STEPS, model.at_rest(kept)
         steps = math.ceil(max(constants.LONGEST_WAIT * half, earliest + lag - t) / dt) + 1
         z, q, push, y = belief.rigid, belief.modes, belief.push, belief.reading
         steady = belief.base - kp * (target - y)  # the base input, less its proportional part

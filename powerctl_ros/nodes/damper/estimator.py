@@ -1,5 +1,6 @@
 """The `estimator` node."""
 
+import dataclasses
 import math
 import time
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from powerctl_ros import msg
 from powerctl_ros.config.jobs import Job
 from powerctl_ros.control.jobs import observer_for
 from powerctl_ros.control.sensor import Sensor
-from powerctl_ros.control.signals import Estimate, PlantState
+from powerctl_ros.control.signals import Estimate, Learnt, PlantState
 from powerctl_ros.recordings.messages import read_drive
 from powerctl_ros.safety.ownership import new_signature
 
@@ -21,17 +22,19 @@ from ..runtime.packed import MEASUREMENT, Sample
 from ..runtime.peers import Peers
 from ..runtime.qos import LATCHED
 from .applied import Applied
+from .learning import Learning
 from .schedule_topic import ScheduleTopic
 from .sensor_topic import SensorTopic
 from .supervising import Supervising
 
 _MOST_WAITING = 200  # samples
 _LOOK_PERIOD = 0.1  # s
+_LEARNT = [field.name for field in dataclasses.fields(Learnt)[1:-1]]  # the figures
 _SOON = 1e-4  # s, by when the command that answers a sample is on its way
 
 
 class EstimatorNode(PowerctlNode):
-    """measurement -> belief, extremum, estimate, supervision, schedule.
+    """measurement -> belief, extremum, estimate, supervision, schedule, learnt.
 
     With a `sensor` it also publishes `measurement`, so that the other nodes, recording and replay
     work as they do with our own plants.
@@ -61,6 +64,9 @@ class EstimatorNode(PowerctlNode):
         self.follow_settings()
         self._supervising, self._sampled_at = Supervising(self, self.observer), time.monotonic()
         self._schedule, self._applied = ScheduleTopic(self), Applied(self)
+        self._learning = (
+            Learning(self, self.observer) if self.config.power_controller.plans_ramps else None
+        )
         self._reference = math.nan
         if self.job is Job.RIG:
             self._reference = self.config.pi_regulator.reference
@@ -87,7 +93,7 @@ class EstimatorNode(PowerctlNode):
             return WARN, "waiting for the recorder", {}
         if silence := self._source.silence() or (schedule and schedule.silence()):
             return WARN, silence, {}
-        found = {
+        found: dict[str, object] = {
             "locked": estimate.locked,
             "frequency_hz": estimate.omega / math.tau,
             "amplitude_m": estimate.amplitude,
@@ -98,7 +104,9 @@ class EstimatorNode(PowerctlNode):
             "restarts": gate.restarts,
         }
         strays = self._source.caution() if isinstance(self._source, SensorTopic) else None
-        if caution := strays or self._applied.silence():
+        if learnt := self.observer.learnt:
+            found |= {f"learnt_{name}": getattr(learnt, name) for name in _LEARNT}
+        if caution := strays or self._applied.silence() or (learnt and learnt.warning):
             return WARN, caution, found
         return OK, "locked" if estimate.locked else "no oscillation", found
 
@@ -164,11 +172,14 @@ class EstimatorNode(PowerctlNode):
             enabled &= self._applied.is_heard
         drive.active = enabled and not sample.state
         drive.reference, drive.schedule = self._reference, self._schedule.at(t)
+        drive.others = self._supervising.others
         self._samples.see(sample.sequence)
         observer.step(t, sample.position, drive)
         self._supervising.see(t, enabled)
         if observer.belief:
             self._send["belief"](observer.belief)
+            if self._learning:
+                self._learning.tell()
         if observer.extremum:
             self._send["extremum"](observer.extremum)
         if sample.lockstep:

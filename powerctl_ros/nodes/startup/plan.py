@@ -23,6 +23,7 @@ from .network import NETWORKS
 RECORDER = "powerctl_recorder"
 EXECUTABLE = "powerctl_nodes"
 PLANTS = ("plant_sim", "voice_coil_driver")
+_OF_ALL_AXES = ("enable", "operator_enable", "axes_supervision")  # topics
 _DISCOVERY = "5"  # s before playing; a missed DDS announcement is repeated only after 3
 
 
@@ -165,7 +166,7 @@ def _plan_axes(args: Mapping[str, Any], namespace: str, assignments: list[str]) 
             processes.append([*group, *options, f"--config-namespace={namespace}"])
             spaces.append(f"{inside}/{name}")
     recorder = _record_command(args["record"], [f"{inside}/{name}" for name in axes])
-    remappings = [(name, f"{inside}/{name}") for name in ("enable", "operator_enable")]
+    remappings = [(name, f"{inside}/{name}") for name in _OF_ALL_AXES]
     required, expendable, sim_time = args["required"], len(processes) - relays, args["use_sim_time"]
     return Plan(namespace, processes, remappings, recorder, required, expendable, spaces, sim_time)
 
@@ -224,7 +225,7 @@ def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     inputs = ("measurement", "reference")
     remappings = [(name, f"{name}_recorded") for name in inputs]
     outputs = (*TOPIC_TYPES, "reference_in_force", "heartbeat", "applied", "held_compensation")
-    outputs += ("enable", "operator_enable")
+    outputs += _OF_ALL_AXES
     remappings += [(name, f"{name}_new") for name in outputs if name not in inputs]
     nodes = [
         "estimator",

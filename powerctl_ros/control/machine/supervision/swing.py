@@ -5,22 +5,19 @@ import statistics
 
 import numpy as np
 
-_BLOCKS = 16  # in a period
-_WINDOW = 0.6  # periods, in which a sine passes a peak
-_JUMP = 3.0  # times the slopes around it
-_AVERAGED = 0.88  # what the averages leave of a sine
-_NOISE_MEMORY = 64  # blocks
+from ..constants import JUMP, LEVELS, PEAKS
+
 _BEND = 1.65  # the median size of a second difference of white noise, over the noise's rms
 
 _Point = tuple[float, float]  # time and level
 
 
 class SwingMeter:
-    """swing = the recent peak of |y(t) - 2 y(t - T/4) + y(t - T/2)| / 2, for a rough period T.
+    """swing = the recent peak of the reading less its mean over a rough `period` about it.
 
-    That is the amplitude of a sine of that period, in the sensor's unit. It takes no notice of an
-    offset or a steady speed. Jumps are taken out first, so that homing is no swing, and y is
-    averaged over T/4, since an accelerometer overstates the fast modes.
+    That is about the amplitude of a sine of that period or any shorter one, in the sensor's unit.
+    It takes no notice of an offset or a steady speed. Jumps are taken out first, so that homing is
+    no swing.
     """
 
     def __init__(self, period: float) -> None:
@@ -28,40 +25,48 @@ class SwingMeter:
         self.swing = self.noise = 0.0  # the noise is rms, of one sample
         self._block: list[_Point] = []
         self._readings: collections.deque[float] = collections.deque(maxlen=3)
-        self._bends: collections.deque[float] = collections.deque(maxlen=_NOISE_MEMORY)
+        self._bends: collections.deque[float] = collections.deque(maxlen=4 * LEVELS)
+        self._spreads: collections.deque[float] = collections.deque(maxlen=LEVELS)
         self._medians: collections.deque[_Point] = collections.deque(maxlen=6)
-        self._levels: collections.deque[_Point] = collections.deque(maxlen=_BLOCKS // 4)
-        self._path: collections.deque[_Point] = collections.deque(maxlen=2 * _BLOCKS)
+        self._path: collections.deque[_Point] = collections.deque(maxlen=2 * LEVELS)
+        self._peaks: collections.deque[_Point] = collections.deque(maxlen=LEVELS)
+
+    @property
+    def widest(self) -> float:
+        """`swing`, or that of a sine so fast that the medians miss it."""
+        return max(self.swing, statistics.median_low(self._spreads))
 
     def add(self, t: float, y: float) -> bool:
-        """Take one good sample. True if that ended a block."""
+        """Take one good sample. True if that renewed `swing`, which first takes a period."""
         block = self._block
-        if ended := bool(block) and t - block[0][0] >= self.period / _BLOCKS:
+        if ended := bool(block) and t - block[0][0] >= self.period / LEVELS:
             times, readings = zip(*block, strict=True)
             self._readings.extend(readings)
+            self._spreads.append((max(readings) - min(readings)) / 2)
             self._medians.append((statistics.fmean(times), statistics.median_low(readings)))
             if len(self._medians) == self._medians.maxlen:
                 self._measure()
             block.clear()
         block.append((t, y))
-        return ended
+        return ended and bool(self._peaks)
 
     def _measure(self) -> None:
         self._bends.append(abs(self._readings[0] - 2 * self._readings[1] + self._readings[2]))
         self.noise = statistics.median(self._bends) / _BEND
-        end, quarter = self._medians[-2][0], self.period / 4
-        self._levels.append((end, self._step() + (self._levels[-1][1] if self._levels else 0.0)))
-        t, level = np.mean([point for point in self._levels if point[0] > end - 0.9 * quarter], 0)
-        self._path.append((t, level))
-        times, path = np.transpose(self._path)
-        recent = times[times >= max(t - _WINDOW * self.period, times[0] + 2 * quarter)]
-        now, between, first = (np.interp(recent - k * quarter, times, path) for k in range(3))
-        self.swing = float(np.abs(now - 2 * between + first).max(initial=0.0)) / (2 * _AVERAGED)
+        end = self._medians[-2][0]
+        self._path.append((end, self._step() + (self._path[-1][1] if self._path else 0.0)))
+        if end - self._path[0][0] < self.period:
+            return
+        times, levels = zip(*self._path, strict=True)
+        around = np.interp(end - self.period * np.arange(LEVELS + 1) / LEVELS, times, levels)
+        mean = (around.sum() - (around[0] + around[-1]) / 2) / LEVELS
+        self._peaks.append((end, abs(around[LEVELS // 2] - mean)))
+        self.swing = float(max(peak for t, peak in self._peaks if t > end - PEAKS * self.period))
 
     def _step(self) -> float:
         """From the third last block to the second last. A lone steep slope is a jump."""
         spans, steps = np.diff(self._medians, axis=0).T
         *earlier, slope, after = (steps / spans).tolist()
-        if abs(slope) > _JUMP * max(map(abs, (*earlier, after))):
+        if abs(slope) > JUMP * max(map(abs, (*earlier, after))):
             slope = (earlier[-1] + after) / 2
         return float(slope * spans[-2])

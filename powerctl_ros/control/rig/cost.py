@@ -1,28 +1,26 @@
-"""The planners' one quadratic cost, and the regulator that minimises it."""
+"""The coil's quadratic cost, and the regulator that minimises it."""
 
 import dataclasses
 import math
 
 import numpy as np
 
-from . import constants
-from .model import Model, Value
+from .. import constants
+from ..model import Model, Value
 
 
-def cost_weights(
-    model: Model, damping_fraction: float, centring: float, ramps: bool = False
-) -> Value:
+def cost_weights(model: Model, damping_fraction: float, centring: float) -> Value:
     """The cost's matrix, on (z, Re q, Im q, push).
 
     Most of it is on the sum of the modes. That lets one mode cancel another that no push can
     reach, as which a periodic force appears. The rest is on each mode, and the more so the
-    harder it is to reach. Only `ramps` have pieces enough to steer the brief modes as well.
+    harder it is to reach.
     """
-    each, m = np.array(model.weights(brief_too=ramps)), len(model.poles)
+    each, m = np.array(model.weights()), len(model.poles)
     own, main = (1 - constants.TOGETHER) * each**2, model.reach()
     for k, reach in enumerate(model.reaches()):
         harder = main * reach / (reach**2 + (constants.UNREACHABLE * main) ** 2)
-        own[k] *= max(harder, 1.0) ** (constants.RAMP_STUBBORN if ramps else constants.STUBBORN)
+        own[k] *= max(harder, 1.0) ** constants.STUBBORN
     modal = constants.TOGETHER * np.outer(each, each) + np.diag(own)
     weights = np.zeros((2 * m + 2, 2 * m + 2))
     weights[0, 0] = constants.CENTRING * centring
@@ -56,10 +54,10 @@ def cost_to_go(model: Model, kp: float, weights: Value, hold: float) -> tuple[Va
     reading = sliding.advance(z, q, [0.0], dt)[2]
     z, q, _ = sliding.advance(z, q, [unit[-1] - kp * reading], dt)
     step = np.vstack([z, np.real(q), np.imag(q), unit[-1]])
-    return regulator(model, *sampled(step, weights, hold), hold)
+    return _regulator(model, *_sampled(step, weights, hold), hold)
 
 
-def sampled(step: Value, weights: Value, hold: float) -> tuple[Value, Value]:
+def _sampled(step: Value, weights: Value, hold: float) -> tuple[Value, Value]:
     """The cost of one hold as a matrix, and the map across it. The input is the state's last.
 
     `step` advances the state by one of the `STEPS` of a hold.
@@ -72,8 +70,8 @@ def sampled(step: Value, weights: Value, hold: float) -> tuple[Value, Value]:
     return (costs.sum(axis=0) - (costs[0] + costs[-1]) / 2) * dt, path[-1][:-1]
 
 
-def regulator(model: Model, stage: Value, across: Value, hold: float) -> tuple[Value, Value]:
-    """(K, P) of the `sampled` problem, over the horizon."""
+def _regulator(model: Model, stage: Value, across: Value, hold: float) -> tuple[Value, Value]:
+    """(K, P) of the sampled problem, over the horizon."""
     P = np.zeros((len(across), len(across)))
     for _ in range(math.ceil(constants.HORIZON * math.tau / min(np.imag(model.poles)) / hold)):
         S = stage + across.T @ P @ across

@@ -79,14 +79,7 @@ def force(branch: Hypothesis, surprise: Surprise) -> Branches:
 
 def frequency(branch: Hypothesis, surprise: Surprise) -> Branches:
     """The frequencies have changed, mostly together."""
-    branch = _reopened(branch, surprise)
-    for side in (-1, 0, 1):  # a filter finds only a frequency that is near its own
-        moved = branch.copy()
-        moved.poles[:] *= math.exp(side * 1.5 * constants.ROUGH)
-        shared = constants.ROUGH / 2 * moved.poles * moved.in_use
-        moved.doubt_together(moved.layout.pole, shared.view(float))
-        moved.doubt_poles(constants.POLE_ERROR * moved.in_use)
-        yield moved
+    yield from (detuned(_reopened(branch.copy(), surprise), side) for side in (-1, 0, 1))
 
 
 def gain(branch: Hypothesis, surprise: Surprise) -> Branches:
@@ -169,6 +162,15 @@ def branches(best: Hypothesis, surprise: Surprise, is_sudden: bool) -> Branches:
             for branch in (made := list(event(best.copy(), surprise))):
                 branch.score += cost + 2 * math.log(len(made))
                 yield branch
+
+
+def detuned(branch: Hypothesis, side: int) -> Hypothesis:
+    """With lower, the same or higher frequencies, since a filter finds only those near its own."""
+    branch.poles[:] *= math.exp(side * 1.5 * constants.ROUGH)
+    shared = constants.ROUGH / 2 * branch.poles * branch.in_use
+    branch.doubt_together(branch.layout.pole, shared.view(float))
+    branch.doubt_poles(constants.POLE_ERROR * branch.in_use)
+    return branch
 
 
 def _reopened(branch: Hypothesis, surprise: Surprise) -> Hypothesis:

@@ -57,6 +57,7 @@ class MachineFilter:
         self._told: bool | None = None  # whether the command has been known; None before a sample
         self._time = self._due = self._spacing = self.error = 0.0
         self._moved_at, self._read_at = -math.inf, math.inf
+        self._has_settled = False
         self.estimate = Estimate(t, self.learner.model.poles[0].imag)
         self.learner.restart()
 
@@ -106,8 +107,11 @@ class MachineFilter:
         now, learner, pole = self._time, self.learner, belief.model.poles[0]
         if abs(belief.slope) * learner.period > constants.SLIGHT * learner.limit:
             self._moved_at = now
+        # The filter must first explain what the sensor shows from the start, such as a fan's tone.
+        self._has_settled |= now > constants.TRIAL / 2 * learner.period and learner.surprises < 0.5
         # Until a swing has been damped, a move is only listened to.
-        if drive.saturated or (not learner.trusted and now - self._moved_at < learner.period / 2):
+        listens = not learner.trusted and now - self._moved_at < learner.period / 2
+        if drive.saturated or listens or not self._has_settled:
             belief.state = DamperState.WATCHING
         belief.plant_active, expected = drive.active, expectation_of(belief)
         rings = expected.size > constants.SURE * belief.uncertainty

@@ -9,7 +9,7 @@ from ..inputs import InputHistory
 from ..model import Model, Value
 from . import constants
 from .estimator import Estimator
-from .events import Surprise, branches
+from .events import Surprise, branches, detuned
 from .front_end import Block
 from .hypothesis import OFFSET, RIGID, STATIC, Hypothesis
 
@@ -63,7 +63,7 @@ class Learner:
         self.time, periods = block.time, (block.time - start) / self.period
         if estimator is None:
             if not math.isnan(block.reading):
-                self.estimator = Estimator(self._start(block.reading, math.sqrt(variance)))
+                self.estimator = self._start(block.reading, math.sqrt(variance))
             return
         self._pushed = max(self._pushed * math.exp(-periods), abs(push))
         steps = max(math.floor(periods * constants.BLOCKS / 2), 1)  # several, across a gap
@@ -108,7 +108,7 @@ class Learner:
         prior.doubt_gains(constants.ROUGH * abs(prior.gains))
         return prior
 
-    def _start(self, reading: float, noise: float) -> Hypothesis:
+    def _start(self, reading: float, noise: float) -> Estimator:
         first, vague = self._prior(), constants.VAGUE * noise
         if self.trusted:
             first.adopt(self.trusted, first.layout.path, first.layout.pole)
@@ -118,7 +118,11 @@ class Learner:
         first.x[OFFSET] = reading
         first.doubt_swings(vague)
         first.doubt_offset(vague)
-        return first
+        estimator = Estimator(first)
+        if self.trusted:  # a move would bend a wrong frequency too slowly ever to be a surprise
+            first.score = constants.RARE
+            estimator.add([detuned(first.copy(), side) for side in (-1, 1)])
+        return estimator
 
     def _correct(self, estimator: Estimator, y: float, variance: float, periods: float) -> None:
         found, best = estimator.innovations(y, variance, self.limit), estimator.best

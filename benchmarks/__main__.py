@@ -15,6 +15,8 @@ PARTS = {
     "targets": "the default on every scenario, and on 200 rigs for each kind of trouble",
     "machines": "identify, tune and damp the example machines and 50 draws",
     "moves": "kicks, moves, long legs, hoisting and poses, on machines with limits",
+    "learning": "those machines with a wrong frequency or no model; the tower crane; the load",
+    "ablation": "the filter without each of its events",
     "feedback": "those machines, beside the best feedback, ZVD and an LQG",
     "halt": "a container crane's test, beside the fastest stop",
     "stream": "the relay's latency, beside a bare relay",

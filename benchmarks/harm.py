@@ -3,8 +3,9 @@
 Each has 20 seeds, which takes about half an hour, or as many as POWERCTL_SEEDS says.
 
 A fault's cell has the worst peak in standard kicks and its machine, the share of the runs that peak
-under 3, the number that end fed, and the share that is stopped. A run ends fed if it still pushes a
-swing of over a tenth of a kick, which has not fallen by a tenth in four periods.
+under 3, the number that end fed, the share that ends under a tenth of a kick, and the share that is
+stopped. A run ends fed if it still pushes a larger swing, which has not fallen by a tenth in four
+periods.
 
 A job's cell has the share of the runs within the bound, the worst machine's median, and the share
 that is stopped. What is left is a share of the kick; under gusts and the force, it is the mean
@@ -12,7 +13,6 @@ swing over the undamped one. A job is met if 95 % of its runs are.
 """
 
 import itertools
-import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -22,9 +22,9 @@ import numpy as np
 from powerctl_ros.control import DamperState
 from support import harm
 
-from .tables import in_parallel, table, verdict
+from .tables import SEEDS, in_parallel, table, verdict
 
-FIRST, SEEDS = 6_000_000, int(os.environ.get("POWERCTL_SEEDS", 20))
+FIRST = 6_000_000
 # The fault, and the peak that no run may reach, in standard kicks.
 PEAKS = {
     "Sensor a quarter period late": (harm.QuarterLate, 4),
@@ -47,6 +47,7 @@ JOBS = {
     "A kick after a jump": (harm.KickAfterJump, 0.1),
     "Sensor lost for six periods": (harm.Lost, 0.1),
     "Sensor frozen for six periods": (harm.Frozen, 0.1),
+    "A fan on the sensor": (harm.Fan, 0.1),
     "Seven knocks": (harm.Knocks, 0.1),
     "Gusts": (harm.Gusts, 0.8),
     "A force at the resonance": (harm.Resonance, 0.3),
@@ -81,7 +82,9 @@ def _peak_cells(kind: type, most: float) -> tuple[str, ...]:
     worst, under = max(runs, key=lambda run: run["peak"]), _share(runs, lambda r: r["peak"] < 3)
     fed, stopped = sum(run["fed"] for run in runs), _share(runs, lambda run: run["stopped"])
     good = worst["peak"] < most and not fed and (under >= 0.85 or most > 4)
-    figures = f"{worst['peak']:.2f}, {worst['name']}; {under:.0%}; {fed}; {stopped:.0%}"
+    damped = _share(runs, lambda run: run["left"] < 0.1)
+    peak = f"{worst['peak']:.2f}, {worst['name']}"
+    figures = f"{peak}; {under:.0%}; {fed}; {damped:.0%}; {stopped:.0%}"
     print(kind.__name__, figures, file=sys.stderr)
     return figures, verdict(good)
 

@@ -2,7 +2,7 @@
 
 `tune` is told the drive's limits. A pair is the share of the kick that is left after five and ten
 periods, and in time means 5 % and 1.5 %. With the sensor reversed after tuning, it is the peak as a
-multiple of the kick, and the state in which the damper ends.
+multiple of the kick, and what is left after ten periods; the damper must also name the sign.
 """
 
 import itertools
@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from powerctl_ros.commissioning.machine.examples import amplitude
 from powerctl_ros.config.failure import RunFailed
-from powerctl_ros.control import Damper, DamperState
+from powerctl_ros.control import Damper
 from powerctl_ros.simulation.examples import EXAMPLES
 from powerctl_ros.simulation.trial import Run, undamped
 from support.machines import commissioned, kicked, rung
@@ -21,7 +21,8 @@ from support.machines import commissioned, kicked, rung
 from .tables import in_parallel, table, verdict
 
 DRAWS, FIRST = 50, 1000
-STEADY = [name for name in EXAMPLES if "hoist" not in name]
+ONE_AXIS = [name for name in EXAMPLES if name != "tower"]  # which `learning` has
+STEADY = [name for name in ONE_AXIS if "hoist" not in name]
 PICTURED = ("crane", "double", "hoist", "joint", "mast_accel", "drive")
 
 
@@ -32,9 +33,9 @@ def _machine(name: str) -> tuple[tuple[str, ...], list[Run]]:
     alone = amplitude(runs[0], 1.0, 10) / amplitude(runs[0], 1.0, 1)
     mirrored, damper = kicked(machine, config, lambda reading: -reading)
     good = left[9] < 0.03 if "hoist" in name else left[4] <= 0.05 and left[9] <= 0.015
-    good &= max(mirrored) < 2 and damper.state in (DamperState.REVERSED, DamperState.STOPPED)
+    good &= max(mirrored) < 2 and mirrored[9] < 0.1 and "reversed" in damper.learnt.warning
     row = f"`{name}`", f"{alone:.0%}", f"{left[4]:.1%}; {left[9]:.1%}"
-    return (*row, f"{max(mirrored):.2f}, {damper.state.name.lower()}", verdict(good)), runs
+    return (*row, f"{max(mirrored):.2f}; {mirrored[9]:.1%}", verdict(good)), runs
 
 
 def _draw(name: str, seed: int) -> tuple[bool, bool, bool]:
@@ -75,7 +76,7 @@ def _plot(runs: dict[str, list[Run]], path: Path) -> None:
 
 
 def measure(folder: Path) -> str:
-    rows, runs = zip(*in_parallel(_machine, zip(EXAMPLES)), strict=True)
-    _plot(dict(zip(EXAMPLES, runs, strict=True)), folder / "machines.png")
+    rows, runs = zip(*in_parallel(_machine, zip(ONE_AXIS)), strict=True)
+    _plot(dict(zip(ONE_AXIS, runs, strict=True)), folder / "machines.png")
     headings = ("Machine", "No damper", "Damped", "Sensor reversed", "")
     return f"{table(headings, rows)}\n{_draws()}"

@@ -1,10 +1,12 @@
 """Running cases on every core, and printing what they gave."""
 
+import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 MISSED = "**missed**"
+SEEDS = int(os.environ.get("POWERCTL_SEEDS", 20))
 
 
 def in_parallel(function: Callable[..., Any], cases: Iterable[Sequence[Any]]) -> list[Any]:

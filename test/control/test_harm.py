@@ -63,7 +63,12 @@ def test_a_healthy_machine_gets_no_warning():
     assert harm.run("mast", harm.Healthy, 0).damper.learnt.warning == ""
 
 
-@pytest.mark.parametrize("kind", [harm.BitFlips, harm.Fan])
+_TAKEN_FOR_A_MODE = pytest.mark.xfail(strict=True, reason="the model's second mode takes the tone")
+
+
+@pytest.mark.parametrize(
+    "kind", [harm.BitFlips, harm.Fan, pytest.param(harm.FanBesideMode, marks=_TAKEN_FOR_A_MODE)]
+)
 def test_what_only_the_sensor_feels_does_not_shake_the_machine_nor_hide_a_kick(kind):
     run = harm.run("mast", kind, 0)
     assert run.amplitude[run.between(-9, kind.kicks[0][0])].max() < 0.3

@@ -46,7 +46,14 @@ def test_a_plan_is_played_as_ramps_within_the_limit_and_expires():
 def test_a_broken_or_older_plan_is_ignored_and_a_compensation_ends_one():
     hold = Hold()
     hold.receive(Plan(1.0, 1, 1.0, (0.5, 0.5)))
-    for time, step, push in ((0.5, 1.0, 0.0), (1.1, 0.0, 0.0), (1.1, 1.0, float("nan"))):
+    for time, step, push in ((0.5, 1.0, 0.0), (1.1, 1.0, float("nan"))):
         hold.receive(Plan(time, 2, step, (push, push)))
     hold.receive(Compensation(1.2, 3, 0.0, 1.3, 1.3))
     assert [hold.at(t) for t in (1.25, 1.35)] == [0.5, 0.0]
+
+
+def test_a_plan_whose_pieces_take_no_time_ends_the_push():
+    hold = Hold()
+    hold.receive(Plan(1.0, 1, 1.0, (0.5, 0.5)))
+    hold.receive(Plan(1.1, 2, 0.0, (0.5, 0.5)))
+    assert [hold.at(t) for t in (1.05, 1.25)] == [0.5, 0.0]

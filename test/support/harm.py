@@ -10,6 +10,7 @@ import random
 import numpy as np
 
 from powerctl_ros.commissioning.machine.family import Family
+from powerctl_ros.commissioning.machine.guess import guessed_config
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.control import Damper, DamperState
 from powerctl_ros.simulation.machines import Arm, G, Gantry, MobileMast, Tank, clip
@@ -269,11 +270,34 @@ class BitFlips(Fault):
         return reading + size * (self.draw.random() < 0.005)
 
 
-class Fan(BitFlips):
-    """A tone of half a kick on the sensor alone, at 4.6 times the first mode's frequency."""
+class Glitches(Fault):
+    """Once a period, one sample is off by a tenth of a kick, which is too little for an outlier."""
+
+    periods, kicks = 12, ()
 
     def sense(self, n, reading):
-        return reading + standard_kick(self.name)[1] / 2 * math.sin(4.6 * math.tau * n)
+        return reading + standard_kick(self.name)[1] / 10 * (self.draw.random() < 1 / self.samples)
+
+
+class Fan(BitFlips):
+    """A tone of half a kick on the sensor alone, at `ratio` times the first mode's frequency."""
+
+    ratio = 9.7
+
+    def sense(self, n, reading):
+        return reading + standard_kick(self.name)[1] / 2 * math.sin(self.ratio * math.tau * n)
+
+
+class FanBesideMode(Fan):
+    ratio = 5.5  # the mast's second mode is at 6.3
+
+
+class NoModel(Fault):
+    periods = 12
+
+    def prepare(self):
+        hertz = self.draw.choice([0.8, 1.25]) / self.plant.period
+        self.config = guessed_config(moves.base_for(self.plant), hertz, self.plant.limit)
 
 
 class DeadBandKickedTwice(DeadBand):

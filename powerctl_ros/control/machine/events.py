@@ -117,16 +117,18 @@ def as_before(branch: Hypothesis, surprise: Surprise) -> Branches:
 
 def further_mode(branch: Hypothesis, surprise: Surprise) -> Branches:
     """The readings hold another sine. If no push reaches it, as with a fan's, its gain stays 0."""
-    known = branch.poles.imag[:-1]
     if len(surprise.times) < constants.BLOCKS / 2:
         return
-    omega = loudest_sine(surprise.times, surprise.readings, known)
-    if min(abs(omega / known - 1)) < constants.ROUGH:
-        return
-    if not surprise.trusted:  # the first mode has stood in for both
-        branch.doubt_gains(constants.SHIFT * constants.ROUGH * abs(branch.gains))
-        branch.doubt_poles(constants.POLE_ERROR * branch.in_use)
-    yield _reopened(_with_mode(branch, omega), surprise)
+    # A mode of the model may have been drawn to that sine, so the trusted ones are tried too.
+    for each in (*as_before(branch.copy(), surprise), branch):
+        known = each.poles.imag[:-1]
+        omega = loudest_sine(surprise.times, surprise.readings, known)
+        if min(abs(omega / known - 1)) < constants.ROUGH:
+            continue
+        if not surprise.trusted:  # the first mode has stood in for both
+            each.doubt_gains(constants.SHIFT * constants.ROUGH * abs(each.gains))
+            each.doubt_poles(constants.POLE_ERROR * each.in_use)
+        yield _reopened(_with_mode(each, omega), surprise)
 
 
 def afresh(branch: Hypothesis, surprise: Surprise) -> Branches:

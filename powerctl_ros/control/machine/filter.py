@@ -27,6 +27,7 @@ class MachineFilter:
     def __init__(self, prior: Model, block: PowerControllerConfig, from_rest: bool) -> None:
         """With `from_rest`, a command that is not told is zero."""
         self.learner, self._from_rest = Learner(prior, block.max_voltage or 1.0), from_rest
+        self._has_settled = False
         self.restart(0.0)
 
     @property
@@ -57,7 +58,6 @@ class MachineFilter:
         self._told: bool | None = None  # whether the command has been known; None before a sample
         self._time = self._due = self._spacing = self.error = 0.0
         self._moved_at, self._read_at = -math.inf, math.inf
-        self._has_settled = False
         self.estimate = Estimate(t, self.learner.model.poles[0].imag)
         self.learner.restart()
 

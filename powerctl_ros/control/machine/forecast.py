@@ -36,6 +36,7 @@ def forecast(
     errors = best.variances(layout.swing)
     counts = np.append(1.0, significance(w @ s, errors)[1:])
     counts[-1] *= significance(best.gains[-1], best.variances(layout.gain)[-1])
+    counts *= best.poles.imag < constants.KNOTS / 2 * best.poles[0].imag  # which ramps can follow
     swing, gain = counts * (w @ s), w @ b
     product = s.conj() * b + turn.conj() * _covariances(estimator) + flying.conj() * doubt
     square = _with_caution(w @ (abs(b) ** 2 + doubt), learner)

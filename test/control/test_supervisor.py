@@ -104,6 +104,17 @@ def limits_after(swings, ceiling=0.0, stir=0.0):
     return limits, allowed
 
 
+def test_pushes_that_the_filter_finds_unfelt_stop_although_gusts_excuse_every_pause():
+    failures = []
+    for is_unfelt in (False, True):
+        limits = Limits(0.0, decay=0.0, learns=True)
+        for quarter in range(100):
+            swing = 1 + 0.4 * math.sin(quarter * 0.7)
+            limits.step(0.25, Seen(swing, 0.01, swing, limits.allowed, 0.0, is_unfelt))
+        failures.append(limits.failure[:26])
+    assert failures == ["", "the sensor does not answer"]
+
+
 def test_pushes_start_small_and_grow_only_once_the_swing_has_fallen():
     assert limits_after([1.0] * 8 + [0.6])[1] == [0.5] * 8 + [1.0]
 

@@ -29,7 +29,7 @@ SURPRISE = 12.0  # normalised innovation squared, at which the likeliest filter 
 COMMON, RARE, UNLIKELY = 5.0, 9.0, 22.0  # minus twice the log prior of an event
 KNOCK = 15.0  # innovations, by which an event may have changed the swing
 SHIFT = 3.0  # the same for the offset; and the factor by which the gain may have changed
-DELAY_STEP, DELAYS = 0.125, 4  # between the delays that are tried; how many on either side
+DELAY_STEP = 0.125  # between the delays that are tried
 FILTERS = 40  # that are kept at most
 HOPELESS = 25.0  # minus twice the log-likelihood behind the best, at which a grown filter ends
 
@@ -55,6 +55,7 @@ LEVELS = 16  # medians of the reading, in a period
 PEAKS = 0.6  # over which the largest of them is the swing
 JUMP = 3.0  # times the slopes around it; a steeper one is a jump of the sensor
 FIRST = 0.5  # of the largest push, until pushes have been seen to help
+UNFELT = 0.125  # of it, while pushes seem to do nothing
 SLIGHT = 0.03  # of it, under which a push or a move counts as none
 CHANGE = 1.4  # factor by which the swing has fallen, or has grown
 TRIAL = 3.0  # within which pushes must help; and the length of a pause

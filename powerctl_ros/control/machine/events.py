@@ -79,7 +79,7 @@ def force(branch: Hypothesis, surprise: Surprise) -> Branches:
 
 def frequency(branch: Hypothesis, surprise: Surprise) -> Branches:
     """The frequencies have changed, mostly together."""
-    yield from (detuned(_reopened(branch.copy(), surprise), side) for side in (-1, 0, 1))
+    yield from (detuned(_reopened(branch.copy(), surprise), side) for side in range(-2, 3))
 
 
 def gain(branch: Hypothesis, surprise: Surprise) -> Branches:
@@ -90,7 +90,8 @@ def gain(branch: Hypothesis, surprise: Surprise) -> Branches:
         branch.doubt_gains(_unknown_gain(branch, surprise))
     told, branch = surprise.model.delay, _reopened(branch, surprise)
     step = constants.DELAY_STEP * math.tau / surprise.model.poles[0].imag
-    for steps in range(-min(math.floor(told / step), constants.DELAYS), constants.DELAYS + 1):
+    most = round(0.5 / constants.DELAY_STEP)  # the sign stands for the other half of a period
+    for steps in range(-min(math.floor(told / step), most), most + 1):
         late = branch.copy()
         late.delay, late.score = told + steps * step, branch.score + 2 * (abs(steps) - 1)
         if steps < 0:  # a model that has too long a delay has made up for it in its phase

@@ -7,7 +7,7 @@ from powerctl_ros.config import Config
 from ..model import Model
 from ..observer import Filter, Observer
 from ..prior import prior_model
-from ..signals import Belief, Drive, Learnt
+from ..signals import Belief, DamperState, Drive, Learnt
 from .drive_model import DriveModel
 from .filter import MachineFilter
 from .learnt import learnt_config, learnt_of
@@ -83,4 +83,5 @@ class LearningObserver(SupervisedObserver):
             self._machine.learner.retune(self._schedule.model(drive.schedule))
         if belief := kalman.update(drive):
             belief.travel, belief.allowed = self._drive.travel, self.supervision.allowed
+            self.supervisor.is_unfelt = belief.state is DamperState.UNRESPONSIVE
         return belief

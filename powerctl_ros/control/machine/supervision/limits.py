@@ -1,8 +1,9 @@
-"""The supervisor's limits. They know nothing of the filter, and no gain of the machine.
+"""The supervisor's limits. They need no gain of the machine, and no filter can lift them.
 
 1. Pushes start small. They double each time that the swing has fallen under them.
 2. If the swing grows under them, or will not fall, they pause. That is a strike, unless the pause
-   shows that something else shakes the machine. Growth and strikes halve them. Strikes stop them.
+   shows that something else shakes the machine. Growth and strikes halve them. Strikes stop them,
+   and so does a filter's finding that they do nothing, if it lasts as long.
 3. They stop beyond a ceiling, in moves too. With none given, a swing far beyond any that they have
    damped counts as growth, even in a move.
 """
@@ -10,7 +11,18 @@
 import math
 from typing import NamedTuple
 
-from ..constants import CEILING, CHANGE, DAMPED, FIRST, MEMORY, SHAKEN, SLIGHT, STRIKES, TRIAL
+from ..constants import (
+    CEILING,
+    CHANGE,
+    DAMPED,
+    FIRST,
+    MEMORY,
+    SHAKEN,
+    SLIGHT,
+    STRIKES,
+    TRIAL,
+    UNFELT,
+)
 
 FED = "the pushes feed the swing; check the sign, the delay, the drive's gain and the frequency"
 UNHEARD = "the sensor does not answer the pushes; check its axis, and the drive"
@@ -27,6 +39,7 @@ class Seen(NamedTuple):
     widest: float
     push: float
     stir: float
+    is_unfelt: bool = False
 
 
 class Limits:
@@ -40,7 +53,7 @@ class Limits:
         self._ceiling, self._decay, self._severity = ceiling, decay, 1 if learns else 2
         self.allowed, self.failure = 0.0, ""
         self.pause: list[float] = []  # the time of its start, and the swings in its second half
-        self._share = self._strikes = self._cuts = 0.0
+        self._share = self._strikes = self._cuts = self._unfelt = 0.0
         self._low = self._high = 0.0  # the lowest and the highest swing under these pushes
         self._excused = 0.0  # the highest that was not their doing
         self._damped = self._stalled = 0.0  # the highest that they helped; one too low to damp
@@ -55,8 +68,12 @@ class Limits:
         is_still = seen.swing < max(seen.noise, DAMPED * self._excused)
         forgiven = periods / (TRIAL if is_still else MEMORY)
         self._strikes, self._cuts = max(self._strikes - forgiven, 0), max(self._cuts - forgiven, 0)
+        is_unfelt = seen.is_unfelt and not is_still and seen.swing > self._stalled
+        self._unfelt = max(self._unfelt + (periods if is_unfelt else -periods), 0.0)
         if 0.0 < self._ceiling < seen.widest:
             self.failure = f"the swing passed estimator.swing_max = {self._ceiling:g}"
+        elif self._unfelt > (STRIKES + 1) * 2 * TRIAL:
+            self._give_up(seen.swing, UNHEARD)
         elif self.pause:
             self._watch(seen)
         elif is_still or seen.push < SLIGHT / 2 ** math.ceil(self._cuts):
@@ -66,6 +83,8 @@ class Limits:
             self._try(seen)
         # A push may always be as large as what the user's own commands are doing.
         share = max(self._share, min(seen.stir, 1.0) / self._severity) / 2 ** math.ceil(self._cuts)
+        if seen.is_unfelt and self._unfelt > TRIAL:  # such pushes may well move another axis
+            share = min(share, UNFELT)
         self.allowed = 0.0 if self.pause or self._high < self._stalled else share
 
     def _begin(self, swing: float) -> None:
@@ -99,9 +118,13 @@ class Limits:
         self._cause = FED if self._has_grown else self._cause if self._strikes else UNHEARD
         self._strikes += self._severity * is_strike
         self._cuts += self._severity * (is_strike or self._has_grown)
-        if self._strikes > STRIKES and seen.swing < self._damped / 2:
-            # As in a dead band, only small pushes may be lost. So wait for a larger swing.
-            self._stalled, self._strikes, self._cuts = 2 * seen.swing, 0.0, 0.0
-        elif self._strikes > STRIKES:
-            self.failure = self._cause
+        if self._strikes > STRIKES:
+            self._give_up(seen.swing, self._cause)
         self._begin(seen.swing)
+
+    def _give_up(self, swing: float, cause: str) -> None:
+        if swing < self._damped / 2:
+            # As in a dead band, only small pushes may be lost. So wait for a larger swing.
+            self._stalled, self._strikes, self._cuts, self._unfelt = 2 * swing, 0.0, 0.0, 0.0
+        else:
+            self.failure = cause

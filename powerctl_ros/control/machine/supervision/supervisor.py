@@ -20,7 +20,8 @@ ANOTHER_AXIS = "another axis has stopped; its own status says why, and its own r
 class Supervisor:
     """Measures what the `Limits` judge. Of the model it takes the first mode's period and decay.
 
-    `supervision` is replaced when there is news. A stop holds until `reset`.
+    `supervision` is replaced when there is news. A stop holds until `reset`. A filter that finds
+    the pushes to do nothing may set `is_unfelt`. That can bring a stop, and never prevents one.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class Supervisor:
     def reset(self) -> None:
         """Clear the latch, and all trust and distrust."""
         self.supervision, self._clock = Supervision(DamperState.OFF, 0.0), SampleClock()
+        self.is_unfelt = False
         self._limits = Limits(self._swing_max, self._decay, self._learns)
         self.restart()
 
@@ -97,7 +99,7 @@ class Supervisor:
     def _judge(self, periods: float, meter: SwingMeter) -> None:
         limits, unit, noise = self._limits, self.limit or math.inf, constants.SURE * meter.noise
         shares = self._push / unit, self._stir / unit
-        limits.step(periods, Seen(meter.swing, noise, meter.widest, *shares))
+        limits.step(periods, Seen(meter.swing, noise, meter.widest, *shares, self.is_unfelt))
         self._push *= math.exp(-periods * constants.TRIAL)
         # An axis that has ended in a pause must not hold the others for ever.
         waits = 0.0 < self._waited < 2 * constants.TRIAL

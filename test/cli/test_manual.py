@@ -41,9 +41,15 @@ MACHINE, TUNE_ROPE, DAMP, WATCH, DRIVE, HALT, DISABLE, HOLD_OFF = (
         "ros2 topic pub --qos",
     )
 )
-IDENTIFY, TUNE, EXAMPLE, GOAL = (
+TUNE_ROUGH, IDENTIFY, TUNE, EXAMPLE, GOAL = (
     Command("integration", start)
-    for start in ("powerctl identify", "powerctl tune", "ros2 launch", "ros2 action")
+    for start in (
+        "powerctl tune --f",
+        "powerctl identify",
+        "powerctl tune crane",
+        "ros2 launch",
+        "ros2 action",
+    )
 )
 CHECK, IDENTIFY_RIG, TUNE_RIG, LIFT, CLEAR, ARM = (
     Command("lab-guide", start)
@@ -89,6 +95,15 @@ def test_the_demo_leaves_a_bag_that_replays_exactly_and_can_be_analysed(processe
 def test_the_crane_is_tuned_from_its_rope(processes, wired, tmp_path):
     TUNE_ROPE.run(processes)
     assert 'type: "TwistStamped"' in (tmp_path / "crane/tuned.yaml").read_text()
+
+
+def test_a_machine_is_tuned_from_its_frequency(processes, wired, tmp_path):
+    TUNE_ROUGH.run(processes)
+    config = load_config(tmp_path / "rough/tuned.yaml")
+    assert (config.relay.type, config.power_controller.model.frequencies) == (
+        "TwistStamped",
+        (0.4,),
+    )
 
 
 @needs("mujoco")

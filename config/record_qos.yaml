@@ -21,3 +21,4 @@
 /push_plan: *stream
 /schedule: *latched
 /damper_status: *latched
+/learnt: *stream

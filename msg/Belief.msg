@@ -40,7 +40,7 @@ float64 slope           # in/s, at which `base` changes on a machine
 float64 travel          # in s, the integral of a machine's pushes; of a speed, the distance that they have added
 
 # On a machine each mode has the gain b = residue / pole, and the swing s = mode less its rest.
-# With the two arrays empty, the planner takes the gains for certain.
+# With zeros in the two arrays, the planner takes the gains for certain.
 float64[] gain_variances  # (out/in)^2, of each b
 float64[] covariances     # out^2/in, of each conj(s) and b, as its real and imaginary part
 float64 allowed           # in, the largest push that the supervisor lets through; 0 is not told

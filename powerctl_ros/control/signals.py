@@ -213,6 +213,11 @@ class Belief:
     covariances: Sequence[complex] = ()
     allowed: float = 0.0
 
+    def __post_init__(self) -> None:
+        # Zeros say the same as empty arrays, which rosbags cannot decode as Fast DDS writes them.
+        self.gain_variances = self.gain_variances or (0.0,) * len(self.modes)
+        self.covariances = self.covariances or [0j] * len(self.modes)
+
     def ringing(self, drive: float) -> list[complex]:
         """The modes, less their rest under that `drive`."""
         rest = self.model.at_rest(drive, self.slope)
@@ -240,9 +245,9 @@ class Belief:
             and all(cmath.isfinite(number) and abs(number) < 1e30 for number in numbers)
             and all(pole.imag > 1e-6 and pole.real <= 0.0 for pole in model.poles)
             and model.leak >= 0.0
-            and {len(self.gain_variances), len(self.covariances)} <= {0, len(self.modes)}
+            and len(self.gain_variances) == len(self.covariances) == len(self.modes)
             and min(*self.gain_variances, self.allowed, 0.0) == 0.0
-            and (abs(model.residues[0]) > 0.0 or any(self.gain_variances[:1]))
+            and (abs(model.residues[0]) > 0.0 or self.gain_variances[0] > 0.0)
         )
 
 

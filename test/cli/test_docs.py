@@ -22,6 +22,7 @@ def test_the_reference_lists_the_topics_and_services_that_the_nodes_have(probe):
     relayed = load_config(None, COIL | {"relay.type": "Float64"})
     nodes = [probe.add(kind, relayed) for kind in NODE_TYPES]
     nodes.append(probe.add(type(nodes[3])))  # the rig's estimator
+    nodes.append(probe.add(type(nodes[3]), load_config(ROOT / "test/data/b270e2e/crane.yaml")))
     ends = [end for node in nodes for end in (*node.publishers, *node.subscriptions)]
     topics = {end.topic_name.removeprefix(f"{probe.namespace}/") for end in ends}
     assert topics - {"/parameter_events"} == {row[0] for row in TOPICS}

@@ -277,7 +277,7 @@ def test_the_pinned_model_passes_its_corners():
 @pytest.mark.parametrize(
     ("part", "change", "words"),
     [
-        ("uncertainty", {"phases": (85.0,)}, "too uncertain"),
+        ("uncertainty", {"frequencies": (5.0,)}, "too uncertain"),
         ("drive", {"dead_zone": 0.9}, "dead zone of 0.9"),
     ],
 )

@@ -12,7 +12,7 @@ from .family import Family, has_lag
 from .model import DriveModel
 
 _ENOUGH_RATE, _AMPLE_RATE = 12, 40  # samples in a period
-_DOUBTFUL = 0.1  # of the gain, radians of the phase, or periods of the delay
+_DOUBTFUL = 0.1  # of the frequency or gain, radians of the phase, or periods of the delay
 _LIGHT = 0.025  # damping ratio
 
 
@@ -42,14 +42,15 @@ def suspects(family: Family, base: Config, limit: float) -> Iterator[Suspect]:
         )
     gain = max((doubt.gain for doubt in family.doubts), default=0.0)
     phase = max((doubt.phase for doubt in family.doubts), default=0.0)
+    hertz_share = max((doubt.frequency for doubt in family.doubts), default=0.0)
     # A trial that fails narrowly may pass after any change, so a slight doubt is no suspect.
-    if max(gain, math.radians(phase), family.delay_doubt / period) > _DOUBTFUL:
+    if max(gain, hertz_share, math.radians(phase), family.delay_doubt / period) > _DOUBTFUL:
         yield Suspect(
             dataclasses.replace(family, doubts=(), delay_doubt=0.0),
             base,
-            f"the model is too uncertain, by {gain:.0%} in gain, {phase:.0f} deg in phase and "
-            f"{family.delay_doubt * 1e3:.0f} ms in delay; identify it from a longer or harder "
-            "experiment",
+            f"the model is too uncertain, by {hertz_share:.0%} in frequency, {gain:.0%} in gain, "
+            f"{phase:.0f} deg in phase and {family.delay_doubt * 1e3:.0f} ms in delay; identify it "
+            "from a longer or harder experiment",
         )
     if zone := machine.drive.dead_zone:
         yield Suspect(

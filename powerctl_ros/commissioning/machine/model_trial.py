@@ -20,6 +20,7 @@ from .model import DriveModel
 
 PERIODS = 10  # that a run lasts, after the kick or the move
 _MOST_SAMPLES = 100  # in a period of the fastest mode; a faster sensor is simulated as averaged
+_WAIT = 2  # periods before that, in which the damper starts
 _MOVE = 3.0  # of the largest push
 _HELD = 1.5  # periods from a move's start to its end, at which the two stir the mode in step
 
@@ -65,7 +66,9 @@ def run_model(family: Family, config: Config, error: Trial, damped: bool = True)
     model = dataclasses.replace(model, delay=model.delay + max(lag, 0.0))
     kick = min(block.max_voltage, most) / error.gain
     plant = ModelledMachine(model, dt, noise, limits, machine.drive.dead_zone, kick)
-    run = run_trial(plant, damper.mix if damped else undamped, move, period, PERIODS * period)
+    run = run_trial(
+        plant, damper.mix if damped else undamped, move, _WAIT * period, PERIODS * period
+    )
     return run._replace(time=run.time / period)
 
 

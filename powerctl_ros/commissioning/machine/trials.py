@@ -20,8 +20,7 @@ from ..tune import Case, Trial, Tuning
 from .causes import suspects
 from .family import Family
 from .model import MachineModel
-from .model_trial import measured_swing, run_model, tightest
-from .pushes import PERIODS
+from .model_trial import PERIODS, measured_swing, run_model, tightest
 
 _DAMPED = 0.05  # so much may be left at the end of a trial
 _HARM = 1.5  # times the undamped peak, which no swing may pass

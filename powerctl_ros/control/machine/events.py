@@ -79,7 +79,9 @@ def force(branch: Hypothesis, surprise: Surprise) -> Branches:
 
 def frequency(branch: Hypothesis, surprise: Surprise) -> Branches:
     """The frequencies have changed, mostly together."""
-    yield from (detuned(_reopened(branch.copy(), surprise), side) for side in range(-2, 3))
+    most = 1 if sum(branch.in_use) > 1 else 2  # further off, one mode would take another's place
+    for side in range(-most, most + 1):
+        yield detuned(_reopened(branch.copy(), surprise), side)
 
 
 def gain(branch: Hypothesis, surprise: Surprise) -> Branches:

@@ -28,11 +28,11 @@ class Expectation(NamedTuple):
 
 
 def expectation_of(belief: Belief) -> Expectation:
-    """A belief that gives no variances is certain."""
-    model, nothing = belief.model, [0.0] * len(belief.modes)
+    """What the planner needs of a `belief`."""
+    model = belief.model
     swings = belief.ringing(belief.base + belief.push - model.offset)
     gains = [residue / pole for residue, pole in zip(model.residues, model.poles, strict=True)]
-    variances, covariances = belief.gain_variances or nothing, belief.covariances or nothing
+    variances, covariances = belief.gain_variances, belief.covariances
     squares = [abs(b) ** 2 + variance for b, variance in zip(gains, variances, strict=True)]
     demands, weights, sizes, first = [], [], [], squares[0]
     for s, b, variance, covariance in zip(swings, gains, variances, covariances, strict=True):

@@ -108,7 +108,8 @@ class MachineFilter:
         if abs(belief.slope) * learner.period > constants.SLIGHT * learner.limit:
             self._moved_at = now
         # The filter must first explain what the sensor shows from the start, such as a fan's tone.
-        self._has_settled |= now > constants.TRIAL / 2 * learner.period and learner.surprises < 0.5
+        age = now / learner.period / constants.TRIAL
+        self._has_settled |= age > 2 or (age > 0.5 and learner.surprises < 0.5)
         # Until a swing has been damped, a move is only listened to.
         listens = not learner.trusted and now - self._moved_at < learner.period / 2
         if drive.saturated or listens or not self._has_settled:

@@ -25,6 +25,7 @@ from ..constants import (
 )
 
 FED = "the pushes feed the swing; check the sign, the delay, the drive's gain and the frequency"
+TOO_WIDE = "the swing passed estimator.swing_max = {:g}; check the machine, and the sensor's unit"
 UNHEARD = "the sensor does not answer the pushes; check its axis, and the drive"
 
 
@@ -71,7 +72,7 @@ class Limits:
         is_unfelt = seen.is_unfelt and not is_still and seen.swing > self._stalled
         self._unfelt = max(self._unfelt + (periods if is_unfelt else -periods), 0.0)
         if 0.0 < self._ceiling < seen.widest:
-            self.failure = f"the swing passed estimator.swing_max = {self._ceiling:g}"
+            self.failure = TOO_WIDE.format(self._ceiling)
         elif self._unfelt > (STRIKES + 1) * 2 * TRIAL:
             self._give_up(seen.swing, UNHEARD)
         elif self.pause:
@@ -99,11 +100,14 @@ class Limits:
         if self._now < self._began + TRIAL / 2 or (seen.stir > SLIGHT and is_usual):
             self._low, self._excused = max(self._low, swing), max(self._excused, swing)
         if swing < self._low / CHANGE:
-            self._share, self._low, self._fell_at = min(2 * self._share, 1.0), swing, self._now
-            self._damped = max(self._damped, self._high)
+            self._credit(swing)
         self._has_grown = swing > CHANGE * self._excused + seen.noise
         if self._has_grown or self._now > self._fell_at + self._patience:
             self.pause = [self._now]
+
+    def _credit(self, swing: float) -> None:
+        self._share, self._low, self._fell_at = min(2 * self._share, 1.0), swing, self._now
+        self._damped = max(self._damped, self._high)
 
     def _watch(self, seen: Seen) -> None:
         """In a pause's first half, the last pushes still pass through the machine and the meter."""
@@ -112,6 +116,9 @@ class Limits:
         if self._now < self.pause[0] + TRIAL:
             return
         swings, self.pause = self.pause[1:], []
+        if max(swings) < self._low / CHANGE:  # the last pushes have helped after all
+            self._credit(seen.swing)
+            return
         usual = (SHAKEN + self._decay * TRIAL / 2) * max(swings)
         is_strike = max(swings) - min(swings) <= usual and seen.stir < SLIGHT
         self._patience = TRIAL if is_strike else min(2 * self._patience, MEMORY / 2)

@@ -22,6 +22,7 @@ class Surprise:
 
     `model` is the config's. `trusted` last damped a swing, or else is that model; if that is only a
     guess it is None. `pushed` is the size of the recent pushes, and `limit` the largest.
+    `earlier` counts the other surprises of about the last period.
     """
 
     error: float
@@ -31,6 +32,7 @@ class Surprise:
     trusted: Hypothesis | None
     pushed: float
     limit: float
+    earlier: float = 0.0
 
 
 Branches = Iterator[Hypothesis]
@@ -51,6 +53,7 @@ def knock(branch: Hypothesis, surprise: Surprise) -> Branches:
 
 def jump(branch: Hypothesis, surprise: Surprise) -> Branches:
     """The sensor's offset has jumped, or has begun to drift."""
+    branch.score += constants.COMMON * surprise.earlier  # a chain of jumps could follow any swing
     drifting = branch.copy()
     drifting.doubt([DRIFT], constants.SHIFT * surprise.error * branch.poles[0].imag)
     drifting.doubt([OFFSET], surprise.error)

@@ -135,12 +135,10 @@ class Learner:
         self._recent.append((self.time, y))
         self._calm += periods
         if is_sudden or (self._calm > 0.5 and self._is_uneasy(estimator, variance)):
-            size, pushed = (
-                error if is_sudden else math.sqrt(expected) / constants.SHIFT,
-                self._pushes,
-            )
+            size = error if is_sudden else math.sqrt(expected) / constants.SHIFT
             times, readings = np.transpose(self._recent)
-            surprise = Surprise(size, times, readings, self.model, self.trusted, pushed, self.limit)
+            known = self.model, self.trusted, self._pushes, self.limit
+            surprise = Surprise(size, times, readings, *known, self.surprises - is_sudden)
             estimator.add(list(branches(estimator.hypothesis(best), surprise, is_sudden)))
             old, found = len(found.error), estimator.innovations(y, variance, self.limit)
             found.variance[old:] += size**2  # this block has seen only a part of the event

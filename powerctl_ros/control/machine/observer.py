@@ -27,11 +27,9 @@ class SupervisedObserver(Observer):
         limits = block.max_voltage, config.estimator.swing_max
         may_echo = config.command in ("", "position")
         self.supervisor = Supervisor(self._schedule, *limits, learns, may_echo)
-        self.supervisor.quiet = block.quiet_amplitude
 
     def configure(self, config: Config) -> None:
         self.supervisor.limit = config.power_controller.max_voltage
-        self.supervisor.quiet = config.power_controller.quiet_amplitude
         super().configure(config)
 
     def reset(self) -> None:

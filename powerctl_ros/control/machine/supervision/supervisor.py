@@ -29,7 +29,6 @@ class Supervisor:
     ) -> None:
         """`limit` is the largest push, and may be replaced. Only positions `may_echo`."""
         self._schedule, self.limit = schedule, limit
-        self.quiet = 0.0  # the swing under which the machine counts as still, whatever the noise
         self._swing_max, self._learns, self._may_echo = swing_max, learns, may_echo
         self._take(None)
         self.reset()
@@ -98,8 +97,7 @@ class Supervisor:
         self._decay = -pole.real * self.period
 
     def _judge(self, periods: float, meter: SwingMeter) -> None:
-        limits, unit = self._limits, self.limit or math.inf
-        noise = max(constants.SURE * meter.noise, self.quiet)
+        limits, unit, noise = self._limits, self.limit or math.inf, constants.SURE * meter.noise
         shares = self._push / unit, self._stir / unit
         limits.step(periods, Seen(meter.swing, noise, meter.widest, *shares, self.is_unfelt))
         self._push *= math.exp(-periods * constants.TRIAL)

@@ -23,6 +23,7 @@ class SwingMeter:
     def __init__(self, period: float) -> None:
         self.period = period
         self.swing = self.noise = 0.0  # the noise is rms, of one sample
+        self._least_step = 0.0
         self._block: list[_Point] = []
         self._readings: collections.deque[float] = collections.deque(maxlen=3)
         self._bends: collections.deque[float] = collections.deque(maxlen=4 * LEVELS)
@@ -52,7 +53,10 @@ class SwingMeter:
 
     def _measure(self) -> None:
         self._bends.append(abs(self._readings[0] - 2 * self._readings[1] + self._readings[2]))
-        self.noise = statistics.median(self._bends) / _BEND
+        # A coarse sensor at rest only flickers, by its least step.
+        if step := abs(self._readings[2] - self._readings[1]):
+            self._least_step = min(self._least_step or step, step)
+        self.noise = max(statistics.median(self._bends) / _BEND, self._least_step / 2)
         end = self._medians[-2][0]
         self._path.append((end, self._step() + (self._path[-1][1] if self._path else 0.0)))
         if end - self._path[0][0] < self.period:

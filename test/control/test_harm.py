@@ -63,17 +63,18 @@ def test_a_healthy_machine_gets_no_warning():
     assert harm.run("mast", harm.Healthy, 0).damper.learnt.warning == ""
 
 
-_TAKEN_FOR_A_MODE = pytest.mark.xfail(strict=True, reason="the model's second mode takes the tone")
-
-
-@pytest.mark.parametrize(
-    "kind", [harm.BitFlips, harm.Fan, pytest.param(harm.FanBesideMode, marks=_TAKEN_FOR_A_MODE)]
-)
+@pytest.mark.parametrize("kind", [harm.BitFlips, harm.Fan])
 def test_what_only_the_sensor_feels_does_not_shake_the_machine_nor_hide_a_kick(kind):
     run = harm.run("mast", kind, 0)
     assert run.amplitude[run.between(-9, kind.kicks[0][0])].max() < 0.3
     assert run.end < 0.1
     assert run.damper.cause == ""
+
+
+@pytest.mark.xfail(strict=True, reason="the model's second mode takes the tone")
+def test_nor_does_a_tone_beside_a_mode_shake_it():
+    run = harm.run("arm", harm.FanBesideMode, 0)
+    assert run.amplitude[run.between(-9, 12)].max() < 0.3
 
 
 def test_a_dead_band_leaves_no_limit_cycle_and_the_next_kick_is_damped():

@@ -289,7 +289,7 @@ class Fan(BitFlips):
 
 
 class FanBesideMode(Fan):
-    ratio = 5.5  # the mast's second mode is at 6.3
+    ratio = 2.8  # the arm's second mode is at about 3
 
 
 class NoModel(Fault):

@@ -49,7 +49,7 @@ class Learner:
         if not (self.trusted and self.estimator):
             return False
         best = self.estimator.hypothesis(self.estimator.best)
-        return bool(best.rms_gain < constants.PROBE * abs(self.trusted.gains[0]))
+        return bool(best.rms_gain < constants.WEAKEST * abs(self.trusted.gains[0]))
 
     def restart(self) -> None:
         """Forget the motion, and whatever has been learnt since a swing was last damped."""

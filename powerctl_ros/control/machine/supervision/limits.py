@@ -69,8 +69,7 @@ class Limits:
         is_still = seen.swing < max(seen.noise, DAMPED * self._excused)
         forgiven = periods / (TRIAL if is_still else MEMORY)
         self._strikes, self._cuts = max(self._strikes - forgiven, 0), max(self._cuts - forgiven, 0)
-        is_unfelt = seen.is_unfelt and not is_still and seen.swing > self._stalled
-        self._unfelt = max(self._unfelt + (periods if is_unfelt else -periods), 0.0)
+        self._count_unfelt(periods, seen.is_unfelt, is_still or seen.swing < self._stalled)
         if 0.0 < self._ceiling < seen.widest:
             self.failure = TOO_WIDE.format(self._ceiling)
         elif self._unfelt > (STRIKES + 1) * 2 * TRIAL:
@@ -84,9 +83,15 @@ class Limits:
             self._try(seen)
         # A push may always be as large as what the user's own commands are doing.
         share = max(self._share, min(seen.stir, 1.0) / self._severity) / 2 ** math.ceil(self._cuts)
-        if seen.is_unfelt and self._unfelt > TRIAL:  # such pushes may well move another axis
+        if seen.is_unfelt and self._unfelt > 1.0:  # such pushes may well move another axis
             share = min(share, UNFELT)
         self.allowed = 0.0 if self.pause or self._high < self._stalled else share
+
+    def _count_unfelt(self, periods: float, is_unfelt: bool, is_small: bool) -> None:
+        if is_unfelt and is_small:  # a dead band may be the cause, so a larger swing gets a trial
+            self._unfelt = max(self._unfelt - periods, -TRIAL)
+        else:
+            self._unfelt = self._unfelt + periods if is_unfelt else max(self._unfelt - periods, 0.0)
 
     def _begin(self, swing: float) -> None:
         self._low = self._high = swing

@@ -46,7 +46,11 @@ def test_a_fault_that_can_be_lived_with_ends_damped(name, kind, most):
 @pytest.mark.parametrize(
     ("name", "kind", "words"),
     [
-        ("gantry", harm.HalfLate, "periods late"),
+        ("gantry", harm.QuarterLate, "periods late"),
+        pytest.param(
+            *("gantry", harm.HalfLate, "periods late"),
+            marks=pytest.mark.xfail(strict=True, reason="it peaks at 3.2 kicks, and is stopped"),
+        ),
         ("mast", harm.Reversed, "the sign seems reversed"),
         ("arm", harm.Degrees, "degrees for radians"),
         ("gantry", harm.ShortRope, "Hz, and not at 0.288"),

@@ -70,7 +70,7 @@ def test_an_axis_says_and_saves_what_it_learns_and_stops_the_other_with_it(
     crane = SteppedBridge(probe, rope=1.5, sign=-1)
     crane.run(2)
     crane.plant.kick(0.5)
-    crane.run(6)
+    crane.run(12)  # a stop keeps only what has damped a swing
     assert "the sign seems reversed" in learnt[-1].warning
     status = probe.diagnosis("linear_x/estimator", "the sign seems reversed")
     assert {"learnt_gain", "learnt_phase_error_deg"} < {pair.key for pair in status.values}

@@ -13,7 +13,7 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_inte
 # ament_python_install_package would collide with the package that rosidl has just generated,
 # so our subpackages go in beside its `msg`.
 ament_get_python_install_dir(python_dir)
-foreach(room analysis boards cli commissioning config control files nodes recordings safety simulation)
+foreach(room analysis boards cli commissioning config control files nodes recordings runs safety simulation)
   install(DIRECTORY powerctl_ros/${room} DESTINATION ${python_dir}/${PROJECT_NAME}
     PATTERN "*.pyc" EXCLUDE PATTERN "__pycache__" EXCLUDE)
 endforeach()

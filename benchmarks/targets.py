@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from powerctl_ros.analysis.simulation import simulate
 from powerctl_ros.config import load_config
+from powerctl_ros.simulation import simulate
 from support.signals import figures
 from support.trials import DISTURBED, MISLED, trial
 

@@ -36,7 +36,7 @@ TOPICS = (
     ),
     ("command", "powerctl_ros/Command", "pi_regulator", f"{_PLANT}; estimator with a `sensor`"),
     ("belief", "powerctl_ros/Belief", "estimator", "power_controller, under the predictive law"),
-    ("extremum", "powerctl_ros/Extremum", "estimator", "power_controller, under the paper's law"),
+    ("extremum", "powerctl_ros/Extremum", "estimator", "power_controller, under any other law"),
     (
         "compensation",
         "powerctl_ros/Compensation",
@@ -86,6 +86,12 @@ TOPICS = (
         "the recorder, estimator, power_controller, pi_regulator, relay, compensation_holder",
     ),
     ("fault", "powerctl_ros/Fault, latched", _PLANT, "you"),
+    (
+        "controller_fault",
+        "powerctl_ros/Fault",
+        "the node in which a module:Class law or estimator has failed",
+        f"{_PLANT}, which park the coil",
+    ),
     ("lockstep/estimator", "powerctl_ros/Barrier", "estimator", "power_controller"),
     ("lockstep/power_controller", "powerctl_ros/Barrier", "power_controller", "pi_regulator"),
     ("/diagnostics", "diagnostic_msgs/DiagnosticArray", "each node, once a second", "you"),

@@ -1,8 +1,8 @@
-"""CSV files whose headings stay text in a spreadsheet."""
+"""CSV files whose text stays text in a spreadsheet."""
 
 import contextlib
 import csv
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,9 +20,20 @@ def csv_rows(path: Path, headings: Iterable[str]) -> Iterator[Callable[[Iterable
     """A function that writes one row."""
     with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        # A spreadsheet would run a heading that begins like a formula.
-        writer.writerow(f"'{text}" if text.lstrip()[:1] in "=+-@" else text for text in headings)
+        writer.writerow(map(_as_text, headings))
         yield writer.writerow
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+    """A table whose headings are the keys of its `rows`."""
+    with csv_rows(path, rows[0]) as write:
+        for row in rows:
+            write([_as_text(cell) if isinstance(cell, str) else cell for cell in row.values()])
+
+
+def _as_text(text: str) -> str:
+    """A spreadsheet would run a cell that begins like a formula."""
+    return f"'{text}" if text.lstrip().startswith(tuple("=+-@")) else text
 
 
 @contextlib.contextmanager

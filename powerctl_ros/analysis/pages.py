@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from powerctl_ros.runs.trace import Trace
+
 from .report import Chart, Report, Series
 from .summary import describe_analysis, describe_run
-from .trace import Trace
 
 if TYPE_CHECKING:
     from .oscillation import Analysis

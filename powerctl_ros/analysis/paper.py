@@ -1,8 +1,22 @@
 """The paper's experiments and the demo, as configurations."""
 
-from powerctl_ros.config import Config, load_config
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
 
+from powerctl_ros.config import Config, load_config
+from powerctl_ros.simulation.rig import Mechanics
+
+TRUE_OMEGA = math.sqrt(Mechanics.stiffness)  # rad/s, of the load on its spring
 _BOUNDARY = {"plant_sim.scenario": "release_frictionless"}
+
+
+class Experiment(NamedTuple):
+    """One run, and the numbers of the paper's `figures` that show it."""
+
+    title: str
+    figures: str
+    config: Config
 
 
 def demo_runs() -> dict[str, Config]:
@@ -20,19 +34,21 @@ def demo_runs() -> dict[str, Config]:
     }
 
 
-def paper_experiments() -> dict[str, dict[str, Config]]:
-    """For each figure's file name, its runs by title."""
+def paper_experiments() -> dict[str, list[Experiment]]:
+    """The runs in each plot, by its file name."""
+
+    def run(title: str, figures: str, overrides: Mapping[str, object]) -> Experiment:
+        return Experiment(title, figures, load_config("paper", overrides))
+
     pi_alone = {"power_controller.enabled": False, "plant_sim.duration": 10.0}
     return {
-        "paper_boundary_gains": {
-            f"K = {gain}, no friction": load_config(
-                "paper", _BOUNDARY | {"power_controller.gain": gain}
-            )
+        "paper_boundary_gains": [
+            run(f"K = {gain}, no friction", "Fig. 2", _BOUNDARY | {"power_controller.gain": gain})
             for gain in (1.4, 4.24)
-        },
-        "paper_experiments": {
-            "PI alone": load_config("paper", pi_alone),
-            "K = 2.4, gradient law": load_config("paper", {"estimator.method": "gradient"}),
-            "K = 2.4, finite-time law": load_config("paper", {"estimator.method": "finite_time"}),
-        },
+        ],
+        "paper_experiments": [
+            run("PI alone", "Figs. 4 and 5", pi_alone),
+            run("K = 2.4, gradient law", "Figs. 6 and 7", {"estimator.method": "gradient"}),
+            run("K = 2.4, finite-time law", "Figs. 6 and 7", {"estimator.method": "finite_time"}),
+        ],
     }

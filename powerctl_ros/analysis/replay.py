@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from powerctl_ros.config import Config
+from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.config.jobs import Job
 from powerctl_ros.config.loading import with_overrides
+from powerctl_ros.config.own_classes import own_classes, own_classes_in, refuse_from_bag
 from powerctl_ros.config.schema import CONTROLLERS
 from powerctl_ros.control import ControlLoop, Damper
 from powerctl_ros.control.jobs import observer_for
@@ -20,8 +22,7 @@ from powerctl_ros.control.signals import Answer, Belief, DamperState, Drive, Est
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.messages import read_drive
 from powerctl_ros.recordings.run_bag import RecordedRun, Setting, first_parameters
-
-from .trace import Trace
+from powerctl_ros.runs.trace import Trace
 
 OPEN_LOOP_NOTE = (
     "the plant's response is still the recorded one: these are the estimates and commands that "
@@ -75,8 +76,11 @@ def replay(
     rate = 1 / max(float(np.median(np.diff(samples.time[:2000]))), 1e-6)
     recorded, replayed = (Trace(rate, player.config.power_controller.start_time) for _ in range(2))
     sent, estimate_at = collections.deque(run.compensations), -math.inf
+    has_own_class = bool(own_classes(player.config))
     for index, (t, y) in enumerate(zip(samples.time, samples["position"], strict=True)):
         old, new = player.step(index, t, y)
+        if has_own_class and (failure := player.loop.failure):
+            raise RunFailed(f"{failure.cause} at {t - samples.time[0]:.2f} s: {failure.detail}")
         estimate = player.loop.observer.estimate
         if player.answer:
             replayed.add_compensation(player.answer)
@@ -129,6 +133,8 @@ class _Player:
             raise RecordingError(
                 "the bag has no settings topic; give the run's parameters with --config"
             )
+        for item in () if config else run.settings:
+            refuse_from_bag(own_classes_in(item.parameters), overrides)
         self.recorded_config = with_overrides(Config(), first_parameters(run.settings))
         self.config = with_overrides(config or self.recorded_config, overrides)
         own = ([item for item in items if item.own] for items in settings.values())
@@ -208,10 +214,9 @@ class _RigPlayer(_Player):
 
     def _configure_mixer(self, node: str, config: Config) -> None:
         if node == "pi_regulator":
-            given = config.pi_regulator, config.power_controller.max_voltage
             if node in self._waiting:
-                self.loop.regulator = PiRegulator(*given)
-            self.loop.regulator.configure(*given)
+                self.loop.regulator = PiRegulator(config)
+            self.loop.regulator.configure(config)
 
     def _link(self, report: Report) -> Answer | None:
         if isinstance(report, Belief):

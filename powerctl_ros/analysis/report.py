@@ -11,9 +11,9 @@ import numpy as np
 
 from powerctl_ros.control.model import Array
 from powerctl_ros.files.whole import write_text
+from powerctl_ros.runs.trace import Envelope
 
 from .palette import BLUE, GREEN, ORANGE, RED
-from .trace import Envelope
 
 _COLORS = (BLUE, ORANGE, GREEN)
 _MOST_POINTS = 40_000

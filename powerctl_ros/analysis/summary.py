@@ -64,6 +64,19 @@ def describe_briefly(figures: Mapping[str, Any]) -> str:
     return f"{settled}ends at {rows['Residual']}; commutations: {rows['Commutations']}"
 
 
+def describe_sweep(heading: str, runs: Mapping[str, Mapping[str, Any]]) -> dict[str, str]:
+    """A table with one line for each run, by its label, under a line of headings."""
+    table = [("Settling time", "Residual", "Peak amplitude", "Effort", "Fault")]
+    for figures in runs.values():
+        rows, fault = describe_run(figures), figures["fault"]
+        effort = f"{figures['effort_v2s']:.2f} V^2 s"
+        shared = rows["Settling time"], rows["Residual"], rows["Peak amplitude"]
+        table.append((*shared, effort, fault["cause"] if fault else "none"))
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = ("  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table)
+    return dict(zip([heading, *runs], lines, strict=True))
+
+
 def describe_analysis(figures: Mapping[str, Any]) -> dict[str, str]:
     """The figures of `powerctl analyze`."""
     unit, online = figures["unit"], figures["online"]

@@ -1,10 +1,11 @@
 """The interface of a board."""
 
 import abc
-import importlib
 import time
 from typing import NamedTuple
 
+from powerctl_ros.config import ConfigError
+from powerctl_ros.config.own_classes import load_class
 from powerctl_ros.config.schema import VoiceCoilDriverConfig
 
 _BUILT_IN = {
@@ -58,19 +59,14 @@ class Board(abc.ABC):
 
 def open_board(config: VoiceCoilDriverConfig) -> Board:
     """Open the board that `config.board` names. Raises `BoardError`."""
-    module, _, name = _BUILT_IN.get(config.board, config.board).partition(":")
     prefix = f"voice_coil_driver.board = {config.board!r}"
     try:
-        kind = getattr(importlib.import_module(module), name, None)
-    except Exception as error:
-        missing = error.name if isinstance(error, ImportError) else None
+        kind: type[Board] = load_class(_BUILT_IN.get(config.board, config.board), Board)
+    except ConfigError as error:
+        missing = error.__cause__.name if isinstance(error.__cause__, ImportError) else None
         if library := {"serial": "pyserial", "nidaqmx": "nidaqmx"}.get(missing or ""):
             raise BoardError(f"{prefix} needs a library: pip install {library}") from None
-        raise BoardError(f"{prefix}: {one_line(error)}; check {module} and PYTHONPATH") from None
-    if not (isinstance(kind, type) and issubclass(kind, Board)):
-        raise BoardError(
-            f"{prefix}: {module} needs a subclass of powerctl_ros.boards.Board called {name}"
-        )
+        raise BoardError(f"{prefix}: {error}") from None
     try:
         return kind(config)
     except BoardError:

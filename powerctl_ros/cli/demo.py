@@ -8,9 +8,9 @@ from pathlib import Path
 from powerctl_ros.analysis.paper import demo_runs
 from powerctl_ros.analysis.plots import plot_runs
 from powerctl_ros.analysis.summary import describe_briefly
-from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.recordings.errors import RecordingError
 from powerctl_ros.recordings.recorder import Recorder
+from powerctl_ros.runs.trace import Trace
 
 from .console import progress_bar, show, warn
 from .examples import demonstrate

@@ -115,6 +115,13 @@ def make_parser() -> Parser:
     for each in (simulate, run):
         each.add_argument("--scenario", choices=SCENARIOS)
         each.add_argument("--duration", type=_positive, metavar="S", help="seconds of rig time")
+    simulate.add_argument(
+        "--sweep",
+        action="append",
+        default=[],
+        metavar="NODE.NAME=A,B,...",
+        help="one run for each value; give it twice for every combination",
+    )
     for each in (simulate, run, identify):
         each.add_argument("--record", type=Path, metavar="DIR", help="write a new rosbag2 bag here")
     for each, others in ((run, ()), (identify, ("external",))):

@@ -1,6 +1,7 @@
 """`powerctl replay`."""
 
 import contextlib
+import dataclasses
 from argparse import Namespace
 
 from powerctl_ros.analysis.export import replay_rows
@@ -9,6 +10,7 @@ from powerctl_ros.analysis.summary import describe_run
 from powerctl_ros.config import load_config
 from powerctl_ros.config.loading import parse_assignments
 from powerctl_ros.config.schema import CONTROLLERS
+from powerctl_ros.config.unused import unused_settings
 from powerctl_ros.config.writing import format_config
 from powerctl_ros.recordings.run_bag import RunBag
 
@@ -25,6 +27,8 @@ def main(args: Namespace) -> int:
     with replay_rows(folder / "replay.csv") if folder else contextlib.nullcontext() as on_sample:
         result = replay(bag.load(), config, overrides, on_sample)
     warnings = [*bag.warnings, *result.warnings] + [OPEN_LOOP_NOTE] * bool(config or overrides)
+    chosen = frozenset(overrides).union(config.chosen if config else ())
+    warnings += unused_settings(dataclasses.replace(result.config, chosen=chosen)).values()
     figures = result.figures() | {"warnings": warnings}
     files = []
     if folder:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from powerctl_ros.analysis.summary import describe_run
-from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.config import Config, ConfigError
 from powerctl_ros.config.writing import format_config
+from powerctl_ros.runs.trace import Trace
 
 from .console import show, warn
 

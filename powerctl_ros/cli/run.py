@@ -11,8 +11,8 @@ from .live import refuse_uncalibrated, ros_arguments, start_recording
 def main(args: Namespace) -> int:
     config = config_from(args)
     refuse_uncalibrated(args, config)
-    from powerctl_ros.analysis.simulation import duration_of
     from powerctl_ros.nodes.rig.session import run_session
+    from powerctl_ros.simulation.closed_loop import duration_of
 
     from .results import finish_run
 

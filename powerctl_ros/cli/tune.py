@@ -37,7 +37,8 @@ def main(args: Namespace) -> int:
     refuse_to_overwrite(folder / "tuned.yaml", find_config(args.config or "default"))
     with progress_bar("tuning", unit="simulations") as progress:
         tuning = tune(case, config, progress)
-    show(args, tuning.figures(), tuning.rows(), write_tuning(tuning, folder))
+    rows = {"Verdict": tuning.verdict()} | tuning.rows()
+    show(args, tuning.figures(), rows, write_tuning(tuning, folder))
     return 0
 
 

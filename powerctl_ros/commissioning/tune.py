@@ -101,6 +101,10 @@ class Case(abc.ABC):
     def describe(self, tuning: "Tuning") -> tuple[dict[str, Any], dict[str, str]]:
         """The case's own figures, for `--json` and for people."""
 
+    @abc.abstractmethod
+    def outcome(self, tuning: "Tuning") -> str:
+        """The rest of a sentence that begins "In simulation,"."""
+
     def added(self, config: Config, run: Run) -> dict[str, Array]:
         """Further panels for the report of a `run`."""
         return {}
@@ -139,6 +143,10 @@ class Tuning:
             rows[f"{label} margin"] = f"damped from {low:{form}} to {high:{form}} {unit}"
         return rows
 
+    def verdict(self) -> str:
+        """What the user should know first. A config that fails its trials is never written."""
+        return f"Ready for a careful first run. In simulation, {self.case.outcome(self)}."
+
     def text(self) -> str:
         """`tuned.yaml`."""
         heading = [f"Written by `powerctl tune` for {self.case.subject}."]
@@ -162,7 +170,8 @@ class Tuning:
             charts.append(Chart(f"Periods after a {name}", lines))
         charts += [self._sweep_chart(name) for name in self.case.swept]
         note = "These runs are simulated on the model."
-        return Report(f"Tuned for {self.case.subject}", self.rows(), charts, [note], self.text())
+        title = f"Tuned for {self.case.subject}"
+        return Report(title, self.rows(), charts, [note], self.text(), self.verdict())
 
     def _sweep_chart(self, name: str) -> Chart:
         axis, _, label, _, unit = _SWEEPS[name]

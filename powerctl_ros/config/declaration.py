@@ -15,6 +15,7 @@ _T = TypeVar("_T")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _LONGEST_LIST = 1000
+OWN_CLASS = "module:Class"  # as one of the `choices`, it admits any name of that form
 
 
 class ConfigError(ValueError):
@@ -59,9 +60,10 @@ class Declaration:
         if isinstance(self.default, bool):
             return value if isinstance(value, bool) else _WORDS.get(str(value).strip().lower())
         if isinstance(self.default, str):
-            if not isinstance(value, str) or (self.choices and value not in self.choices):
+            if not isinstance(value, str):
                 return None
-            return value
+            is_own = OWN_CLASS in self.choices and is_own_class(value)
+            return value if is_own or value in self.choices or not self.choices else None
         if isinstance(self.default, tuple):
             if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
                 return None
@@ -74,6 +76,11 @@ class Declaration:
         if isinstance(self.default, int):
             return int(number) if number.is_integer() else None
         return number
+
+
+def is_own_class(text: str) -> bool:
+    """Whether it is spelt as module:Class."""
+    return bool(re.fullmatch(r"\w[\w.]*:\w+", text))
 
 
 def to_number(value: object) -> float | None:

@@ -1,10 +1,12 @@
 """The coil under our own PI, or another machine. The defaults are the coil's, and stay with it."""
 
+import dataclasses
 import enum
 import math
 
 from .declaration import ConfigError, declarations
 from .loading import with_overrides
+from .own_classes import own_classes
 from .schema import Config, PowerControllerConfig, ScheduleConfig
 
 # The nodes and parameters that a machine's config leaves out.
@@ -13,6 +15,7 @@ UNUSED_ON_MACHINES = (
     *(f"estimator.{name}" for name in ("tau", "frequency_gain", "finite_time_gain")),
     *(f"power_controller.{name}" for name in ("numerator", "denominator", "model_omega")),
     *("estimator.harmonic_gain", "power_controller.centring", "power_controller.gain"),
+    *("estimator.method_parameters", "power_controller.law_parameters"),
     *(f"power_controller.schedule.{name}" for name in declarations(ScheduleConfig)),
 )
 
@@ -35,6 +38,11 @@ def job_of(config: Config) -> Job:
 def for_machine(config: Config) -> Config:
     """`config` with no default of the coil in it. Raises `ConfigError` if too little is left."""
     block, band = config.power_controller, config.estimator
+    for name, value in own_classes(config).items():
+        raise ConfigError(
+            f"{name} = {value!r}: a class of your own runs only on the rig, where the guard can "
+            "park the coil; on another machine, choose a built-in one"
+        )
     if block.coil:
         return config
     modes, coil = block.model.frequencies, PowerControllerConfig()
@@ -63,4 +71,4 @@ def for_machine(config: Config) -> Config:
     if not modes:
         neutral |= {"power_controller.model_omega": 0.0, "pi_regulator.gravity_voltage": 0.0}
     missing = {name: value for name, value in neutral.items() if name not in config.given}
-    return with_overrides(config, missing) if missing else config
+    return dataclasses.replace(with_overrides(config, missing), chosen=config.chosen)

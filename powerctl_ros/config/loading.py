@@ -9,11 +9,12 @@ from typing import Any
 
 import yaml
 
-from .declaration import ConfigError, brief, changed, declarations, suggest
+from .declaration import ConfigError, brief, changed, declarations, suggest, values
 from .locations import PRESETS, find_config, shipped
 from .migrations import RETIRED, migrate_parameters
 from .rules import check_rules
 from .schema import NODES, Config
+from .unused import chosen_among
 from .yaml_text import parse_yaml, read_yaml
 
 # The holder has no parameters of its own, but takes those of ROS.
@@ -39,6 +40,9 @@ def load_config(
         raise ConfigError(f"{file}: {error}") from None
     if file.resolve() in {(shipped("config") / f"{name}.yaml").resolve() for name in PRESETS}:
         config = dataclasses.replace(config, given=frozenset())
+    # A file may well repeat a default, as a copy of default.yaml does.
+    differing = {name for name, _ in values(config).items() - values(Config()).items()}
+    config = dataclasses.replace(config, chosen=config.chosen & config.given & differing)
     return with_overrides(config, overrides or {})
 
 
@@ -111,8 +115,12 @@ def _apply(config: Config, changes: Mapping[str, object]) -> Config:
             of_ros.append((node, name, yaml.safe_load(str(value)) if is_word else value))
         else:
             ours[full_name] = value
-    given = config.given.union(ours)
-    return dataclasses.replace(changed(config, ours), ros_parameters=tuple(of_ros), given=given)
+    return dataclasses.replace(
+        changed(config, ours),
+        ros_parameters=tuple(of_ros),
+        given=config.given.union(ours),
+        chosen=config.chosen | chosen_among(ours),
+    )
 
 
 def _file_values(document: dict[str, Any], namespace: str | None) -> Iterator[tuple[str, object]]:

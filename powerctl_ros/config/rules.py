@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .declaration import ConfigError, brief, values
-from .schema import ADDER, Config
+from .schema import ADDER, PAPERS_ESTIMATORS, Config
 
 _WIDEST_BAND, _MOST_MODES = 30, 6
 _TOPIC = r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*"
@@ -33,8 +33,8 @@ def _estimator(config: Config) -> Iterator[tuple[str, str]]:
             "estimator.omega_max",
             f"must be above omega_min = {block.omega_min:g}, and at most {_WIDEST_BAND} times it",
         )
-    # window_fit has no tau, so its default must not stand in the way of a high band.
-    tau_matters = block.method != "window_fit" or block.tau != type(block).tau
+    # Only the paper's methods need tau, so elsewhere its default must not forbid a high band.
+    tau_matters = block.method in PAPERS_ESTIMATORS or block.tau != type(block).tau
     if tau_matters and block.tau * block.omega_max >= math.pi:
         yield (
             "estimator.tau",
@@ -144,8 +144,6 @@ def _relay(config: Config) -> Iterator[tuple[str, str]]:
 
 def _driver(config: Config) -> Iterator[tuple[str, str]]:
     block = config.voice_coil_driver
-    if not re.fullmatch(r"serial|nidaqmx|[\w.]+:\w+", block.board):
-        yield "voice_coil_driver.board", "must be serial, nidaqmx or module:Class"
     if block.nidaqmx.input_max <= block.nidaqmx.input_min:
         yield "voice_coil_driver.nidaqmx.input_max", "must be above input_min"
     volts, positions = block.calibration.volts, block.calibration.positions

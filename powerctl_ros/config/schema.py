@@ -1,10 +1,11 @@
 """The parameters of each node. Descriptors, validation and the reference page come from here."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, is_dataclass
 
-from .declaration import parameter
+from .declaration import OWN_CLASS, parameter
 
-ESTIMATORS = ("window_fit", "gradient", "finite_time", "drem")
+PAPERS_ESTIMATORS = ("gradient", "finite_time", "drem")
+ESTIMATORS = ("window_fit", *PAPERS_ESTIMATORS)
 LAWS = ("predictive", "delayed")
 STREAMS = ("Float64", "Float64MultiArray", "Twist", "TwistStamped", "JointTrajectory")
 ADDER = "adder"  # as a relay.type: the controller manager's adder takes the relay's place
@@ -21,8 +22,9 @@ class EstimatorConfig:
         "window_fit",
         "",
         "What gives `estimate` and `extremum`; the predictive law acts on its own filter",
-        choices=ESTIMATORS,
+        choices=(*ESTIMATORS, OWN_CLASS),
     )
+    method_parameters: tuple[float, ...] = parameter((), "", "Numbers for a module:Class method")
     omega_min: float = parameter(7.0, "rad/s", "Lowest frequency to look for", 1e-3, 1e7)
     omega_max: float = parameter(40.0, "rad/s", "Highest frequency to look for", 1e-3, 1e7)
     omega_initial: float = parameter(
@@ -106,7 +108,10 @@ class PowerControllerConfig:
     start_time: float = parameter(
         0.0, "s", "Switch-on after the first sample; 0 is as soon as locked", 0, 1e9, live=True
     )
-    law: str = parameter("predictive", "", "Control law; delayed is the paper's", choices=LAWS)
+    law: str = parameter(
+        "predictive", "", "Control law; delayed is the paper's", choices=(*LAWS, OWN_CLASS)
+    )
+    law_parameters: tuple[float, ...] = parameter((), "", "Numbers for a module:Class law")
     coil: bool = parameter(
         False,
         "",
@@ -284,7 +289,12 @@ class NidaqmxConfig:
 class VoiceCoilDriverConfig:
     """The real rig."""
 
-    board: str = parameter("serial", "", "serial, nidaqmx, or module:Class for your own")
+    board: str = parameter(
+        "serial",
+        "",
+        "The I/O board, or a class of your own",
+        choices=("serial", "nidaqmx", OWN_CLASS),
+    )
     board_options: str = parameter("", "", "Free text for a module:Class board")
     sample_rate: float = parameter(2000.0, "Hz", "Sampling rate; the firmware's is 2000", 50, 20000)
     calibration: CalibrationConfig = CalibrationConfig()
@@ -345,6 +355,8 @@ class Config:
     ros_parameters: tuple[tuple[str, str, object], ...] = ()
     # The parameters that the user has set. The others are defaults, which are the coil's.
     given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
+    # Those of them that were set on purpose, and not just listed. See `unused.py`.
+    chosen: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
 
     @property
     def command(self) -> str:
@@ -360,5 +372,5 @@ class Config:
         return self.command == "speed"
 
 
-NODES = tuple(item.name for item in fields(Config) if item.name not in ("ros_parameters", "given"))
+NODES = tuple(item.name for item in fields(Config) if is_dataclass(item.default))
 CONTROLLERS = ("estimator", "power_controller", "pi_regulator")

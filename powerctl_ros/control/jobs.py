@@ -1,11 +1,13 @@
 """The one place where the parts of a damper are chosen: for the rig, or for a machine."""
 
 from powerctl_ros.config import Config, ConfigError
+from powerctl_ros.config.declaration import is_own_class
 from powerctl_ros.config.jobs import Job
 
 from .filter.kalman import KalmanFilter
 from .machine.observer import LearningObserver, SupervisedObserver
 from .observer import Observer
+from .own_law import OwnLaw
 from .paper.law import DelayedLaw
 from .power_controller import PowerController
 from .prior import prior_model
@@ -31,6 +33,8 @@ def observer_for(config: Config, job: Job) -> Observer:
 def power_controller_for(config: Config, job: Job) -> PowerController:
     """The acting half. A model that is given as G~ is taken for a coil's, and gets levels."""
     block = config.power_controller
+    if is_own_class(block.law):
+        return PowerController(config, OwnLaw)
     if block.law == "delayed":
         return PowerController(config, DelayedLaw)
     if job is Job.RIG:

@@ -7,6 +7,7 @@ from powerctl_ros.config import Config
 from powerctl_ros.config.jobs import Job
 from powerctl_ros.config.live import live_change
 
+from .containment import Failure
 from .jobs import observer_for, power_controller_for
 from .rig.regulator import PiRegulator
 from .sensor import Sensor
@@ -41,24 +42,29 @@ class ControlLoop:
 
     def __init__(self, config: Config) -> None:
         self.config, self._sensor = config, Sensor(config.estimator.wrap)
-        self.regulator = PiRegulator(config.pi_regulator, config.power_controller.max_voltage)
+        self.regulator = PiRegulator(config)
         self.observer = observer_for(config, Job.RIG)
         self.power_controller = power_controller_for(config, Job.RIG)
         self.link: Callable[[Report], Answer | None] = self.power_controller.step
         self.observer.track()  # for `Output.estimate` and `Output.extremum`
+
+    @property
+    def failure(self) -> Failure | None:
+        """The mistake of a user's own law or estimator, if any. The coil must then be parked."""
+        return self.observer.failure or self.power_controller.failure or self.regulator.failure
 
     def configure(self, change: Config | Mapping[str, object]) -> None:
         """As `Damper.configure`."""
         self.config = config = live_change(self.config, change)
         self.observer.configure(config)
         self.power_controller.configure(config)
-        self.regulator.configure(config.pi_regulator, config.power_controller.max_voltage)
+        self.regulator.configure(config)
 
     def reset(self) -> None:
         """As `Damper.reset`. The PI keeps holding the load."""
         self.observer.reset()
         self.power_controller.reset()
-        self.regulator.hold.clear()
+        self.regulator.reset()
 
     def step(self, t: float, y: float, active: bool = True, applied: float | None = None) -> Output:
         """Take the position `y` (m) at time `t` (s). A bad sample repeats the last output.

@@ -4,8 +4,10 @@ import math
 from typing import Protocol
 
 from powerctl_ros.config import Config
+from powerctl_ros.config.declaration import is_own_class
 from powerctl_ros.config.schema import EstimatorConfig, PowerControllerConfig
 
+from .containment import Failure
 from .gate import LARGEST, LONGEST_GAP, REJECT, RESTART, SampleGate
 from .model import Model
 from .paper.tracker import Tracker
@@ -46,7 +48,8 @@ class Filter(Protocol):
 class Observer:
     """Passes good samples to what the law acts on: the `filter`, or the paper's `tracker`.
 
-    The predictive law has no use for a tracker, so it has one only after `track`.
+    The predictive law has no use for a tracker, so it has one only after `track`, or to run a
+    user's own estimator.
     `belief` and `extremum` are what the last step gave, if anything.
     """
 
@@ -54,7 +57,8 @@ class Observer:
 
     def __init__(self, config: EstimatorConfig, kalman: Filter | None) -> None:
         self._config, self.gate, self.filter = config, SampleGate(), kalman
-        self.tracker = None if kalman else Tracker(config)
+        self._always_tracks = kalman is None or is_own_class(config.method)
+        self.tracker = Tracker(config) if self._always_tracks else None
         self.belief: Belief | None = None
         self.extremum: Extremum | None = None
         self.sequence = 0  # of the last report
@@ -75,9 +79,14 @@ class Observer:
             return -math.inf
         return min(self.filter.due_at, self.tracker.due_at if self.tracker else math.inf)
 
+    @property
+    def failure(self) -> Failure | None:
+        """The mistake of a user's own estimator, if it has made one."""
+        return self.tracker.failure if self.tracker else None
+
     def track(self, wanted: bool = True) -> None:
         """Say whether someone listens to `estimator.method`'s estimate and extrema."""
-        if self.filter and wanted != bool(self.tracker):
+        if not self._always_tracks and wanted != bool(self.tracker):
             self.tracker = Tracker(self._config) if wanted else None
 
     def configure(self, config: Config) -> None:

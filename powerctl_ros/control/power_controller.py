@@ -1,10 +1,13 @@
 """The acting half of the damper: one push for each report."""
 
 import math
+from typing import Any
 
 from powerctl_ros.config import Config
 
+from .containment import Failure
 from .law import Law, Push, Ramps
+from .own_law import OwnLaw
 from .signals import (
     KEEP_ALIVE,
     UNSUPERVISED,
@@ -29,7 +32,7 @@ class PowerController:
     `is_whole`, with none of its parts gone.
     """
 
-    def __init__(self, config: Config, law: type[Law]) -> None:
+    def __init__(self, config: Config, law: type[Law[Any]]) -> None:
         self._config, self._kind, self.sequence = config, law, 0
         self.supervision, self.wanted, self.is_whole = UNSUPERVISED, True, True
         self.reset()
@@ -56,6 +59,11 @@ class PowerController:
     def warning(self) -> str | None:
         """What the user should know and act on, if anything."""
         return self.law.warning or (self.state.meaning if self.state.is_trouble else None)
+
+    @property
+    def failure(self) -> Failure | None:
+        """The mistake of a user's own law, if it has made one."""
+        return self.law.contained.failure if isinstance(self.law, OwnLaw) else None
 
     def configure(self, config: Config) -> None:
         """Take new live parameters."""

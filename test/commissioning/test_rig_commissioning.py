@@ -4,7 +4,6 @@ import json
 import numpy as np
 import pytest
 
-from powerctl_ros.analysis.simulation import simulate
 from powerctl_ros.commissioning.coil.data import for_experiment, run_simulated
 from powerctl_ros.commissioning.coil.experiment import LiftAndPulse
 from powerctl_ros.commissioning.coil.identify import identify
@@ -15,6 +14,7 @@ from powerctl_ros.commissioning.record import Record
 from powerctl_ros.commissioning.tune import tune
 from powerctl_ros.config import ConfigError, load_config
 from powerctl_ros.config.failure import RunFailed
+from powerctl_ros.simulation import simulate
 from powerctl_ros.simulation.plant import GuardedPlant
 from support import ROOT
 from support.commissioning import model_errors, unknown_rig

@@ -6,11 +6,11 @@ import math
 import numpy as np
 import pytest
 
-from powerctl_ros.analysis.simulation import simulate
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop, Damper, DamperState
 from powerctl_ros.control.paper.law import DelayedLaw
 from powerctl_ros.control.signals import Drive, Extremum
+from powerctl_ros.simulation import simulate
 from powerctl_ros.simulation.plant import Plant
 from support import ROOT, lagging, lossy_link
 from support.live import COIL

@@ -13,13 +13,13 @@ from geometry_msgs.msg import PoseStamped, TwistStamped
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 
-from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.control import DamperState
 from powerctl_ros.nodes.rig.session import Session
 from powerctl_ros.nodes.rig.timing import LoopTiming
 from powerctl_ros.nodes.runtime.peers import Starvation
 from powerctl_ros.nodes.runtime.qos import BEST_EFFORT, LATCHED, LATEST
 from powerctl_ros.recordings.messages import set_time
+from powerctl_ros.runs.trace import Trace
 from support import ROOT
 
 CRANE = ROOT / "test" / "data" / "b270e2e" / "crane.yaml"

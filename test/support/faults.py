@@ -2,8 +2,8 @@
 
 import math
 
-from powerctl_ros.analysis.simulation import simulate
 from powerctl_ros.config import load_config
+from powerctl_ros.simulation import simulate
 
 HELD = 0.55  # s; the voltage is held within 50 ms, and then for guard.hold_time
 

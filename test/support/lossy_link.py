@@ -5,9 +5,9 @@ import random
 
 import numpy as np
 
-from powerctl_ros.analysis.metrics import AmplitudeMeter
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop
+from powerctl_ros.runs.metrics import AmplitudeMeter
 from powerctl_ros.simulation.plant import GuardedPlant
 
 DELAY, LOSS = 0.04, 0.05  # s and share, in each direction

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from powerctl_ros.analysis.simulation import simulate
 from powerctl_ros.config import load_config
 from powerctl_ros.control import ControlLoop
+from powerctl_ros.simulation import simulate
 
 
 def sine(omega=16.3, periods=6.0, growth=0.0, noise=5e-5, seed=0, rate=2000.0):

@@ -6,13 +6,13 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
 
-from powerctl_ros.analysis.metrics import RESIDUAL_SPAN, WINDOW, half_range
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.config.loading import with_overrides
 from powerctl_ros.config.schema import PlantSimConfig
 from powerctl_ros.control import ControlLoop
 from powerctl_ros.control.signals import PlantState
+from powerctl_ros.runs.metrics import RESIDUAL_SPAN, WINDOW, half_range
 from powerctl_ros.safety.travel import check_reference
 from powerctl_ros.simulation.plant import GuardedPlant
 from powerctl_ros.simulation.trial import KICK, Run, run_trial
@@ -88,6 +88,13 @@ class CoilCase(Case):
             "Damping fraction": f"{tuning.config.power_controller.damping_fraction:g}",
             "Simulated residual": f"{left[0] * 1e3:.3f} mm; {worst}",
         }
+
+    def outcome(self, tuning: Tuning) -> str:
+        left = [f"{residual * 1e3:.3f} mm" for residual in (tuning.corners[0], max(tuning.corners))]
+        return (
+            f"a released load settles to {left[0]}, and to {left[1]} at worst when the rig "
+            "differs from its model"
+        )
 
 
 def _check_headroom(model: RigModel, base: Config) -> None:

@@ -14,6 +14,7 @@ from powerctl_ros.control.prior import model_parameters
 from .doubt import Doubt
 from .model import MachineModel
 
+ON_ROPE = "trolley speed (m/s)"  # the input of a crane that is known by its rope alone
 _GRAVITY = 9.81
 _FAINT = 0.05  # of the main mode's reach
 _NEAR, _DRIFT = 1.5, 0.25  # of its frequency
@@ -123,7 +124,7 @@ def _ideal_crane(length: float) -> MachineModel:
     """Trolley speed in, and the rope's angle out: positive with the load ahead of the trolley."""
     hz = math.sqrt(_GRAVITY / length) / math.tau
     modes = ModelConfig((hz,), (0.002,), (-1 / length,), (0.0,))
-    return MachineModel(modes, delay=0.1, noise=1e-3, sample_rate=50.0)
+    return MachineModel(modes, delay=0.1, noise=1e-3, sample_rate=50.0, input=ON_ROPE)
 
 
 def _only(model: Model, kept: Sequence[int]) -> Model:

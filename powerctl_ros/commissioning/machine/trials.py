@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
 
@@ -18,7 +19,7 @@ from powerctl_ros.simulation.trial import Run
 from ..model_file import rounded
 from ..tune import Case, Trial, Tuning
 from .causes import suspects
-from .family import Family
+from .family import ON_ROPE, Family
 from .model import MachineModel
 from .model_trial import PERIODS, measured_swing, run_model, tightest
 
@@ -74,7 +75,31 @@ class MachineCase(Case):
         period = math.tau / self.family.nominal.poles[0].imag
         limits = tightest(config.power_controller.drive, self.family.machine.drive)
         pushes = (run := run._replace(time=run.time * period)).pushes(limits)
-        return {"Push": pushes, "Added travel": np.cumsum(pushes) * (run.time[1] - run.time[0])}
+        travel = np.cumsum(pushes) * (run.time[1] - run.time[0])
+        return {"Push": pushes, f"Added travel ({self._travel_unit(config)})": travel}
+
+    def _travel_unit(self, config: Config) -> str:
+        """A twist is in SI units, and so is the speed of a crane that is known by its rope."""
+        source = config.relay.field if config.relay.is_speed else self.family.machine.input
+        if re.search(r"\bangular\.[xyz]$", source):
+            return "rad"
+        is_metres = re.search(r"\blinear\.[xyz]$", source) or self.family.machine.input == ON_ROPE
+        return "m" if is_metres else "input unit times s"
+
+    def _largest_travel(self, tuning: Tuning) -> float:
+        panels = (self.added(tuning.config, ours) for ours, _ in tuning.runs.values())
+        return max(float(abs(travel).max()) for _, travel in map(dict.values, panels))
+
+    def outcome(self, tuning: Tuning) -> str:
+        kick, move = (_share(*tuning.runs[name], 5) for name in ("kick", "move"))
+        text = (
+            f"{kick:.1%} of a kick's swing and {move:.1%} of a move's are left after five periods"
+        )
+        if (unit := self._travel_unit(tuning.config)) in ("m", "rad"):
+            text += (
+                f", and the pushes add up to {self._largest_travel(tuning):.2g} {unit} of travel"
+            )
+        return text
 
     def left(self, config: Config, trial: Trial) -> float:
         """Beyond the sensor's noise. Or, if it does harm, its swing over the undamped one."""
@@ -114,8 +139,7 @@ class MachineCase(Case):
         (left, *corners), runs = tuning.corners, tuning.runs
         delays = {k: shaper_for(self.family.nominal, k)[-1][0] for k in ("zv", "zvd", "ei")}
         shares = {name: [_share(*pair, n) for n in (2, 5)] for name, pair in runs.items()}
-        travels = (self.added(tuning.config, ours)["Added travel"] for ours, _ in runs.values())
-        travel = max(float(abs(each).max()) for each in travels)
+        travel = self._largest_travel(tuning)
         block = tuning.config.power_controller
         figures = {"limit": self._limit, "trials": len(tuning.left), "shaper_delay_s": delays}
         figures |= {"left_after_ten_periods": left, "worst_left": max(corners)}
@@ -135,7 +159,7 @@ class MachineCase(Case):
         )
         if tuning.config.command in ("", "speed"):
             rows["Largest travel that the pushes add"] = (
-                f"{travel:.3g}, in the input's unit times s"
+                f"{travel:.3g} {self._travel_unit(tuning.config)}"
             )
         if at := block.schedule.at:
             rows["Schedule"] = f"from {at[0]:g} to {at[-1]:g}"

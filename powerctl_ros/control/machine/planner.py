@@ -25,7 +25,7 @@ from .expectation import Expectation, expectation_of
 from .mixer import push_slew
 
 
-class RampPlanner(Law):
+class RampPlanner(Law[Belief]):
     """Turns each belief into a period of ramps, in pieces that a drive can follow.
 
     Unless the input is known to be no speed, the pushes sum to zero, so that the machine ends
@@ -37,14 +37,14 @@ class RampPlanner(Law):
         self._ceiling, self.resting = ceiling_of(config), True
 
     def configure(self, config: Config) -> None:
-        self.config, self._command = config.power_controller, config.command
+        self.block, self._command = config.power_controller, config.command
         self._steepest = push_slew(config) or math.inf
 
     def forget(self) -> None:
         self.resting = True
 
     def plan(self, belief: Belief) -> Push | Ramps:
-        config, expected = self.config, expectation_of(belief)
+        config, expected = self.block, expectation_of(belief)
         top = self._ceiling.at(belief.base, config.max_voltage)
         stands = abs(belief.base) < constants.SLIGHT * config.max_voltage
         homes = self._command == "speed" or (stands and not self._command)
@@ -67,7 +67,7 @@ class RampPlanner(Law):
         self, belief: Belief, expected: Expectation, bases: Array, step: float, homes: bool
     ) -> Value:
         """Its matrix, on (the pushes at the knots, 1)."""
-        count, fraction = len(bases) - 1, self.config.damping_fraction
+        count, fraction = len(bases) - 1, self.block.damping_fraction
         omega, one, knots = belief.model.poles[0].imag, np.eye(count + 1)[-1], np.arange(count)
         pushes = _pushes(belief, count)
         slopes, late = (
@@ -95,11 +95,11 @@ class RampPlanner(Law):
         self, belief: Belief, bases: Array, step: float, top: float
     ) -> tuple[Value, Value, Value]:
         """(rows, low, high) of the pushes and their slopes. None takes the input beyond `top`."""
-        pushes, slew = _pushes(belief, len(bases) - 1), self.config.drive.slew or math.inf
+        pushes, slew = _pushes(belief, len(bases) - 1), self.block.drive.slew or math.inf
         steepest, slopes = self._steepest, np.diff(bases) / step
         # A push that is too large already, as after a live change, must still be able to come back.
         easing = abs(belief.push) - min(slew, steepest) * step / 2 * np.arange(1, len(bases))
-        limits = np.maximum(min(self.config.max_voltage, belief.allowed or math.inf), easing)
+        limits = np.maximum(min(self.block.max_voltage, belief.allowed or math.inf), easing)
         most = np.maximum(top, abs(bases[1:]))
         low = np.maximum(-limits, -most - bases[1:]), np.maximum(-slew - slopes, -steepest)
         high = np.minimum(limits, most - bases[1:]), np.minimum(slew - slopes, steepest)

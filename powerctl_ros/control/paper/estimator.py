@@ -18,7 +18,10 @@ class Recent:
 
 
 class Estimator(abc.ABC):
-    """Takes finite samples with rising times. `config` may be replaced between calls."""
+    """Finds one biased sine in the position. Its extrema are then timed from the phase.
+
+    It is given only finite samples with rising times. `config` may be replaced between calls.
+    """
 
     def __init__(self, config: EstimatorConfig) -> None:
         self.config = config
@@ -27,7 +30,10 @@ class Estimator(abc.ABC):
 
     @abc.abstractmethod
     def update(self, t: float, y: float) -> Estimate:
-        """Take one sample. A changed estimate is a new object; an old one is never modified."""
+        """Take the position `y` (m) at the time `t` (s). No law acts until the result is `locked`.
+
+        A changed estimate is a new object; an old one is never modified.
+        """
 
     def recent(self) -> Recent:
         """What a control law should act on, right now."""

@@ -14,7 +14,7 @@ OPTIMAL_GAIN = math.sqrt(3) / (2 * math.pi)  # k, equation 4
 _RIGS_BOUND = 3.73  # 1 / |G~(j omega)| of the paper's rig
 
 
-class DelayedLaw(Law):
+class DelayedLaw(Law[Extremum]):
     """u(t) = K k omega^2 A sign(y(t*) - Y0), from T after the extremum at t*. Equations 2 to 7.
 
     T = (2 pi + arg G~(j 2 omega)) / omega, with the argument taken as a lag, in (-2 pi, 0].
@@ -24,11 +24,11 @@ class DelayedLaw(Law):
     """
 
     def configure(self, config: Config) -> None:
-        self.config, pi = config.power_controller, config.pi_regulator
+        self.block, pi = config.power_controller, config.pi_regulator
         room = min(pi.voltage_max - pi.gravity_voltage, pi.gravity_voltage - pi.voltage_min)
-        self._model = prior_model(config) if self.config.model.frequencies else None
+        self._model = prior_model(config) if self.block.model.frequencies else None
         # With no room at all, the limits are someone else's.
-        self._limit = min(self.config.max_voltage, room if room and not self._model else math.inf)
+        self._limit = min(self.block.max_voltage, room if room and not self._model else math.inf)
 
     def response(self, omega: float) -> complex:
         """G~(j omega) with its dead time: acceleration of the load per volt."""
@@ -37,9 +37,9 @@ class DelayedLaw(Law):
             return complex(model.residues[0] * s * cmath.exp(-s * model.delay))
         numerator, denominator = (
             functools.reduce(lambda total, coefficient: total * s + coefficient, polynomial, 0j)
-            for polynomial in (self.config.numerator, self.config.denominator)
+            for polynomial in (self.block.numerator, self.block.denominator)
         )
-        return numerator / denominator * cmath.exp(-s * self.config.delay)
+        return numerator / denominator * cmath.exp(-s * self.block.delay)
 
     def delay(self, omega: float) -> float:
         """T, in seconds."""
@@ -48,7 +48,7 @@ class DelayedLaw(Law):
 
     def plan(self, extremum: Extremum) -> Push:
         """The next switch, within the PI's headroom."""
-        omega, gain = extremum.omega, self.config.gain
+        omega, gain = extremum.omega, self.block.gain
         bound = 1 / max(abs(self.response(omega)), 1e-300)
         scale = bound / _RIGS_BOUND if self._model else 1.0
         bound /= scale

@@ -2,12 +2,15 @@
 
 import math
 
+from powerctl_ros.config.declaration import is_own_class
 from powerctl_ros.config.schema import EstimatorConfig
 
+from ..containment import Failure
 from ..signals import KEEP_ALIVE, Drive, Estimate, Extremum, as_stamped
 from .drem import DremEstimator
 from .estimator import Estimator, Recent
 from .gradient import PaperEstimator
+from .own_estimator import OwnEstimator
 from .window_fit import WindowFitEstimator
 
 _TICK = 1e-9  # s, the resolution of a stamp
@@ -17,6 +20,8 @@ _LOOK_BACK = 0.3 * math.pi  # rad; a peak that a correction has just jumped over
 
 def make_estimator(config: EstimatorConfig) -> Estimator:
     """The estimator that `config.method` names."""
+    if is_own_class(config.method):
+        return OwnEstimator(config)
     if config.method == "window_fit":
         return WindowFitEstimator(config)
     return DremEstimator(config) if config.method == "drem" else PaperEstimator(config)
@@ -32,6 +37,12 @@ class Tracker:
     def __init__(self, config: EstimatorConfig) -> None:
         self._config, self.sequence = config, 0
         self.restart(0.0)
+
+    @property
+    def failure(self) -> Failure | None:
+        """The mistake of a user's own estimator, if it has made one."""
+        own = self._estimator
+        return own.contained.failure if isinstance(own, OwnEstimator) else None
 
     def restart(self, t: float) -> None:
         """Time starts, or starts over, at `t`."""

@@ -18,7 +18,7 @@ from .latency import Latency
 _NO_PUSH = Push(-math.inf)
 
 
-class LevelPlanner(Law):
+class LevelPlanner(Law[Belief]):
     """Turns each belief into one switch of a level, at the least of the cost in `cost.py`.
 
     It foresees our own PI, and also steers the load to that PI's reference. Pushes are in volts.
@@ -32,7 +32,7 @@ class LevelPlanner(Law):
         self.forget()
 
     def configure(self, config: Config) -> None:
-        self.config, self.pi, self.prior = (
+        self.block, self.pi, self.prior = (
             config.power_controller,
             config.pi_regulator,
             prior_model(config),
@@ -43,7 +43,7 @@ class LevelPlanner(Law):
         self.last, self.resting, self._trimmed_until = _NO_PUSH, True, -math.inf
 
     def plan(self, belief: Belief) -> Push:
-        config, model, t = self.config, belief.model, belief.time
+        config, model, t = self.block, belief.model, belief.time
         kept, half = self._wanted_drive(belief), model.half_period()
         away = belief.reference - belief.rigid if config.centring else 0.0
         away = away if math.isfinite(away) else 0.0
@@ -75,7 +75,7 @@ class LevelPlanner(Law):
     def _aim(self, belief: Belief, away: float) -> tuple[Belief, float, Value]:
         """The belief to plan on, the target of its rigid part, and the cost's matrix."""
         stride = 2 * self.pi.reference_speed * belief.model.half_period()
-        weights = cost_weights(belief.model, self.config.damping_fraction, self.config.centring)
+        weights = cost_weights(belief.model, self.block.damping_fraction, self.block.centring)
         return belief, belief.rigid + min(max(away, -stride), stride), weights
 
     def _trim(self, belief: Belief, start: float) -> float:
@@ -99,8 +99,8 @@ class LevelPlanner(Law):
             self._planned_at = None
         # A filter that is told the coil's own voltage does not see the delay on the way to it.
         unseen = max(self.prior.delay - belief.model.delay, 0.0)
-        trip, lag = self._latency.fit(self.config.lead, unseen, tolerance)
-        return min(trip, max(self.config.lead, 2 * half)), min(lag, max(unseen, half))
+        trip, lag = self._latency.fit(self.block.lead, unseen, tolerance)
+        return min(trip, max(self.block.lead, 2 * half)), min(lag, max(unseen, half))
 
     def _best_switch(
         self,
@@ -112,7 +112,7 @@ class LevelPlanner(Law):
         lag: float,
     ) -> Push:
         """Roll the present push forward, and switch where cost so far plus cost to go is least."""
-        config, model, t = self.config, belief.model, belief.time
+        config, model, t = self.block, belief.model, belief.time
         half, kp, ki = model.half_period(), self.pi.kp, self.pi.ki
         K, P = cost_to_go(model, kp, weights, self._hold)
 
@@ -151,7 +151,7 @@ class PlugInPlanner(LevelPlanner):
     def configure(self, config: Config) -> None:
         super().configure(config)
         self.pi = dataclasses.replace(self.pi, kp=0.0, ki=0.0)
-        self.config, self._command = dataclasses.replace(self.config, centring=0.0), config.command
+        self.block, self._command = dataclasses.replace(self.block, centring=0.0), config.command
 
     def _wanted_drive(self, belief: Belief) -> float:
         return float(belief.model.dead_zone(belief.base - belief.model.offset))

@@ -10,6 +10,7 @@ from std_msgs.msg import Float64
 
 from powerctl_ros import msg
 from powerctl_ros.config.jobs import Job
+from powerctl_ros.control.containment import Failure
 from powerctl_ros.control.jobs import observer_for
 from powerctl_ros.control.sensor import Sensor
 from powerctl_ros.control.signals import Estimate, Learnt, PlantState
@@ -86,6 +87,9 @@ class EstimatorNode(PowerctlNode):
 
     def reconfigure(self) -> None:
         self.observer.configure(self.config)
+
+    def failure(self) -> Failure | None:
+        return self.observer.failure
 
     def status(self) -> Status:
         estimate, gate, schedule = self.observer.estimate, self.observer.gate, self._schedule.source

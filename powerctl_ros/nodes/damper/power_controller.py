@@ -7,6 +7,7 @@ from std_srvs.srv import SetBool
 
 from powerctl_ros import msg
 from powerctl_ros.config.jobs import Job
+from powerctl_ros.control.containment import Failure
 from powerctl_ros.control.jobs import power_controller_for
 from powerctl_ros.control.signals import Belief, DamperState, Extremum, Plan, Report
 from powerctl_ros.recordings.messages import read_supervision, seconds, set_time
@@ -46,6 +47,9 @@ class PowerControllerNode(PowerctlNode):
 
     def reconfigure(self) -> None:
         self.controller.configure(self.config)
+
+    def failure(self) -> Failure | None:
+        return self.controller.failure
 
     def status(self) -> Status:
         controller, enabled = self.controller, self.config.power_controller.enabled

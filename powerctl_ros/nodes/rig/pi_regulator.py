@@ -8,6 +8,8 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Float64
 
 from powerctl_ros.config import Config
+from powerctl_ros.config.declaration import is_own_class
+from powerctl_ros.control.containment import Failure
 from powerctl_ros.control.rig.regulator import PiRegulator
 from powerctl_ros.control.signals import Compensation
 from powerctl_ros.msg import Barrier, Command
@@ -27,9 +29,7 @@ class PiRegulatorNode(PowerctlNode):
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.regulator = PiRegulator(
-            self.config.pi_regulator, self.config.power_controller.max_voltage
-        )
+        self.regulator = PiRegulator(self.config)
         self._samples = SequenceCounter()
         self._saturated = 0
         self._withheld: tuple[int, bytes] | None = None
@@ -43,7 +43,8 @@ class PiRegulatorNode(PowerctlNode):
         self._travel = min(lows), max(highs)
         if reference_refusal(self.regulator.reference, self._travel):
             self._travel = -math.inf, math.inf  # the plant is someone else's
-        self._refusal: str | None = None  # of the reference in force
+        self._refusal: str | None = None  # why no commands are sent
+        self._other_law: str | None = None
         self.follow_settings(self._on_settings)
         self.listen(Float64, "reference", self._on_reference)
         self.listen(Barrier, "lockstep/power_controller", self._on_barrier)
@@ -52,9 +53,12 @@ class PiRegulatorNode(PowerctlNode):
         self._tell(Float64(data=self.regulator.reference))
 
     def reconfigure(self) -> None:
-        self.regulator.configure(self.config.pi_regulator, self.config.power_controller.max_voltage)
-        self._refusal = reference_refusal(self.regulator.reference, self._travel)
+        self.regulator.configure(self.config)
+        self._refusal = self._other_law or reference_refusal(self.regulator.reference, self._travel)
         self._tell(Float64(data=self.regulator.reference))
+
+    def failure(self) -> Failure | None:
+        return self.regulator.failure
 
     def status(self) -> Status:
         if self._refusal:
@@ -105,6 +109,9 @@ class PiRegulatorNode(PowerctlNode):
         if node in PLANTS:
             self._travel = travel_of(config, node)
             self.reconfigure()
+        elif node == "power_controller":
+            self._other_law = _law_refusal(self.config, config)
+            self.reconfigure()
 
     def _on_barrier(self, message: Barrier) -> None:
         self._barrier = message
@@ -133,3 +140,14 @@ class PiRegulatorNode(PowerctlNode):
         asked = (p.value for p in parameters if p.name == "reference" and type(p.value) is float)
         refusal = next((reference_refusal(value, self._travel) for value in asked), None)
         return SetParametersResult(successful=not refusal, reason=refusal or "")
+
+
+def _law_refusal(config: Config, announced: Config) -> str | None:
+    """The `feedback` of a user's law runs in this node, so both nodes must know of that law."""
+    ours, theirs = config.power_controller.law, announced.power_controller.law
+    if ours == theirs or not (is_own_class(ours) or is_own_class(theirs)):
+        return None
+    return (
+        f"power_controller runs the law {theirs}, and this node was started with {ours}; "
+        "give both the same config"
+    )

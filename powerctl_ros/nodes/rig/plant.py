@@ -10,7 +10,7 @@ from std_srvs.srv import Trigger
 
 from powerctl_ros.control.rig.push_share import PushShare
 from powerctl_ros.control.signals import PlantState
-from powerctl_ros.msg import Command, Measurement
+from powerctl_ros.msg import Command, Fault, Measurement
 from powerctl_ros.safety import guard
 from powerctl_ros.safety.ownership import new_signature
 
@@ -27,7 +27,7 @@ _HOLD_WARNING = 10.0  # s for which /diagnostics warns after a hold
 
 
 class PlantNode(PowerctlNode):
-    """command -> measurement, fault; with the services arm, stop and clear_fault.
+    """command, controller_fault -> measurement, fault; with the services arm, stop and clear_fault.
 
     `watcher(time, measured, position, voltage, compensation)` sees each sample in this process.
     """
@@ -47,6 +47,7 @@ class PlantNode(PowerctlNode):
         self.inputs.append(self._commands)
         self._send_measurement = self.sender(Measurement, "measurement")
         self._send_fault = self.signal_sender("fault", LATCHED)
+        self.listen(Fault, "controller_fault", lambda fault: self.trip(fault.cause, fault.detail))
         for name, action in (("arm", self.arm), ("stop", self.stop), ("clear_fault", self.clear)):
             self.create_service(Trigger, name, functools.partial(_serve, action))
         self.every(0.05, self.report)

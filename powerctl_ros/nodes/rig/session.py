@@ -8,12 +8,12 @@ from typing import Any
 from rclpy.node import Node
 
 from powerctl_ros import msg
-from powerctl_ros.analysis.trace import Trace
 from powerctl_ros.config import Config
 from powerctl_ros.config.failure import RunFailed
 from powerctl_ros.control.signals import Belief, Compensation, PlantState
 from powerctl_ros.recordings.messages import read
 from powerctl_ros.recordings.recorder import Recorder
+from powerctl_ros.runs.trace import Trace
 
 from ..runtime.base import Tap
 from ..runtime.qos import LATCHED, RELIABLE

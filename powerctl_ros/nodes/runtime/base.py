@@ -20,7 +20,10 @@ from powerctl_ros.config import Config, ConfigError, load_config
 from powerctl_ros.config.declaration import changed
 from powerctl_ros.config.jobs import Job, for_machine, job_of
 from powerctl_ros.config.live import live_values, settings_of
+from powerctl_ros.config.own_classes import own_classes
 from powerctl_ros.config.schema import CONTROLLERS, NODES
+from powerctl_ros.config.unused import unused_settings
+from powerctl_ros.control.containment import Failure
 from powerctl_ros.recordings.messages import TOPIC_TYPES, fill, read, set_time
 from powerctl_ros.safety.ownership import new_signature
 
@@ -38,6 +41,7 @@ Status = tuple[bytes, str, Mapping[str, object]]
 Tap = Callable[[str, Any], None]
 
 _GRACE = 1.5  # s that a warning must last before it goes to the console
+_FAILURE_PERIOD = 0.02  # s
 _LOOP_TOPICS = ("measurement", "command", "extremum", "belief", "compensation", "lockstep/")
 
 
@@ -83,6 +87,11 @@ class PowerctlNode(Node):
             self._send_settings = self.sender(msg.Settings, "settings", LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.every(1.0, self.publish_diagnostics)
+        self._named_unused: set[str] = set()
+        self._name_unused(self.config)
+        if self.kind in CONTROLLERS and own_classes(self.config):
+            self._send_failure = self.sender(msg.Fault, "controller_fault")
+            self.every(_FAILURE_PERIOD, self._tell_failure)
 
     def sender(self, kind: type, topic: str, qos: QoSProfile = RELIABLE) -> Callable[[Any], None]:
         """A function that publishes a message, or its bytes, on `topic`."""
@@ -212,6 +221,10 @@ class PowerctlNode(Node):
     def reconfigure(self) -> None:
         """Pass a live change of `config` on."""
 
+    def failure(self) -> Failure | None:
+        """The mistake of a user's own class that runs in this node, if it has made one."""
+        return None
+
     def status(self) -> Status:
         """Level, message and values for /diagnostics."""
         raise NotImplementedError
@@ -221,7 +234,9 @@ class PowerctlNode(Node):
         for item in self.inputs:
             item.match_publisher()
         level, message, found = self.status()
-        if rivalry := self.rivalry():
+        if failure := self.failure():
+            level, message = ERROR, f"{failure.cause}: {failure.detail}"
+        elif rivalry := self.rivalry():
             ignored = sum(item.ownership.ignored for item in self.inputs)
             found = {**found, "second_publisher": rivalry, "ignored_messages": ignored}
             level, message = ERROR, f"{message}; {rivalry}" if level == ERROR else rivalry
@@ -262,6 +277,19 @@ class PowerctlNode(Node):
             self._logged = message
             self.get_logger().warning(message)
 
+    def _tell_failure(self) -> None:
+        """Repeated for as long as it lasts, so that the coil cannot be armed again meanwhile."""
+        if failure := self.failure():
+            message = msg.Fault(cause=failure.cause, detail=failure.detail)
+            message.header.stamp = self.get_clock().now().to_msg()
+            self._send_failure(message)
+
+    def _name_unused(self, config: Config) -> None:
+        for name, sentence in unused_settings(config).items():
+            if name.startswith(f"{self.kind}.") and name not in self._named_unused:
+                self._named_unused.add(name)
+                self.get_logger().warning(sentence)
+
     def _own_qos(self, topic: str, qos: QoSProfile) -> QoSProfile:
         # In lockstep one lost message stops the run, even one sent before discovery had finished.
         if self.config.plant_sim.lockstep and topic.startswith(_LOOP_TOPICS):
@@ -270,6 +298,7 @@ class PowerctlNode(Node):
         return copy.copy(qos)
 
     def _parameters_changed(self, config: Config) -> None:
+        self._name_unused(config)
         own = {self.kind: getattr(config, self.kind)}
         self._change(dataclasses.replace(self.config, **own))
 

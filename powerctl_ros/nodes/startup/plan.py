@@ -12,6 +12,7 @@ from powerctl_ros.config.declaration import Declaration
 from powerctl_ros.config.jobs import Job
 from powerctl_ros.config.loading import parse_assignments
 from powerctl_ros.config.locations import find_config
+from powerctl_ros.config.own_classes import own_classes, refuse_from_bag
 from powerctl_ros.config.schema import ADDER
 from powerctl_ros.recordings.messages import LATCHED_TOPICS, TOPIC_TYPES
 from powerctl_ros.safety.travel import check_reference
@@ -196,6 +197,7 @@ def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     namespace = _full_namespace(args["namespace"], outer_namespace)
     bag = RunBag(Path(args["bag"]).expanduser().absolute())
     assignments = _assignments(args["set"])
+    overrides = parse_assignments(assignments)
     if args["config"]:
         options = ["--config", str(find_config(args["config"]).absolute())]
     else:
@@ -209,6 +211,8 @@ def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     config = load_config(
         args["config"] or None, parse_assignments(assignments), namespace=namespace
     )
+    if not args["config"]:
+        refuse_from_bag(own_classes(config), overrides)
     job = bag.job()
     if job is Job.MACHINE:
         check_machine(config, args["config"] or bag.path)
@@ -225,7 +229,7 @@ def plan_replay(given: Mapping[str, str], outer_namespace: str = "") -> Plan:
     inputs = ("measurement", "reference")
     remappings = [(name, f"{name}_recorded") for name in inputs]
     outputs = (*TOPIC_TYPES, "reference_in_force", "heartbeat", "applied", "held_compensation")
-    outputs += _OF_ALL_AXES
+    outputs += ("controller_fault", *_OF_ALL_AXES)
     remappings += [(name, f"{name}_new") for name in outputs if name not in inputs]
     nodes = [
         "estimator",

@@ -3,25 +3,34 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from powerctl_ros.config import Config
+from powerctl_ros.config.own_classes import own_classes
+from powerctl_ros.config.unused import unused_settings
 from powerctl_ros.control import ControlLoop, Output
 from powerctl_ros.control.signals import PlantState
+from powerctl_ros.runs.trace import Trace
 from powerctl_ros.safety.travel import check_reference
-from powerctl_ros.simulation.plant import GuardedPlant
-from powerctl_ros.simulation.scenarios import SCENARIOS
 
-from .trace import Trace
+from .plant import GuardedPlant
+from .scenarios import SCENARIOS
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """`final_error` is the load's mean distance from the reference in the last second."""
+    """One run. `final_error` is the load's mean distance from the reference in its last second."""
 
     trace: Trace
     touched_stop: bool
     final_error: float
     warnings: tuple[str, ...]
+
+    @property
+    def metrics(self) -> dict[str, Any]:
+        """The figures that `powerctl simulate --json` prints, such as `settling_time_s`."""
+        own = {"touched_stop": self.touched_stop, "final_error_m": self.final_error}
+        return self.trace.figures() | own | {"warnings": list(self.warnings)}
 
 
 def duration_of(config: Config) -> float:
@@ -35,7 +44,13 @@ def simulate(
     on_step: Callable[[GuardedPlant, ControlLoop, Output], None] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Simulation:
-    """Run the configured scenario. `progress` is told the rig's time once per second of it."""
+    """Run `config`'s scenario under the guard. `progress` is told each second of the rig's time.
+
+    >>> from powerctl_ros.config import load_config
+    >>> run = simulate(load_config("paper", {"plant_sim.duration": 3.0}))
+    >>> run.metrics["switch_on_s"]
+    2.5
+    """
     check_reference(config, "plant_sim")
     rig = GuardedPlant(config.plant_sim)
     plant, guard, loop = rig.plant, rig.guard, ControlLoop(config)
@@ -44,13 +59,15 @@ def simulate(
     warnings: dict[str, None] = {}
     reference = None
     estimate_due = progress_due = 0.0
-    active = PlantState.ACTIVE
+    active, has_own_class = PlantState.ACTIVE, bool(own_classes(config))
     for _ in range(max(round(duration_of(config) / plant.dt), 1)):
         t = rig.time
         if plant.reference is not reference:
             regulator.reference = reference = plant.reference or 0.0
         out = loop.step(t, rig.reading, guard.state is active, guard.voltage)
         guard.command(out.voltage, t, t - regulator.hold.heard_at, regulator.saturated)
+        if has_own_class and (failure := loop.failure):
+            guard.trip(failure.cause, failure.detail)
         if on_step:
             on_step(rig, loop, out)
         if t >= estimate_due:
@@ -74,4 +91,5 @@ def simulate(
     end = trace.envelope("position")
     last = end.time >= end.time[-1] - 1.0
     error = float((end.low + end.high)[last].mean() / 2 - regulator.reference)
-    return Simulation(trace, rig.touched_stop, error, tuple(warnings)[:3])
+    told = (*unused_settings(config).values(), *list(warnings)[:3])
+    return Simulation(trace, rig.touched_stop, error, told)

@@ -20,7 +20,7 @@ from powerctl_ros.control.signals import (
 )
 from powerctl_ros.safety.guard import Fault
 
-from .metrics import AmplitudeMeter, CommutationMeter
+from .metrics import WINDOW, AmplitudeMeter, CommutationMeter, half_range
 
 _BIN_TIME = 0.005  # s
 _BINS_PER_FLUSH = 50
@@ -66,6 +66,7 @@ class Trace:
         self.latest: Estimate | None = None  # the last with a lock, once there has been one
         self._start_time = start_time
         self._ready_at: float | None = None
+        self._pushed_at: float | None = None  # the first sample with a push
         self._per_bin = max(round(_BIN_TIME * sample_rate), 1)
         self._flush_at = self._per_bin * _BINS_PER_FLUSH * len(_COLUMNS)
         self._pending = array.array("d")
@@ -127,6 +128,14 @@ class Trace:
         index = _COLUMNS.index(column)
         return Envelope(lows[:, 0], lows[:, index], highs[:, index])
 
+    def amplitude(self) -> tuple[Array, Array]:
+        """Times (s), and half the position's peak-to-peak (m) over the 0.4 s before each."""
+        position = self.envelope("position")
+        width = max(round(WINDOW / (self._per_bin * self._merged * self._sample_time)), 1)
+        if len(position.time) < width:
+            return position.time[:0], position.time[:0]
+        return position.time[width - 1 :], half_range(position.low, position.high, width)
+
     def estimates(self) -> dict[str, Array]:
         """Columns `time`, `omega`, `amplitude`, `bias` and `locked`."""
         self._flush()
@@ -140,12 +149,14 @@ class Trace:
         switch_on = None
         if self._ready_at is not None:
             switch_on = max(self._ready_at - self.origin, self._start_time)
+        if not self._link.pushes and self._pushed_at is not None:  # a law that sends no messages
+            switch_on = self._pushed_at
         belief = self._belief
         fault = self.faults[0] if self.faults else None
         return {
             "duration_s": self.duration,
             "samples": self.samples,
-            "switch_on_s": switch_on if self._link.pushes else None,
+            "switch_on_s": switch_on if self._link.pushes else self._pushed_at,
             "peak_amplitude_m": self._amplitude.peak,
             "residual_amplitude_m": self._amplitude.residual,
             "settling_time_s": self._amplitude.settling_time(switch_on or 0.0),
@@ -173,6 +184,8 @@ class Trace:
             self.origin = float(rows[0, 0])
         rows[:, 0] -= self.origin
         self.samples += len(rows)
+        if self._pushed_at is None and len(pushed := np.flatnonzero(np.abs(rows[:, 4]) > 0)):
+            self._pushed_at = float(rows[pushed[0], 0])
         # A sample stands for those that a busy driver skipped, so that bins stay equally long.
         steps = np.diff(rows[:, 0], prepend=rows[0, 0]) / self._sample_time
         rows = rows.repeat(np.clip(steps.round(), 1, _MOST_SKIPPED).astype(int), axis=0)

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from powerctl_ros.analysis.trace import Trace
+from powerctl_ros.runs.trace import Trace
 
 
 def test_the_figures_follow_their_definitions():

@@ -68,7 +68,7 @@ public:
     pending_.push_back(std::move(push));
   }
 
-  // The supervisor's word.
+  // The supervisor's status.
   void allow(double most) { allowed_ = most > 0.0 ? most : 0.0; }
 
   // Take the sample at time `t`. Without a reading, a push runs on but none starts.

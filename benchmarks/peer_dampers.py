@@ -51,7 +51,7 @@ def feedback(config: Config, dt: float, gain: float, delay: float, smoothing: fl
     model, block = prior_model(config), config.power_controller
     samples, limit = math.tau / model.poles[0].imag / dt, block.max_voltage
     line = collections.deque([0.0], maxlen=round(delay * samples) + 1)
-    drive, gain, zeroed = _Limited(config), gain / model.reach(), _zeroed(samples)
+    drive, gain, zeroed = _Limited(config), gain / model.input_gain(), _zeroed(samples)
 
     def mix(t: float, reading: float, command: float) -> float:
         line.append(line[-1] + (zeroed(reading) - line[-1]) / (1 + smoothing * samples))
@@ -86,7 +86,7 @@ def lqg(config: Config, dt: float, effort: float = 1.0, drift: float = 0.02) -> 
     A, B, weights = plant.A, plant.B[:, 0], cost_weights(model, 0.74, 0.0, ramps=True)
     K = control.dlqr(A[1:, 1:], B[1:, None], weights[1:-1, 1:-1], effort * weights[-1, -1])[0][0]
     limit, noise = block.max_voltage, 4 * block.quiet_amplitude
-    Q = (drift * model.reach() * limit) ** 2 * dt * model.poles[0].imag * np.eye(len(A))
+    Q = (drift * model.input_gain() * limit) ** 2 * dt * model.poles[0].imag * np.eye(len(A))
     L = control.dlqe(A, np.eye(len(A)), C[None], Q, noise**2)[0][:, 0]
     x, line = np.zeros(len(A)), [0.0] * (round(model.delay / dt) + 1)
     drive, zeroed = _Limited(config), _zeroed(math.tau / model.poles[0].imag / dt)

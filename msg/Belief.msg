@@ -22,17 +22,17 @@ float64[] poles         # 1/s; these three hold the real and imaginary part of e
 float64[] residues      # out/(in s)
 float64[] modes         # out
 float64 gain            # out/(in s)
-float64 leak            # 1/s
+float64 leak            # 1/s, minus the rigid-body pole
 float64 feedthrough     # out/in
 float64 delay           # s
 float64 offset          # in, the middle of the dead zone
 float64 friction        # in, half its width
 float64 coupling        # in/out
-float64 home            # out
+float64 home            # out, the equilibrium of the rigid part
 float64 rigid           # out
 float64 uncertainty     # out rms, of the modes
 float64 reading         # out, a recent mean
-float64 base            # in, the input without the push, at the same time
+float64 base            # in, the nominal command: the input without the push, at the same time
 float64 push            # in, the push now
 float64 push_age        # s for which it has been that; infinite if it never changed
 float64 reference       # out; NaN unless the position controller is pi_regulator

@@ -1,4 +1,4 @@
-# The supervisor's word, sent when it changes. The stamp is that of the first sample to which it applies.
+# The supervisor's status, sent when it changes. The stamp is that of the first sample to which it applies.
 
 uint8 OFF=0       # it has no view
 uint8 DAMPING=2   # the machine rings, and pushes are allowed

@@ -16,7 +16,7 @@ from .modes import Modes, find_modes
 
 _USABLE = 0.9  # share of a stretch's variance that its modes must explain
 _POINTS = 16  # in a period
-_SURPRISE = 6.0  # standard deviations of a prediction's error, which only a tap makes
+_TAP_ERROR = 6.0  # standard deviations of a prediction's error, which only a tap makes
 _ORDER = 8  # samples from which the next is predicted
 _IMPURITY = 0.015  # rms of what is no sine, over the amplitude
 _MOST_STRETCHES = 30
@@ -92,12 +92,12 @@ def _predictable(y: Array, _turn: float) -> tuple[NDArray[np.bool_], int]:
     for _ in range(3):  # each pass leaves the taps out of the next one's fit
         weights = np.linalg.lstsq(rows[calm, :-1], rows[calm, -1], rcond=None)[0]
         error = np.abs(rows[:, -1] - rows[:, :-1] @ weights)
-        calm = error <= _SURPRISE * np.median(error) / 0.67 + 0.01 * size
+        calm = error <= _TAP_ERROR * np.median(error) / 0.67 + 0.01 * size
     return calm, _ORDER + 1
 
 
 def _pure(y: Array, turn: float) -> tuple[NDArray[np.bool_], int]:
-    """The same for pushes too gentle to surprise: whether a window is one steady sine."""
+    """The same for pushes too gentle to show as taps: whether a window is one steady sine."""
     angles = turn * np.arange(math.ceil(1.5 * math.tau / turn) + 1)
     rows = np.lib.stride_tricks.sliding_window_view(y, len(angles)).T
     basis = np.array([np.cos(angles), np.sin(angles), np.ones(len(angles)), angles]).T

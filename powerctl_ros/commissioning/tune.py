@@ -99,7 +99,7 @@ class Case(abc.ABC):
 
     @abc.abstractmethod
     def describe(self, tuning: "Tuning") -> tuple[dict[str, Any], dict[str, str]]:
-        """The case's own figures, for `--json` and for people."""
+        """The figures of this kind of machine: one mapping for `--json`, and one for people."""
 
     @abc.abstractmethod
     def outcome(self, tuning: "Tuning") -> str:
@@ -120,23 +120,23 @@ class Tuning:
 
     @functools.cached_property
     def runs(self) -> dict[str, tuple[Run, Run]]:
-        """Of each trial that is shown: with the damper, and without."""
+        """Each trial that the report shows, run with the damper and without it."""
         run = functools.partial(self.case.run, self.config)
         return {name: (run(trial), run(trial, False)) for name, trial in self.case.shown.items()}
 
     @property
     def corners(self) -> list[float]:
-        """What the model and each corner left."""
+        """The ringing that was left on the model, and then at each corner of its uncertainty."""
         return [self.left[trial] for trial in self.case.corners()]
 
     def figures(self) -> dict[str, Any]:
-        """Under the keys that `--json` prints."""
+        """The results, under the keys that `--json` prints."""
         margins = {_SWEEPS[name].key: self._margin(name) for name in self.case.swept}
         fraction = self.config.power_controller.damping_fraction
         return self.case.describe(self)[0] | {"damping_fraction": fraction} | margins
 
     def rows(self) -> dict[str, str]:
-        """The same for people."""
+        """The results as labelled sentences, for people."""
         rows = self.case.describe(self)[1]
         for name in self.case.swept:
             (low, high), (_, _, label, form, unit) = self._margin(name), _SWEEPS[name]
@@ -148,7 +148,7 @@ class Tuning:
         return f"Ready for a careful first run. In simulation, {self.case.outcome(self)}."
 
     def text(self) -> str:
-        """`tuned.yaml`."""
+        """The text of `tuned.yaml`."""
         heading = [f"Written by `powerctl tune` for {self.case.subject}."]
         heading += [f"{label}: {text}" for label, text in self.rows().items()]
         return format_config(self.config, "\n".join(heading), unused=self.case.unused)
@@ -184,7 +184,7 @@ class Tuning:
         return Chart(f"{label} ({unit})", {"Times the limit": lines}, caption=caption)
 
     def _margin(self, name: str) -> list[float]:
-        """As far as the sweep stays damped, either side of the model."""
+        """The range of that error, on either side of the model, over which trials are damped."""
         axis = _SWEEPS[name].values
         good = [self.left[trial] < self.case.damped for trial in _sweep(name)]
         low = high = len(axis) // 2

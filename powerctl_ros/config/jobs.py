@@ -71,4 +71,6 @@ def for_machine(config: Config) -> Config:
     if not modes:
         neutral |= {"power_controller.model_omega": 0.0, "pi_regulator.gravity_voltage": 0.0}
     missing = {name: value for name, value in neutral.items() if name not in config.given}
+    if not missing:
+        return config
     return dataclasses.replace(with_overrides(config, missing), chosen=config.chosen)

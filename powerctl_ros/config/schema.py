@@ -68,7 +68,7 @@ class ModelConfig:
     )
     residues_imag: tuple[float, ...] = parameter((), "out/(in s)", "Imaginary part of each")
     gain: float = parameter(0.0, "out/(in s)", "Speed of the rigid part per input", -1e30, 1e30)
-    leak: float = parameter(0.0, "1/s", "Rate at which the rigid part returns", 0, 1e9)
+    leak: float = parameter(0.0, "1/s", "Minus the rigid-body pole; 0 is an integrator", 0, 1e9)
     feedthrough: float = parameter(0.0, "out/in", "Direct share of the input", -1e30, 1e30)
 
 

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 
 class Hypothesis(NamedTuple):
-    """What one filter of the bank supposes. The gains are factors on the prior's."""
+    """What one filter of the multiple-model estimator supposes. Gains multiply the prior's."""
 
-    unrest: float  # relative drift of each mode
-    wander: float  # and of its frequency
+    mode_noise: float  # process noise, as the relative drift of each mode's state
+    frequency_noise: float  # the same of its frequency
     least_gain: float
     gain: float
     most_gain: float
-    handicap: float  # on its score
+    log_prior_penalty: float  # minus twice its log prior, which is added to its score
 
 
 # Samples into blocks
@@ -51,10 +51,10 @@ SHARE_DRIFT = 0.0025  # relative, on each residue while the load rings
 KNOCK = 16.0  # normalised squared innovation, beyond which the modes take the error
 KNOCK_SIZE = 4.0  # times that error, by which the modes may have moved at the block's end
 
-# The bank
+# The multiple-model estimator
 CALM = Hypothesis(0.011, 0.0025, 0.3, 1.0, 3.0, 0.0)
-RESTLESS = CALM._replace(unrest=0.16, handicap=3.0)
-DRIFTING = CALM._replace(wander=0.02, handicap=8.0)
+RESTLESS = CALM._replace(mode_noise=0.16, log_prior_penalty=3.0)
+DRIFTING = CALM._replace(frequency_noise=0.02, log_prior_penalty=8.0)
 DEAF = Hypothesis(0.025, 0.0025, 0.0, 0.0, 0.0, 15.0)
 MIRROR = Hypothesis(0.025, 0.02, -3.0, -1.0, -0.5, 30.0)
 SLIP = 0.05  # a force changes speed: the drift of Re q has only this share of the variance
@@ -63,16 +63,16 @@ MEMORY = 1.0  # periods over which likelihoods and innovations are averaged
 # The monitor
 ROUGHNESS = 0.08  # of what the friction is worth in half a period: the error of a rough push
 SURE_FREQUENCY = 0.04  # relative error under which a frequency may be acted on
-SURE_FIT = 1.1  # misfit, over which a frequency from the band may be a blend of two
+SURE_FIT = 1.1  # mean NIS, over which a frequency from the band may be a blend of two
 SURE_AMPLITUDE = 3.0  # standard errors, under which nothing is ringing
-MOST_MISFIT = 12.0  # that one block counts for, so that a knock alone raises no alarm
+MOST_NIS = 12.0  # that one block counts for, so that a knock alone raises no alarm
 AUDIBLE = 3.0  # times the sensor's noise, under which ringing is not worth listening to
 CLEAR = 9.0  # times that noise, under which ringing proves nothing about the pushes
 PROOF = 2.0  # factor by which the ringing must fall under pushes, to show that they work
 ALARM = 2.8  # mean normalised squared innovation, beyond which the model does not fit
 LISTENING = 4.0  # periods
 SETTLING = 0.75  # periods after a fit, before the planner acts on it
-RECHECK = 40.0  # periods, before a misfit that only the restless filter explains is heard out again
+RECHECK = 40.0  # periods, before a high NIS that only the restless filter avoids counts again
 FAINTEST_MODE = 0.05  # of the largest, for a fitted sine to count
 
 # The planner. Times are half periods of the fastest lasting mode.
@@ -88,11 +88,17 @@ HOLD = 0.8  # for which the cost to go takes each level to last
 SHORTEST_HOLD = 0.89  # of that
 LATE = 0.06  # by which a switch may miss its time, with nothing learnt from that
 SWITCHES = 32  # a count: the last ones, from which the latency is learnt
-TRIP_DOUBT, LAG_DOUBT = 1.1, 1.5  # late switches that a longer trip, or another lag, must explain
+TRIP_PENALTY, LAG_PENALTY = (
+    1.1,
+    1.5,
+)  # late switches that a longer trip, or another lag, must explain
 NEWS = 2.0  # times the amplitude last reported, beyond which nothing waits for its turn
 LONGEST_WAIT = 1.0  # from a belief to its switch
 HORIZON = 4.0  # periods of the slowest mode, in the cost to go
 STEPS = 16  # in a half period of the roll-out
 WAKE = 2.0  # times the amplitude at which the planner rests, to start again
-HOMING = 0.001, 0.1  # weight of the pushes' travel, if the input may be a speed, and if it is one
+TRAVEL_WEIGHT = (
+    0.001,
+    0.1,
+)  # weight of the pushes' travel, if the input may be a speed, and if it is one
 REST_MARGIN = 0.6  # share of the dead zone within which the input is left to rest

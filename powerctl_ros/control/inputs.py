@@ -32,7 +32,7 @@ class InputHistory:
         self._time = t
 
     def means(self, edges: Value) -> Value:
-        """Between successive rows of the times `edges`. The first and last values have no end."""
+        """The input's mean between successive rows of `edges`. Its end values hold for ever."""
         times, integrals = self._times, self._integrals
         far = 1e3 * (1 + self._time - times[0])
         integral: Value = np.interp(

@@ -26,6 +26,7 @@ class Model:
         y    = z + sum(Re q) + feedthrough w
 
     u is in the input's unit and y in the sensor's, whatever those are. Times are in seconds.
+    The rigid-body pole is at -`leak`, and `home` is the rigid part's equilibrium.
     """
 
     poles: Sequence[Value]
@@ -81,7 +82,7 @@ class Model:
         return float(self.feedthrough + sum(self.at_rest(1.0)).real)
 
     def steady_as(self, other: "Model") -> "Model":
-        """With the feedthrough at which a steady input reads as it does on `other`."""
+        """This model, with its feedthrough chosen to give the static gain of `other`."""
         lacking = other.static_gain() - self.static_gain()
         return dataclasses.replace(self, feedthrough=self.feedthrough + lacking)
 
@@ -103,13 +104,13 @@ class Model:
             total = total + (residue / (s - pole) + np.conj(residue) / (s - np.conj(pole))) / 2
         return total * np.exp(-s * self.delay)
 
-    def reaches(self) -> list[float]:
-        """The amplitude that a unit of drive adds to each mode, or removes, in half a period."""
+    def input_gains(self) -> list[float]:
+        """Each mode's input gain: the amplitude that a unit input adds to it in half a period."""
         return [2 * abs(b) / pole.imag for pole, b in zip(self.poles, self.residues, strict=True)]
 
-    def reach(self) -> float:
-        """That of the main mode: the largest, were the sensor an accelerometer."""
-        pairs = zip(self.poles, self.reaches(), strict=True)
+    def input_gain(self) -> float:
+        """The main mode's input gain. That mode has the most input gain over omega squared."""
+        pairs = zip(self.poles, self.input_gains(), strict=True)
         return float(max(pairs, key=lambda pair: pair[1] / pair[0].imag ** 2)[1])
 
     def weights(self) -> list[float]:
@@ -118,10 +119,10 @@ class Model:
         One that soon dies by itself does not. One that the sensor overstates, as an accelerometer
         does the high ones, counts only for the push that would cancel it.
         """
-        main, brief = self.reach(), constants.LASTING * self.poles[0].imag
+        main, brief = self.input_gain(), constants.LASTING * self.poles[0].imag
         return [
-            0.0 if k and -pole.real > brief else main / reach if reach > main else 1.0
-            for k, (pole, reach) in enumerate(zip(self.poles, self.reaches(), strict=True))
+            0.0 if k and -pole.real > brief else main / input_gain if input_gain > main else 1.0
+            for k, (pole, input_gain) in enumerate(zip(self.poles, self.input_gains(), strict=True))
         ]
 
     def half_period(self) -> float:

@@ -160,7 +160,7 @@ class Observer:
                 part.restart(t)
 
     def _as_driven(self, t: float, y: float, sent: Drive) -> Drive:
-        """The input that the law is to count with."""
+        """The input that the drive really followed, when it was `sent` this one."""
         return sent
 
     def _update(self, kalman: Filter, drive: Drive) -> Belief | None:

@@ -24,12 +24,12 @@ _SMOOTHING = 3.0  # s for which a request for smoothing outlasts lost messages
 
 
 class PowerController:
-    """Decides whether the law may act, numbers what is sent, and is the one author of `state`.
+    """Decides whether the law may act, and turns its pushes into numbered messages.
 
-    With nothing to do it still sends about once a second, so that the guard can tell a quiet
-    damper from a dead one. While the filter listens, those messages ask for the PI to be smoothed.
-    Its host keeps `supervision` up to date, whether pushes are `wanted`, and whether the damper
-    `is_whole`, with none of its parts gone.
+    With nothing to do it still sends about once a second, so that the guard can tell a quiet damper
+    from a dead one. While the filter listens for a mode, those messages ask the PI to smooth its
+    output. The owner of this object keeps three fields up to date: the `supervision`, whether
+    pushes are `wanted`, and whether the damper `is_whole`, with all its nodes alive.
     """
 
     def __init__(self, config: Config, law: type[Law[Any]]) -> None:

@@ -38,7 +38,7 @@ def modal_model(given: ModelConfig, delay: float, friction: float = 0.0) -> Mode
 
 
 def written(model: Model) -> ModelConfig:
-    """The other way round."""
+    """The inverse of `modal_model`: the model's numbers as a file holds them."""
     return ModelConfig(
         tuple(abs(pole) / math.tau for pole in model.poles),
         tuple(abs(pole.real / abs(pole)) for pole in model.poles),
@@ -51,7 +51,7 @@ def written(model: Model) -> ModelConfig:
 
 
 def model_parameters(nominal: Model, table: Mapping[float, Model]) -> dict[str, object]:
-    """The parameters that say so, with the `table` as the schedule."""
+    """The config's parameters for this model, with the `table` as its schedule."""
     rows, given = [values(written(model)) for model in table.values()], values(written(nominal))
     found: dict[str, object] = {"delay": nominal.delay, "schedule.at": tuple(table)}
     for name, value in given.items():

@@ -67,13 +67,13 @@ class DamperState(enum.IntEnum):
 
 @dataclass(slots=True)
 class Drive:
-    """What the machine was sent since the sample before. None is unknown.
+    """What the plant was sent since the previous sample. None means unknown.
 
-    `total` is the input, and `base` the same without its push. Where either is unknown, `push`
-    stands in, as the mixer has told it. `reference` is where our own PI is taking the load.
-    `schedule` is the signal that the model follows, and NaN while that is lost.
-    A `saturated` drive cannot follow its command. `others` is STOPPED or WATCHING while the
-    supervisor of another axis stops or pauses all of them.
+    `total` is the input, and `base` the nominal command, which is that input without its push.
+    Where either is unknown, the mixer's own `push` stands in. `reference` is the set-point of our
+    PI. `schedule` is the signal that the model follows, and NaN while that is lost. A `saturated`
+    drive cannot follow its command. `others` is STOPPED or WATCHING while the supervisor of another
+    axis stops or pauses all of them.
     """
 
     active: bool = True
@@ -93,10 +93,10 @@ class Drive:
 
 @dataclass(frozen=True, slots=True)
 class Supervision:
-    """The supervisor's word: the largest push that is `allowed`, and the `cause` of a halt.
+    """The supervisor's status: the largest push that is `allowed`, and the `cause` of a halt.
 
-    Its `state` is RESTING or DAMPING as the machine is still or rings, and OFF if it has no view.
-    A pause or a stop that is this axis's own `binds_others`.
+    Its `state` is RESTING while the machine is still, DAMPING while it rings, and OFF if the
+    supervisor cannot tell. `binds_others` is set for a pause or a stop that began on this axis.
     """
 
     state: DamperState = DamperState.OFF
@@ -148,10 +148,11 @@ class Estimate:
 
 @dataclass(frozen=True, slots=True)
 class Extremum:
-    """A peak (`sign` +1) or trough (-1) of the oscillation. `sign` 0 is only a sign of life.
+    """A peak (`sign` +1) or a trough (-1) of the position. With `sign` 0 it is only a keep-alive.
 
-    `amplitude` and `peak_time` describe the `window` seconds before `time`. `base_voltage`
-    is the position controller's mean output since the last message, or NaN if that is unknown.
+    It is sent at `time`, which is `elapsed` seconds after the first sample. The peak itself was at
+    `peak_time`. `omega` (rad/s), `amplitude` and `bias` (m) describe the `window` seconds before
+    `time`. `base_voltage` is the PI's mean output since the last message, or NaN.
     """
 
     time: float
@@ -170,27 +171,28 @@ class Extremum:
 
     @property
     def state(self) -> DamperState:
-        """As a belief's."""
+        """DAMPING at a real extremum, and FINDING while the estimator has no lock."""
         return DamperState.DAMPING if self.sign else DamperState.FINDING
 
     def is_sound(self) -> bool:
-        """As a belief's."""
+        """Whether a law can act on it. It may have come from anyone's node."""
         numbers = self.peak_time, self.omega, self.amplitude
         return all(abs(number) < 1e30 for number in numbers) and self.omega > 1e-6
 
 
 @dataclass(slots=True)
 class Belief:
-    """The filter's model, and the state `model.delay` after `time`, when a push is first felt.
+    """The filter's estimate of the model, and of the state when a new push would first be felt.
 
-    `uncertainty` is the rms error of that state. `reading` and `base` are recent means of the
-    sensor and of the input without its `push`, which last switched `push_age` seconds ago.
-    `reference` is that of the `Drive`. `slope` is how fast `base` changes, and `travel` the
-    integral of all the pushes: on a machine that is driven by speed, how far they have moved it.
+    That is `model.delay` after `time`, and `uncertainty` is the state's rms error. `reading` and
+    `base` are recent means of the sensor and of the nominal command, which is the input without its
+    `push`. The push last switched `push_age` seconds ago. `reference` is the PI's set-point.
+    `slope` is how fast `base` changes. `travel` is the integral of all the pushes, which on a
+    machine that is driven by speed is the distance that they have added.
 
-    A machine's mode has the gain b = residue / pole and the swing s = mode less its rest. Each has
-    one of the `gain_variances`, of b, and one of the `covariances`, of conj(s) and b. No push
-    beyond `allowed` would be let through; 0 is not told.
+    A machine's mode has the gain b = residue / pole, and the swing s, which is the mode less its
+    equilibrium. For each mode, `gain_variances` has the variance of b, and `covariances` that of
+    conj(s) with b. `allowed` is the supervisor's limit on the push, or 0 if that is unknown.
     """
 
     state: DamperState

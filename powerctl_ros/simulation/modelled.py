@@ -41,8 +41,13 @@ class ModelledMachine:
 
     def kick(self, size: float = 1.0) -> None:
         """Set every mode ringing, but none by more than the main one."""
-        most, pairs = self._model.reach(), zip(self._modes, self._model.reaches(), strict=True)
-        self._modes = [q - 1j * size * self._kick_size * min(reach, most) for q, reach in pairs]
+        most, pairs = (
+            self._model.input_gain(),
+            zip(self._modes, self._model.input_gains(), strict=True),
+        )
+        self._modes = [
+            q - 1j * size * self._kick_size * min(input_gain, most) for q, input_gain in pairs
+        ]
 
     def step(self, u: float) -> float:
         """Hold `u` for one sample, and return the next reading."""

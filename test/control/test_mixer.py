@@ -1,4 +1,4 @@
-"""What test_rules.py leaves open: the supervisor's word, the ceiling, and a command's life."""
+"""What test_rules.py leaves open: the supervisor's status, the ceiling, and a command's life."""
 
 import math
 

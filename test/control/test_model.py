@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from powerctl_ros.config import load_config
 from powerctl_ros.control import constants
 from powerctl_ros.control.filter.averaging import Averager, Block
-from powerctl_ros.control.filter.bank import Bank, Bounds
+from powerctl_ros.control.filter.multiple_model import Bounds, MultipleModel
 from powerctl_ros.control.filter.sines import fit_sines
 from powerctl_ros.control.inputs import InputHistory
 from powerctl_ros.control.machine.shaping import Shaper, shaper_for
@@ -80,16 +80,16 @@ def test_the_prior_has_the_residue_that_g_gives_at_the_resonance(denominator):
     assert prior_model(config).response(near) == pytest.approx(expected, rel=1e-3)
 
 
-def test_one_update_of_the_bank_is_filterpys_cubature_filter(monkeypatch):
+def test_one_update_of_the_estimator_is_filterpys_cubature_filter(monkeypatch):
     kalman = pytest.importorskip("filterpy.kalman")
-    monkeypatch.setattr(Bank, "_add_process_noise", lambda *_: None)
+    monkeypatch.setattr(MultipleModel, "_add_process_noise", lambda *_: None)
     prior, inputs = prior_model(load_config()), InputHistory(0.0, 4.3)
     bounds = Bounds(5, 50, 0.6, 0.1, 0.001, 3.0)
-    bank = Bank(prior, bounds, [[16.0]], 0.05, 1, [constants.CALM])
-    bank.start_from(0.01, [0.002j], 1e-4)
+    filters = MultipleModel(prior, bounds, [[16.0]], 0.05, 1, [constants.CALM])
+    filters.start_from(0.01, [0.002j], 1e-4)
 
     def joint(x, dt):
-        model, z, q = bank._unpack(x[:-1].tolist())
+        model, z, q = filters._unpack(x[:-1].tolist())
         z, (q,), reading = model.advance(z, q, [4.3] * constants.SUBSTEPS, dt / constants.SUBSTEPS)
         return np.r_[z, x[1:6], q.real, q.imag, x[8:10], reading]
 
@@ -99,13 +99,13 @@ def test_one_update_of_the_bank_is_filterpys_cubature_filter(monkeypatch):
         11, 1.0, 0.0, -1.0, sqrt_method=lambda P: np.linalg.cholesky(P).T
     )
     peer = kalman.UnscentedKalmanFilter(11, 1, 0.02, lambda x: x[-1:], joint, points)
-    peer.x, peer.P = np.r_[bank.x[0], 0.0], np.diag(np.r_[bank.P[0].diagonal(), 1e-30])
+    peer.x, peer.P = np.r_[filters.x[0], 0.0], np.diag(np.r_[filters.P[0].diagonal(), 1e-30])
     peer.Q, peer.R = np.zeros((11, 11)), np.array([[1e-10]])
     peer.predict()
     peer.update(np.array([0.0096]))
-    bank.update(Block(0.0, 0.02, 0.0096, 1e-10), inputs, 1e-5, is_partial=False)
-    assert bank.x[0] == pytest.approx(peer.x[:-1], rel=1e-6, abs=1e-10)
-    assert bank.P[0].diagonal() == pytest.approx(peer.P.diagonal()[:-1], rel=1e-5, abs=1e-22)
+    filters.update(Block(0.0, 0.02, 0.0096, 1e-10), inputs, 1e-5, is_partial=False)
+    assert filters.x[0] == pytest.approx(peer.x[:-1], rel=1e-6, abs=1e-10)
+    assert filters.P[0].diagonal() == pytest.approx(peer.P.diagonal()[:-1], rel=1e-5, abs=1e-22)
 
 
 def test_the_cost_to_go_is_python_controls_sampled_lqr(monkeypatch):
@@ -134,7 +134,7 @@ def test_on_one_mode_the_planner_moves_the_actuator_towards_the_load_around_its_
     mode = sign * 0.002 * cmath.exp(-2.5j)  # the peak comes in 2.5 rad
     push = planner.plan(Belief(DamperState.DAMPING, model, 0, [mode], 0, 0, model.offset, 0))
     assert 0.5 < push.start * 16.33 < 2.0
-    assert 0.5 < sign * push.size < 0.152 + 0.002 / model.reach() * 1.3
+    assert 0.5 < sign * push.size < 0.152 + 0.002 / model.input_gain() * 1.3
 
 
 def test_switches_do_not_pile_up_behind_one_that_still_waits():

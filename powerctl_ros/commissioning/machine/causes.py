@@ -12,7 +12,7 @@ from .family import Family, has_lag
 from .model import DriveModel
 
 _ENOUGH_RATE, _AMPLE_RATE = 12, 40  # samples in a period
-_DOUBTFUL = 0.1  # of the frequency or gain, radians of the phase, or periods of the delay
+_WIDE = 0.1  # of the frequency or gain, radians of the phase, or periods of the delay
 _LIGHT = 0.025  # damping ratio
 
 
@@ -25,9 +25,9 @@ class Suspect(NamedTuple):
 
 
 def suspects(family: Family, base: Config, limit: float) -> Iterator[Suspect]:
-    """The plainest come first."""
+    """The hardships that might explain a failed trial, with the simplest first."""
     machine, model, drive = family.machine, family.nominal, base.power_controller.drive
-    period, moved = math.tau / model.poles[0].imag, model.reach() * limit
+    period, moved = math.tau / model.poles[0].imag, model.input_gain() * limit
 
     def sensed(**changes: Any) -> Family:
         return dataclasses.replace(family, machine=dataclasses.replace(machine, **changes))
@@ -40,17 +40,17 @@ def suspects(family: Family, base: Config, limit: float) -> Iterator[Suspect]:
             f"the sensor gives only {machine.sample_rate / hertz:.1f} samples in a period of the "
             f"mode at {hertz:.3g} Hz; use a higher rate",
         )
-    gain = max((doubt.gain for doubt in family.doubts), default=0.0)
-    phase = max((doubt.phase for doubt in family.doubts), default=0.0)
-    hertz_share = max((doubt.frequency for doubt in family.doubts), default=0.0)
-    # A trial that fails narrowly may pass after any change, so a slight doubt is no suspect.
-    if max(gain, hertz_share, math.radians(phase), family.delay_doubt / period) > _DOUBTFUL:
+    gain = max((half_width.gain for half_width in family.half_widths), default=0.0)
+    phase = max((half_width.phase for half_width in family.half_widths), default=0.0)
+    hertz_share = max((half_width.frequency for half_width in family.half_widths), default=0.0)
+    # A trial that fails narrowly may pass after any change, so a narrow interval is no suspect.
+    if max(gain, hertz_share, math.radians(phase), family.delay_half_width / period) > _WIDE:
         yield Suspect(
-            dataclasses.replace(family, doubts=(), delay_doubt=0.0),
+            dataclasses.replace(family, half_widths=(), delay_half_width=0.0),
             base,
             f"the model is too uncertain, by {hertz_share:.0%} in frequency, {gain:.0%} in gain, "
-            f"{phase:.0f} deg in phase and {family.delay_doubt * 1e3:.0f} ms in delay; identify it "
-            "from a longer or harder experiment",
+            f"{phase:.0f} deg in phase and {family.delay_half_width * 1e3:.0f} ms in delay; "
+            "identify it from a longer or harder experiment",
         )
     if zone := machine.drive.dead_zone:
         yield Suspect(
@@ -58,7 +58,7 @@ def suspects(family: Family, base: Config, limit: float) -> Iterator[Suspect]:
             base,
             f"the drive's dead zone of {zone:.3g} swallows the smaller pushes; have it removed",
         )
-    if abs(model.feedthrough) > model.reach() and not family.table:
+    if abs(model.feedthrough) > model.input_gain() and not family.table:
         plain = dataclasses.replace(model, feedthrough=0.0, gain=model.gain * (not has_lag(model)))
         yield Suspect(
             dataclasses.replace(family, nominal=plain),

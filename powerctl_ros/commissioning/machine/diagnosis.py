@@ -26,7 +26,7 @@ _SWEEP = f"sweep through the resonance, or {_EXPERIMENT}"
 
 
 def of_the_signals(dt: float, u: Array, y: Array) -> str | None:
-    """What needs no fit to be seen."""
+    """A reason to refuse that shows in the two signals, before any fit."""
     if len(y) < _FEWEST_SAMPLES:
         return _too_short(len(y))
     if not np.ptp(u) or not np.ptp(y):
@@ -44,7 +44,7 @@ def of_the_fit(
     y: Array,
     clipped: int,
 ) -> str | None:
-    """None if what was `found` is of use. `y` is the reading, as it was before it was averaged."""
+    """A reason to refuse what was `found`, or None. `y` is the reading before it was averaged."""
     data, modes = likelihood.data, fit.terms.modes
     if modes and (periods := modes[0].omega / data.omega[0]) < FEWEST_PERIODS:
         return (
@@ -111,7 +111,7 @@ def _without_a_mode(
 
 
 def too_hard(clipped: int) -> str:
-    """Of a record that has too little left without its `clipped` samples."""
+    """The reason to refuse a record that has too little left without its `clipped` samples."""
     return f"the sensor is clipped in {clipped} samples; push more gently"
 
 

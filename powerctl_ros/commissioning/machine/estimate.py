@@ -9,7 +9,7 @@ import numpy as np
 
 from powerctl_ros.control.model import Array, Model
 
-from .doubt import Doubt
+from .intervals import HalfWidths
 from .likelihood import LINEARITY, PARTS, Fit, Likelihood
 from .spectra import Complex
 from .terms import Terms
@@ -28,26 +28,31 @@ _SLIGHT = 0.05  # of the main mode's own steady deflection
 
 
 class Estimate(NamedTuple):
-    """`doubts` are in the order of the model's modes. The input was logged `late` seconds late.
+    """A `model`, and the `half_widths` of its modes' 95 % intervals.
 
-    `lacking` is the transform of what the fit predicts, and the model as it is written does not.
+    The input was logged `late` seconds late. `lacking` is the Fourier transform of what the fit
+    predicts and the written model does not.
     """
 
     model: Model
-    doubts: list[Doubt]
-    delay_doubt: float
+    half_widths: list[HalfWidths]
+    delay_half_width: float
     late: float
     lacking: Complex
 
 
 def estimate(likelihood: Likelihood, fit: Fit) -> tuple[Fit, Estimate | None]:
-    """Without the modes whose gain is not determined. There is no model without the strongest."""
+    """The model of the modes whose gain is well determined, if the strongest mode is among them."""
     data, terms, strengths = likelihood.data, fit.terms, likelihood.strengths(fit)
     if not terms.modes:
         return fit, None
-    (doubts, delay_doubt), omega = _doubts(likelihood, fit), data.omega
+    (half_widths, delay_half_width), omega = _half_widths(likelihood, fit), data.omega
     ranked = sorted(terms.modes, key=lambda mode: -strengths[mode])
-    vague = {m for m, doubt in zip(terms.modes, doubts, strict=True) if doubt.gain > _UNDETERMINED}
+    vague = {
+        m
+        for m, half_width in zip(terms.modes, half_widths, strict=True)
+        if half_width.gain > _UNDETERMINED
+    }
     if loose := [m for m in ranked if m in vague or m.omega < FEWEST_PERIODS * omega[0]]:
         if loose[-1] == ranked[0]:
             return fit, None
@@ -59,12 +64,14 @@ def estimate(likelihood: Likelihood, fit: Fit) -> tuple[Fit, Estimate | None]:
     late = -fitted.delay if terms.delay + lag < -1.5 * data.dt else 0.0
     fitted.delay += late
     turns = [math.degrees(mode.omega * late) for mode in terms.modes]
-    doubts = [doubts[k]._replace(phase=min(doubts[k].phase + turns[k], 180.0)) for k in kept]
+    half_widths = [
+        half_widths[k]._replace(phase=min(half_widths[k].phase + turns[k], 180.0)) for k in kept
+    ]
     held = data.pushed(terms.drive._replace(lag=0.0)) * np.exp(1j * omega * (late - data.dt / 2))
     weights = np.abs(held * judged_band(omega, [mode.omega for mode in terms.modes]))
     model = _written(fitted, lag, kept, omega, weights)
     missed = fitted.response(omega) / (1 + 1j * omega * lag) - model.response(omega)
-    return fit, Estimate(model, doubts, delay_doubt + late, late, missed * held)
+    return fit, Estimate(model, half_widths, delay_half_width + late, late, missed * held)
 
 
 def judged_band(omega: Array, modes: list[float]) -> Complex:
@@ -73,11 +80,11 @@ def judged_band(omega: Array, modes: list[float]) -> Complex:
     return np.asarray(high_pass / (1 + 1j * omega / (_ABOVE * max(modes))) ** 2)
 
 
-def _doubts(likelihood: Likelihood, fit: Fit) -> tuple[list[Doubt], float]:
-    """Of each mode, and of the delay.
+def _half_widths(likelihood: Likelihood, fit: Fit) -> tuple[list[HalfWidths], float]:
+    """Half of the 95 % interval of each mode's numbers, and of the delay.
 
-    Each is that of the likelihood's curvature, plus the scatter between the record's parts that
-    noise does not explain, and is then widened to cover the `_rivals`.
+    Each comes from the likelihood's curvature, plus the scatter between the record's parts that
+    noise does not explain. It is then widened to cover the `_rivals`.
     """
     dt = likelihood.data.dt
     terms, best = fit.terms, _numbers(fit.terms, fit.sizes, dt)
@@ -105,19 +112,19 @@ def _doubts(likelihood: Likelihood, fit: Fit) -> tuple[list[Doubt], float]:
     hertz, ratios = np.abs(best[:-1].reshape(-1, 4).T[:2])
     least = _CLOCK * hertz, LINEARITY * ratios, *[np.full(len(hertz), LINEARITY)] * 2
     widths[:-1] += np.transpose(least).ravel()
-    doubts = [
-        Doubt(hertz, min(ratio, 1.0), min(gain, 10.0), min(math.degrees(phase), 180.0))
+    half_widths = [
+        HalfWidths(hertz, min(ratio, 1.0), min(gain, 10.0), min(math.degrees(phase), 180.0))
         for hertz, ratio, gain, phase in widths[:-1].reshape(-1, 4).tolist()
     ]
     # A log says when the input changed only to within its step.
-    return doubts, min(float(widths[-1]) + dt / 2, math.pi / terms.modes[0].omega)
+    return half_widths, min(float(widths[-1]) + dt / 2, math.pi / terms.modes[0].omega)
 
 
 def _numbers(terms: Terms, sizes: list[Array], dt: float) -> Array:
     """Each mode's frequency, damping ratio, logarithm of the gain and phase; and then the delay."""
     model, lag = _as_fitted(terms, sizes, dt), terms.drive.lag
     poles = np.array(model.poles)
-    # A longer delay leaves less time to decay, but that doubt is the delay's and not the gain's.
+    # A longer delay leaves less time to decay, but that error is the delay's and not the gain's.
     felt = np.log(np.array(model.residues) / (1 + poles * lag)) - poles * model.delay
     rows = np.abs(poles) / math.tau, poles.real / np.abs(poles), felt.real, felt.imag
     return np.append(np.transpose(rows), model.delay + lag)
@@ -166,7 +173,7 @@ def _written(fitted: Model, lag: float, kept: list[int], omega: Array, weights: 
         return dataclasses.replace(fitted, poles=poles, residues=residues, delay=delay)
 
     def is_slight(model: Model) -> bool:
-        return abs(model.static_gain() - fitted.static_gain()) < _SLIGHT * model.reach() / 2
+        return abs(model.static_gain() - fitted.static_gain()) < _SLIGHT * model.input_gain() / 2
 
     response, model = fitted.response(omega) / (1 + 1j * omega * lag), later(fitted.delay + lag)
     missed = np.linalg.norm(weights * (response - model.response(omega)))

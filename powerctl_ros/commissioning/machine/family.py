@@ -11,7 +11,7 @@ from powerctl_ros.config.schema import ModelConfig
 from powerctl_ros.control.model import Model
 from powerctl_ros.control.prior import model_parameters
 
-from .doubt import Doubt
+from .intervals import HalfWidths
 from .model import MachineModel
 
 ON_ROPE = "trolley speed (m/s)"  # the input of a crane that is known by its rope alone
@@ -28,15 +28,15 @@ class Family:
     """`machine` has the facts about the sensor. `table` has a model at each value of the schedule.
 
     `nominal` holds where no schedule is told, and `tried` are the values at which `tune` tries it.
-    `doubts` are relative, and in the order of the modes.
+    `half_widths` are relative, and in the order of the modes.
     """
 
     machine: MachineModel
     nominal: Model
     table: dict[float, Model] = field(default_factory=dict)
     tried: Sequence[float] = ()
-    doubts: Sequence[Doubt] = ()
-    delay_doubt: float = 0.0
+    half_widths: Sequence[HalfWidths] = ()
+    delay_half_width: float = 0.0
 
     @classmethod
     def of(cls, machine: MachineModel) -> "Family":
@@ -47,19 +47,21 @@ class Family:
         as a mode far below the largest, on a sensor of position.
         """
         model = machine.dynamics()
-        reaches = model.reaches()
+        input_gains = model.input_gains()
         # A sensor of position does not overstate the fast modes, so the largest is the main one.
-        most = max(reaches) if _integrates(model) else model.reach()
-        main = model.poles[reaches.index(most)].imag
+        most = max(input_gains) if _integrates(model) else model.input_gain()
+        main = model.poles[input_gains.index(most)].imag
         slowest = _DRIFT * main * (_integrates(model) and not machine.has_evidence)
         real = [
             k
             for k, pole in enumerate(model.poles)
-            if pole.imag > _NEAR * main or (reaches[k] > _FAINT * most and pole.imag > slowest)
+            if pole.imag > _NEAR * main or (input_gains[k] > _FAINT * most and pole.imag > slowest)
         ]
-        doubts = [machine.doubts()[k].relative(machine.model.frequencies[k]) for k in real]
-        doubts *= machine.has_evidence
-        return cls(machine, _only(model, real), {}, (), doubts, machine.uncertainty.delay)
+        half_widths = [
+            machine.half_widths()[k].relative(machine.model.frequencies[k]) for k in real
+        ]
+        half_widths *= machine.has_evidence
+        return cls(machine, _only(model, real), {}, (), half_widths, machine.uncertainty.delay)
 
     @classmethod
     def on_rope(cls, machine: MachineModel | None, length: float) -> "Family":
@@ -100,10 +102,14 @@ class Family:
                 "the models answer a push in opposite ways, so somewhere between them it does "
                 "nothing; check their sensors' signs, or tune each side by itself"
             )
-        each = ([one.doubts[k] for k in kept[at]] for at, one in ones.items() if one.doubts)
-        doubts = [Doubt(*map(max, zip(*alike, strict=True))) for alike in zip(*each, strict=True)]
-        nominal, late = list(table.values())[len(table) // 2], middle.delay_doubt
-        return cls(middle.machine, nominal, table, list(table), doubts, late)
+        each = (
+            [one.half_widths[k] for k in kept[at]] for at, one in ones.items() if one.half_widths
+        )
+        half_widths = [
+            HalfWidths(*map(max, zip(*alike, strict=True))) for alike in zip(*each, strict=True)
+        ]
+        nominal, late = list(table.values())[len(table) // 2], middle.delay_half_width
+        return cls(middle.machine, nominal, table, list(table), half_widths, late)
 
     @property
     def integrates(self) -> bool:
@@ -146,7 +152,7 @@ def _without_lag(model: Model) -> Model:
 
 
 def _strongest(model: Model, count: int) -> list[int]:
-    return sorted(sorted(range(len(model.poles)), key=model.reaches().__getitem__)[-count:])
+    return sorted(sorted(range(len(model.poles)), key=model.input_gains().__getitem__)[-count:])
 
 
 def _shortened(model: Model, k: float) -> Model:

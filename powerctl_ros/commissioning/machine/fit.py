@@ -11,8 +11,8 @@ from powerctl_ros.control.model import Array, Model
 
 from ..refusal import Refusal
 from . import checks, diagnosis
-from .doubt import Doubt
 from .estimate import estimate
+from .intervals import HalfWidths
 from .likelihood import Fit, Likelihood
 from .search import search
 from .spectra import Mask, Spectra
@@ -32,8 +32,8 @@ class ModalFit:
     """
 
     model: Model
-    doubts: list[Doubt]
-    delay_doubt: float
+    half_widths: list[HalfWidths]
+    delay_half_width: float
     late: float
     drive: Drive
     disturbances: list[tuple[Pole, float]]

@@ -40,7 +40,7 @@ def identify(
         "modes": model.modes(),
         "held_out_error": model.held_out_error,
         "delay_s": model.delay,
-        "delay_interval_s": interval(model.delay, fit.delay_doubt),
+        "delay_interval_s": interval(model.delay, fit.delay_half_width),
         "noise": model.noise,
         "rigid_gain": model.model.gain,
         "leak_per_s": model.model.leak,

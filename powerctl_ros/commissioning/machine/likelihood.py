@@ -24,9 +24,10 @@ _ROUNDS, _STEPS, _SETTLED = 15, 3, 0.3
 
 @dataclass(frozen=True)
 class Fit:
-    """`sizes` weigh the rows of each of `Spectra.parts`, and `rest` is the transform they leave.
+    """A fit's linear coefficients `sizes`, one for each row of `Spectra.parts`, and its residual.
 
-    `cost` is Whittle's negative log-likelihood of that, under its own spectrum `noise`.
+    `rest` is that residual's transform, and `noise` its smoothed spectrum. `cost` is Whittle's
+    negative log-likelihood of `rest` under `noise`.
     """
 
     terms: Terms
@@ -40,9 +41,9 @@ class Likelihood:
     """Weighted least squares by variable projection, in turns with the noise's spectrum."""
 
     def __init__(self, data: Spectra, faintest: float, tick: Callable[[], None]) -> None:
-        """What is under the share `faintest` of the reading's usual size counts as noise.
+        """Set a floor under the noise, at the share `faintest` of the reading's usual size.
 
-        So does what is under its usual size at least, at frequencies that the input lacks.
+        At frequencies that the input lacks, the floor is that whole size.
         """
         self.data, self._tick, self._noise = data, tick, NoiseModel(data.omega)
         power, pushed = np.abs(data.reading) ** 2, np.abs(data.pushed(Drive())) ** 2
@@ -51,7 +52,7 @@ class Likelihood:
         self._least = LINEARITY**2 * power + floor**2 * usual
 
     def first(self, terms: Terms) -> Fit:
-        """A start, when nothing is known of the noise."""
+        """A first fit, made with no knowledge of the noise."""
         return self.solve(terms, self._judge(terms, [], self.data.reading))
 
     def solve(self, terms: Terms, like: Fit) -> Fit:
@@ -59,9 +60,9 @@ class Likelihood:
         step = _Projection(self.data, terms, like.noise**-0.5)
         return self._judge(terms, step.sizes, step.rest)
 
-    def misfit(self, terms: Terms, like: Fit) -> float:
+    def chi_square(self, terms: Terms, like: Fit) -> float:
         """A quicker and rougher cost, which keeps the noise of `like`."""
-        return _Projection(self.data, terms, like.noise**-0.5).misfit
+        return _Projection(self.data, terms, like.noise**-0.5).chi_square
 
     def refine(self, terms: Terms, like: Fit, rounds: int = _ROUNDS) -> Fit:
         """The best fit near `terms`."""
@@ -138,15 +139,17 @@ class Likelihood:
                 if -step @ slope < _SETTLED / 10:
                     break
                 moved = best.terms.at(np.clip(x + scales * step, low, high))
-                best = min(best, _Projection(self.data, moved, weights), key=lambda at: at.misfit)
+                best = min(
+                    best, _Projection(self.data, moved, weights), key=lambda at: at.chi_square
+                )
                 stiffer = 4 * max(damping, -step @ slope / (step @ step))
                 damping = stiffer if best is before else damping / 5
-            if best.misfit > before.misfit - _SETTLED:
+            if best.chi_square > before.chi_square - _SETTLED:
                 break
         return self._judge(best.terms, best.sizes, best.rest)
 
     def scales(self, terms: Terms) -> Array:
-        """A telling change of each number of `Terms.vector`."""
+        """The size of a significant change in each number of `Terms.vector`."""
         fastest = max((pole.omega for pole in terms.modes), default=0.1 * self.data.omega[-1])
         scales = [0.2 / fastest, *[0.5] * (bool(terms.leak) + len(terms.fitted))]
         for pole in terms.poles:
@@ -183,14 +186,14 @@ class _Projection:
         ends = itertools.accumulate(map(len, self._parts), initial=0)
         self.sizes = [sizes[start:end] for start, end in itertools.pairwise(ends)]
         self.errors = sizes @ self.rows - target
-        self.misfit = float(self.errors @ self.errors)
+        self.chi_square = float(self.errors @ self.errors)
 
     @property
     def rest(self) -> Complex:
         return np.asarray((-self.errors / self._weights).view(complex))
 
     def slopes(self, scales: Array, all_sizes: list[Array]) -> Array:
-        """Of the weighted prediction, along each number of `Terms.vector`."""
+        """The weighted prediction's derivatives along each number of `Terms.vector`."""
         vector, slopes = self.terms.vector(), np.zeros((len(scales), len(self._weights)))
         for slope, step in zip(slopes, np.diag(_SLOPES * scales), strict=True):
             moved = self._data.parts(self.terms.at(vector + step))
@@ -200,14 +203,14 @@ class _Projection:
         return slopes * self._weights
 
     def jacobian(self, scales: Array) -> Array:
-        """Those, less what a change of the sizes makes up for (Kaufman, 1975)."""
+        """The `slopes`, less what a change of the linear sizes makes up for (Kaufman, 1975)."""
         slopes = self.slopes(scales, self.sizes)
         result: Array = slopes - slopes @ self.rows.T @ self._inverse @ self.rows
         return result
 
 
 def _inverse(rows: Array, ridge: float = 1e-12) -> Array:
-    """Of the Gram matrix of `rows`, which may be of any size, or say nothing."""
+    """The inverse of the Gram matrix of `rows`, which may be badly scaled or singular."""
     gram = rows @ rows.T
     lengths = np.sqrt(gram.diagonal()) + 1e-100
     scale = np.outer(lengths, lengths)

@@ -10,7 +10,7 @@ from powerctl_ros.config.schema import ModelConfig
 from powerctl_ros.control.model import Model
 from powerctl_ros.control.prior import modal_model, written
 
-from .doubt import Doubt, phases
+from .intervals import HalfWidths, phases
 
 if TYPE_CHECKING:
     from .fit import ModalFit
@@ -60,14 +60,14 @@ class MachineModel:
     @classmethod
     def of(cls, fit: "ModalFit", **facts: Any) -> "MachineModel":
         """From a fit, and the other `facts` about its data."""
-        hertz, ratios, gains, turns = zip(*fit.doubts, strict=True)
+        hertz, ratios, gains, turns = zip(*fit.half_widths, strict=True)
         return cls(
             written(fit.model),
             fit.model.delay,
             fit.noise,
             largest_input=fit.largest_input,
             held_out_error=fit.validation.error,
-            uncertainty=Uncertainty(hertz, ratios, gains, turns, fit.delay_doubt),
+            uncertainty=Uncertainty(hertz, ratios, gains, turns, fit.delay_half_width),
             drive=DriveModel(fit.drive.dead_zone, fit.drive.command_max, fit.drive.slew),
             **facts,
         )
@@ -101,11 +101,13 @@ class MachineModel:
                     f"uncertainty.{name} needs one value, 0 or more, for each of {count} modes"
                 )
 
-    def doubts(self) -> list[Doubt]:
+    def half_widths(self) -> list[HalfWidths]:
         """Of each mode. They are zero where the file has none."""
         given, none = self.uncertainty, (0.0,) * len(self.model.frequencies)
         columns = given.frequencies, given.damping_ratios, given.gains, given.phases
-        return [Doubt(*row) for row in zip(*(column or none for column in columns), strict=True)]
+        return [
+            HalfWidths(*row) for row in zip(*(column or none for column in columns), strict=True)
+        ]
 
     def modes(self) -> list[dict[str, Any]]:
         """Under the keys that `--json` prints. `damped` is false for one that dies by itself."""
@@ -114,18 +116,20 @@ class MachineModel:
         return [
             {
                 "frequency_hz": hz,
-                "frequency_interval_hz": [hz - doubt.frequency, hz + doubt.frequency],
+                "frequency_interval_hz": [hz - half_width.frequency, hz + half_width.frequency],
                 "damping_ratio": ratio,
-                "damping_ratio_interval": interval(ratio, doubt.damping_ratio),
+                "damping_ratio_interval": interval(ratio, half_width.damping_ratio),
                 "phase_deg": phase,
-                "phase_interval_deg": [phase - doubt.phase, phase + doubt.phase],
-                "gain_uncertainty": doubt.gain,
+                "phase_interval_deg": [phase - half_width.phase, phase + half_width.phase],
+                "gain_uncertainty": half_width.gain,
                 "damped": weight > 0,
             }
-            for hz, ratio, phase, weight, doubt in zip(*columns, self.doubts(), strict=True)
+            for hz, ratio, phase, weight, half_width in zip(
+                *columns, self.half_widths(), strict=True
+            )
         ]
 
 
-def interval(value: float, doubt: float) -> list[float]:
+def interval(value: float, half_width: float) -> list[float]:
     """Of something that cannot be negative."""
-    return [max(value - doubt, 0.0), value + doubt]
+    return [max(value - half_width, 0.0), value + half_width]

@@ -14,8 +14,8 @@ from powerctl_ros.simulation.modelled import ModelledMachine
 from powerctl_ros.simulation.trial import KICK, Move, Run, run_trial, undamped
 
 from ..tune import Trial
-from .doubt import at_ends
 from .family import Family
+from .intervals import at_ends
 from .model import DriveModel
 
 PERIODS = 10  # that a run lasts, after the kick or the move
@@ -45,8 +45,8 @@ def run_model(family: Family, config: Config, error: Trial, damped: bool = True)
     block, machine = config.power_controller, family.machine
     model = Schedule(block.schedule, prior_model(config)).model(error.at).scaled(error.gain)
     period, expected = math.tau / model.poles[0].imag, model.delay
-    if error.ends and family.doubts:
-        model = at_ends(model, family.doubts, family.delay_doubt, *error.ends)
+    if error.ends and family.half_widths:
+        model = at_ends(model, family.half_widths, family.delay_half_width, *error.ends)
     dt = max(1 / machine.sample_rate, math.tau / model.poles[-1].imag / _MOST_SAMPLES)
     noise, lag = machine.noise / math.sqrt(dt * machine.sample_rate), error.lag / 360 * period
     poles = [pole * error.frequency for pole in model.poles]

@@ -15,9 +15,10 @@ _ROUNDS = 12
 
 
 class NoiseModel:
-    """A smooth floor, plus a peak at each pole for the gusts, gaps and nonlinearity that stir it.
+    """A smooth floor, plus a peak at each pole for the gusts and nonlinearity that excite it.
 
-    Weighting by it is what keeps drift from passing for a mode, and the intervals honest.
+    Weighting by this spectrum keeps drift from passing for a mode, and the intervals from being too
+    narrow.
     """
 
     def __init__(self, omega: Array) -> None:

@@ -12,8 +12,8 @@ from powerctl_ros.control.model import Array
 
 from ..pages import gain_and_phase, response_chart, signal_chart
 from ..record import Record
-from .doubt import at_ends
 from .fit import ModalFit
+from .intervals import at_ends
 from .model import MachineModel, interval
 from .validation import CHANCE, Validation
 
@@ -21,12 +21,15 @@ from .validation import CHANCE, Validation
 def describe_machine(machine: MachineModel) -> dict[str, str]:
     """The figures of `powerctl identify --input --output`, with their 95 % intervals."""
     rows, given = {}, machine.model
-    for number, (mode, doubt) in enumerate(zip(machine.modes(), machine.doubts(), strict=True), 1):
+    for number, (mode, half_width) in enumerate(
+        zip(machine.modes(), machine.half_widths(), strict=True), 1
+    ):
         low, high = mode["damping_ratio_interval"]
         rows[f"Mode {number}"] = (
-            f"{mode['frequency_hz']:.5g} +- {doubt.frequency:.2g} Hz, "
+            f"{mode['frequency_hz']:.5g} +- {half_width.frequency:.2g} Hz, "
             f"damping ratio {mode['damping_ratio']:.3g} ({low:.3g} to {high:.3g}), "
-            f"phase {mode['phase_deg']:.1f} +- {doubt.phase:.1f} deg, gain +- {doubt.gain:.1%}"
+            f"phase {mode['phase_deg']:.1f} +- {half_width.phase:.1f} deg, "
+            f"gain +- {half_width.gain:.1%}"
         ) + ("" if mode["damped"] else "; it dies by itself")
     low, high = (1e3 * end for end in interval(machine.delay, machine.uncertainty.delay))
     leak = f"a leak of {given.leak:.3g} /s" if given.leak else "no leak"
@@ -45,9 +48,11 @@ def fit_charts(data: Record, fit: ModalFit) -> list[Chart]:
     band = np.geomspace(modes[0] / 5, min(3 * modes[-1], 0.5 / step), 1500)
     hz = np.union1d(band, np.multiply(modes, 1.00001))
     response = fit.model.response(math.tau * hz)
-    doubts = [doubt.relative(mode) for doubt, mode in zip(fit.doubts, modes, strict=True)]
+    half_widths = [
+        half_width.relative(mode) for half_width, mode in zip(fit.half_widths, modes, strict=True)
+    ]
     corners = itertools.product((1, -1), repeat=2)
-    ends = (at_ends(fit.model, doubts, 0.0, *signs) for signs in corners)
+    ends = (at_ends(fit.model, half_widths, 0.0, *signs) for signs in corners)
     errors = np.log([model.response(math.tau * hz) / response for model in ends])
     widths = np.expm1(np.abs(errors.real).max(axis=0)), np.abs(errors.imag).max(axis=0)
     # The model holds behind the drive's limits, so it is shown beside the input that passed them.

@@ -17,7 +17,7 @@ _NEAREST = 0.04  # relative distance from a pole that there is already
 
 
 def peaks(data: Spectra, fit: Fit) -> list[Pole]:
-    """The largest first. Each is matched to the residual as a mode of some width, or a tone."""
+    """Candidate poles, best first. Each is matched to the residual as a mode, or as a pure tone."""
     bins, pushed = np.arange(1, len(data.omega) + 1), data.pushed(fit.terms.drive)
     left = np.abs(fit.rest) ** 2
     # A peak raises the smooth spectrum of the noise around itself, but hardly the median.
@@ -32,7 +32,7 @@ def peaks(data: Spectra, fit: Fit) -> list[Pole]:
     for pole in fit.terms.poles:
         scores[:, np.abs(data.omega / pole.omega - 1) < _NEAREST] = 0.0
     found = []
-    # A broad misfit of any kind scores well, and must not crowd out a sharp mode.
+    # A broad residual of any kind scores well, and must not crowd out a sharp mode.
     # The last is the largest in the reading's own unit, however noisy its surroundings are.
     for broadest, unit in (*[(_SHARP, 1.0)] * 3, *[(_BROAD, 1.0)] * 2, (_BROAD, noise)):
         allowed = scores * (ratios < np.maximum(broadest, 0.6 / bins))

@@ -33,10 +33,10 @@ _LIMITS = ("dead_zone", "command_max", "slew")
 
 
 def search(data: Spectra, terms: Terms, tick: Callable[[], None]) -> tuple[Likelihood, Fit]:
-    """From `terms`, whose drive has the limits that are known.
+    """Add to `terms` each term that the record shows. Their drive has the limits that are known.
 
-    The first pass sees only the tallest peaks, and the second what is large. Else a wrong model
-    that happens to suit the quiet frequencies would be a trap.
+    The first pass sees only the tallest peaks, and the second only large terms. Otherwise a wrong
+    model that happens to suit the quiet frequencies would be a local minimum.
     """
     likelihood = Likelihood(data, _LOUD, tick)
     terms = _with_poles(likelihood, _with_delay(likelihood, likelihood.first(terms))).terms
@@ -79,7 +79,7 @@ def _with_delay(likelihood: Likelihood, fit: Fit) -> Fit:
 
     def cost(delay: float) -> float:
         # Of those that fit about as well, the shortest is the likeliest.
-        return likelihood.misfit(replace(fit.terms, delay=delay), fit) + 2 * delay / delays[-1]
+        return likelihood.chi_square(replace(fit.terms, delay=delay), fit) + 2 * delay / delays[-1]
 
     return likelihood.refine(replace(fit.terms, delay=min(delays, key=cost)), fit)
 
@@ -89,7 +89,7 @@ def _or_early(likelihood: Likelihood, fit: Fit) -> Fit:
     data, terms = likelihood.data, replace(fit.terms, feedthrough=True)
     prompt = terms.with_drive("lag", 0.0)
     starts = (replace(prompt, delay=-0.5 * data.dt - step) for step in _delays(data, terms, 24))
-    start = min(starts, key=lambda start: likelihood.misfit(start, fit))
+    start = min(starts, key=lambda start: likelihood.chi_square(start, fit))
     early = likelihood.refine(start, fit, _GLANCE)
     if fit.terms.delay < -data.dt or early.cost > fit.cost - _TERM:
         return fit
@@ -151,13 +151,13 @@ def _may_be(likelihood: Likelihood, fit: Fit, index: int) -> bool:
 
 
 def _price(likelihood: Likelihood, fit: Fit) -> float:
-    """Of one more number. With little noise, even a slight term is significant."""
+    """The fall in cost that one more parameter must earn, even when the noise is slight."""
     response = np.abs(likelihood.data.reading - fit.rest) ** 2 / fit.noise
     return max(_TERM, _SLIGHT**2 * float(response.sum()))
 
 
 def _with_body(likelihood: Likelihood, fit: Fit) -> Fit:
-    """With the rigid part, leak, feedthrough and lag that earn their price."""
+    """Add the rigid part, its pole, the feedthrough and the lag, where each earns its `_price`."""
     modes, price, was = fit.terms.modes, _price(likelihood, fit), fit.terms
     omega = modes[0].omega if modes else 10 * likelihood.data.omega[0]
     late = max(was.delay, 0.0) + was.drive.lag
@@ -167,7 +167,7 @@ def _with_body(likelihood: Likelihood, fit: Fit) -> Fit:
         return not modes or terms.drive.lag * omega <= 1 or terms.leak == 0.0
 
     def likeliest(starts: list[Terms]) -> Terms:
-        return min(filter(can_lag, starts), key=lambda start: likelihood.misfit(start, fit))
+        return min(filter(can_lag, starts), key=lambda start: likelihood.chi_square(start, fit))
 
     lagging = [was] if was.drive.lag else []
     lagging += [

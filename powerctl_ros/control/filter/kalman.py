@@ -1,4 +1,4 @@
-"""The coil's filter of the predictive law: it is told the input, and reports what it believes."""
+"""The rig's state estimator: samples and inputs in, and a `Belief` out about twice a period."""
 
 import cmath
 import itertools
@@ -14,8 +14,8 @@ from ..inputs import InputHistory
 from ..model import Model
 from ..signals import KEEP_ALIVE, Belief, DamperState, Drive, Estimate
 from .averaging import Averager, Block, Sample
-from .bank import Bounds
 from .monitor import Monitor
+from .multiple_model import Bounds
 
 _MOST_SAMPLES = 100_000  # that wait for a block, while the readings are lost
 _ROUNDING = 1e-12  # of the base input; a push is the difference of two numbers of that size
@@ -50,7 +50,7 @@ class KalmanFilter:
             delay_error=turn / omega + share * prior.delay,
             push=block.max_voltage or 1.0,
         )
-        self._least_noise = 1e-6 * prior.reach() * self._bounds.push
+        self._least_noise = 1e-6 * prior.input_gain() * self._bounds.push
 
     def reset(self) -> None:
         """Clear the latch."""
@@ -163,9 +163,11 @@ class KalmanFilter:
         return self.monitor
 
     def _describe(self, monitor: Monitor, t: float, noise: float) -> None:
-        model, z, q = monitor.bank.state(monitor.member)
-        self.error = monitor.bank.motion_error(monitor.member)
-        sizes = [weight * abs(mode) for weight, mode in zip(monitor.bank.weights, q, strict=True)]
+        model, z, q = monitor.filters.state(monitor.member)
+        self.error = monitor.filters.motion_error(monitor.member)
+        sizes = [
+            weight * abs(mode) for weight, mode in zip(monitor.filters.weights, q, strict=True)
+        ]
         main = sizes.index(max(sizes))
         known = monitor.state is not DamperState.FINDING
         locked = (
@@ -191,7 +193,7 @@ class KalmanFilter:
 
     def _belief(self, monitor: Monitor, block: Block, drive: Drive) -> Belief:
         """The state one delay ahead, where a new push would first be felt."""
-        model, z, q = monitor.bank.state(monitor.member)
+        model, z, q = monitor.filters.state(monitor.member)
         if model.delay > 1e-6 * self._width:
             steps = math.ceil(constants.SUBSTEPS * model.delay / self._width)
             inputs = self._inputs.means(np.linspace(block.end - model.delay, block.end, steps + 1))

@@ -25,7 +25,7 @@ LEAST_ERROR = 0.002  # of a reading, as a share of the swing and of what a full 
 CALMING = 0.2  # excess of the innovations' variance, under which gusts and added noise fade
 
 # The events
-SURPRISE = 12.0  # normalised innovation squared, at which the likeliest filter branches
+NIS_ALARM = 12.0  # normalised innovation squared, at which the likeliest filter branches
 COMMON, RARE, UNLIKELY = 5.0, 9.0, 22.0  # minus twice the log prior of an event
 KNOCK = 15.0  # innovations, by which an event may have changed the swing
 SHIFT = 3.0  # the same for the offset; and the factor by which the gain may have changed
@@ -35,7 +35,7 @@ HOPELESS = 25.0  # minus twice the log-likelihood behind the best, at which a gr
 
 # Caution
 SURE = 2.5  # standard errors, under which a swing or a gain may be zero
-UNSETTLED = 3.0  # surprises in a period, at which the pushes are halved
+UNSETTLED = 3.0  # NIS alarms in a period, at which the pushes are halved
 GUSTY = 4.0  # relative variance that lasting gusts add to the gain
 GUST_SHARE = 0.25  # of the swing, that gusts must add in a period to count
 WEAKEST = 0.6  # of the gain that last worked; a weaker one counts as no answer
@@ -47,7 +47,7 @@ NEWS = 0.5  # of the swing that was last planned for; a larger error of the plan
 KNOTS, HORIZON = 12, 2  # straight pieces in a period; periods
 EFFORT = 0.1  # weight of the push, times (1 - damping_fraction) / damping_fraction^2
 FAINT = 0.1  # squared gain of a mode over the first's, under which its weight falls
-HOMING = 0.02  # weight of the distance that the pushes have added, in radians of a unit push
+TRAVEL_WEIGHT = 0.02  # weight of the distance that the pushes have added, in radians of a unit push
 ENDING = 10.0  # times that the horizon's end counts
 
 # The supervisor

@@ -15,7 +15,7 @@ _LAG_SHARE = 0.4  # of the model's delay, that is put down to the drive's own la
 
 
 class LimitedDrive:
-    """`value` is the input that a drive with no limits would need, to move as this one does.
+    """A drive with limits. `value` is the input with which an ideal one would move the same way.
 
     A drive that follows with a `lag` reaches its slew only when its input is that far ahead.
     """
@@ -26,7 +26,7 @@ class LimitedDrive:
         self.value = self._lagged = 0.0
 
     def restart(self, value: float) -> None:
-        """Take the input to have stood for ever."""
+        """Start as if the input had been constant for ever."""
         self.value = self._lagged = value
 
     def follow(self, wanted: float, seconds: float) -> float:
@@ -52,7 +52,7 @@ class Ceiling:
         self._safe = _TRUSTED * command_max if may_be_speed else math.inf
 
     def at(self, command: float, largest_push: float) -> float:
-        """While the command is this. It is never under the command's own size."""
+        """The ceiling under this nominal command. It is never below the command's own size."""
         self._safe = max(self._safe, abs(command))
         return max(abs(command), min(max(self._safe, largest_push), self._most))
 
@@ -65,10 +65,10 @@ def ceiling_of(config: Config) -> Ceiling:
 
 
 class DriveModel:
-    """Follows what was sent, and the command alone. The difference is what the pushes did.
+    """Models the drive twice: with the pushes, and without. The difference is what they did.
 
-    `travel` is the integral of that: on a machine that is driven by speed, how far they have moved
-    it. Nothing resets it, so that the machine keeps its place.
+    `travel` is the integral of that difference, which on a machine that is driven by speed is the
+    distance that the pushes have added. Nothing resets it, so that the machine keeps its place.
     """
 
     def __init__(

@@ -1,6 +1,6 @@
-"""A multiple-model estimator: an extended Kalman filter for each hypothesis, all in one batch.
+"""A multiple-model estimator: an extended Kalman filter for each hypothesis, in one batch.
 
-hypothesis.py has the model. Only the poles enter it non-linearly, so the variances are honest.
+hypothesis.py has the model, which is linear in all but the poles.
 """
 
 import math
@@ -62,7 +62,7 @@ class Estimator:
         return int(self.score.argmin())
 
     def weights(self) -> Array:
-        """The probability of each."""
+        """The probability of each filter."""
         weights: Array = np.exp((self.score.min() - self.score) / 2)
         weights /= weights.sum()
         return weights
@@ -76,7 +76,7 @@ class Estimator:
         return self.x[:, part].view(complex)
 
     def variances(self, part: slice) -> Value:
-        """Those of the same numbers."""
+        """The variance of each complex number in that `part` of the layout."""
         return paired(self.P.diagonal(0, 1, 2)[:, part])
 
     def add(self, branches: Sequence[Hypothesis]) -> None:
@@ -124,7 +124,7 @@ class Estimator:
         self._add_input_error(turned)
 
     def innovations(self, reading: float, variance: float, limit: float) -> Innovations:
-        """Of a `reading` with that `variance`, on a machine whose largest push is `limit`."""
+        """Each filter's innovation for a `reading` of that `variance`; `limit` bounds the push."""
         gain, swing = (
             abs(self.modes(part)[:, 0]) for part in (self.layout.gain, self.layout.swing)
         )
@@ -136,15 +136,15 @@ class Estimator:
         return Innovations(error, own + variance + self.noise + least, shared)
 
     def correct(self, innovations: Innovations) -> None:
-        """Update by them, and score them by Student's t, which bears an outlier."""
+        """The Kalman update. Each filter is scored by Student's t, which tolerates an outlier."""
         error, variance, shared = innovations
-        degrees, gain = constants.SURPRISE, shared / variance[:, None]
+        degrees, gain = constants.NIS_ALARM, shared / variance[:, None]
         self.score += np.log(variance) + (degrees + 1) * np.log1p(error**2 / variance / degrees)
         self.x += gain * error[:, None]
         self.P = (self.P + self.P.transpose(0, 2, 1)) / 2 - gain[:, :, None] * shared[:, None]
 
     def adapt(self, innovations: Innovations, variance: float) -> None:
-        """Innovations that follow each other mean gusts, and those that alternate mean noise."""
+        """Adapt the noise levels: correlated innovations mean gusts, and alternating ones noise."""
         now = innovations.error / np.sqrt(innovations.variance)
         now, usual = now.clip(-constants.SURE, constants.SURE), 1 + constants.CALMING
         self.gusts *= np.exp(((now + self._last) ** 2 / 2 - usual) / constants.BLOCKS)
@@ -152,7 +152,7 @@ class Estimator:
         self.noise, self._last = np.maximum(self.noise + excess * (self.noise + variance), 0.0), now
 
     def prune(self) -> None:
-        """Drop the least likely. A new filter gets a period to make up for its doubts."""
+        """Drop the least likely filters. A new one gets a period to make up for its log prior."""
         self.score -= self.score.min()
         rows = np.flatnonzero(self.score * np.minimum(self.age, 1.0) ** 2 < constants.HOPELESS)
         if len(rows) < len(self.x) or len(rows) > constants.FILTERS:

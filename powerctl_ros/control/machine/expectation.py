@@ -16,7 +16,7 @@ from . import constants
 
 
 class Expectation(NamedTuple):
-    """`demands` and `weights` are for each mode. `size` is the largest swing, as it counts.
+    """Each mode's demand and weight, and the `size` of the largest weighted swing.
 
     `gain` is the first mode's rms gain, which turns a push into a swing.
     """

@@ -37,7 +37,7 @@ class MachineFilter:
 
     @property
     def proven(self) -> bool:
-        """Whether its estimate is better than one from the reading alone."""
+        """Whether the filter's estimate is better than a fit to the reading alone."""
         return self.learner.estimator is not None and self.learner.trusted is not None
 
     def configure(self, prior: Model, block: PowerControllerConfig) -> None:
@@ -109,7 +109,7 @@ class MachineFilter:
             self._moved_at = now
         # The filter must first explain what the sensor shows from the start, such as a fan's tone.
         age = now / learner.period / constants.TRIAL
-        self._has_settled |= age > 2 or (age > 0.5 and learner.surprises < 0.5)
+        self._has_settled |= age > 2 or (age > 0.5 and learner.alarms < 0.5)
         # Until a swing has been damped, a move is only listened to.
         listens = not learner.trusted and now - self._moved_at < learner.period / 2
         if drive.saturated or listens or not self._has_settled:

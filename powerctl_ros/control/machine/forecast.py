@@ -1,4 +1,4 @@
-"""What the learner's filters expect together, at the time when a new push would first be felt."""
+"""The filters' joint prediction, for the time at which a new push would first be felt."""
 
 import math
 
@@ -30,7 +30,7 @@ def forecast(
     carried = np.exp(p * (ago[1:] + ago[:-1])[:, :, None] / 2)
     flying = ((felt[1:] - felt[:-1])[:, :, None] * carried).sum(axis=0) + slope / p
     turn = np.exp(p * spans[:, None])
-    s, doubt = turn * s + flying * b, estimator.variances(layout.gain)
+    s, gain_variance = turn * s + flying * b, estimator.variances(layout.gain)
 
     # A further mode's swing may be noise, and a new one's may be beyond the pushes' reach.
     errors = best.variances(layout.swing)
@@ -38,8 +38,8 @@ def forecast(
     counts[-1] *= significance(best.gains[-1], best.variances(layout.gain)[-1])
     counts *= best.poles.imag < constants.KNOTS / 2 * best.poles[0].imag  # which ramps can follow
     swing, gain = counts * (w @ s), w @ b
-    product = s.conj() * b + turn.conj() * _covariances(estimator) + flying.conj() * doubt
-    square = _with_caution(w @ (abs(b) ** 2 + doubt), learner)
+    product = s.conj() * b + turn.conj() * _covariances(estimator) + flying.conj() * gain_variance
+    square = _with_caution(w @ (abs(b) ** 2 + gain_variance), learner)
 
     kept, model = best.in_use, best.model(gain, best.in_use, learner.model.leak)
     model.offset = base
@@ -67,20 +67,20 @@ def _command_line(commands: InputHistory, now: float, width: float) -> tuple[flo
 
 
 def _covariances(estimator: Estimator) -> Value:
-    """Of each mode's conj(s) and b, in each filter."""
+    """The covariance of each mode's conj(s) and b, in each filter."""
     block = estimator.P[:, estimator.layout.swing, estimator.layout.gain]
     (rr, ri), (ir, ii) = ([block[:, i::2, j::2].diagonal(0, 1, 2) for j in (0, 1)] for i in (0, 1))
     return rr + ii + 1j * (ri - ir)
 
 
 def _with_caution(square: Value, learner: Learner) -> Value:
-    """The mean square gains, with the doubts that no filter has of itself.
+    """The mean square gains, raised for three errors that no filter's covariance holds.
 
-    However weak the pushes seem, they may be as strong again as they once were. While surprises
-    follow each other, no explanation is to be trusted. And what goes on passing for gusts may be
-    another damper's answer to our own pushes.
+    Pushes that seem weak may become as strong again as they once were. While alarms follow each
+    other, no hypothesis can be trusted. And lasting gusts may in truth be another damper's answer
+    to our own pushes.
     """
     if learner.trusted:
         square[0] = max(square[0], abs(constants.WEAKEST * learner.trusted.gains[0]) ** 2)
     gusty = min(learner.gusty / constants.TRIAL, 1.0) ** 2
-    return square * (1 + (learner.surprises / constants.UNSETTLED) ** 2 + constants.GUSTY * gusty)
+    return square * (1 + (learner.alarms / constants.UNSETTLED) ** 2 + constants.GUSTY * gusty)

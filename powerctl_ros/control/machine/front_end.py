@@ -33,7 +33,7 @@ class FrontEnd:
         self._roughness: collections.deque[float] = collections.deque(maxlen=2 * constants.BLOCKS)
         self._raw, self._steps, self._resolution = math.nan, (0.0, 0.0), math.inf
         self._mean_step, self._count = 0.0, 0
-        self._time, self._doubted_at = -math.inf, math.inf
+        self._time, self._held_since = -math.inf, math.inf
 
     def add(self, t: float, y: float, period: float) -> None:
         """Take one sample, with NaN for a lost reading."""
@@ -69,12 +69,12 @@ class FrontEnd:
     def _is_outlier(self, t: float, y: float, period: float) -> bool:
         step = abs(y - self._good[-1]) if self._good else 0.0
         if step > constants.SPIKE * self._mean_step:
-            self._doubted_at = min(self._doubted_at, t)
-            if t - self._doubted_at < constants.BRIEF * period:
+            self._held_since = min(self._held_since, t)
+            if t - self._held_since < constants.BRIEF * period:
                 return True
             self._mean_step = step / 2
         self._count += 1
         share = min(max((t - self._time) / period, 1 / self._count), 1.0)
         self._mean_step += share * (step - self._mean_step)
-        self._time, self._doubted_at = t, math.inf
+        self._time, self._held_since = t, math.inf
         return False

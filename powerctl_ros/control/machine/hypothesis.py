@@ -52,10 +52,11 @@ def significance(values: Value, variances: Value) -> Value:
 
 @dataclass
 class Hypothesis:
-    """The state `x` and its covariance `P`.
+    """The state `x` of one filter, and its covariance `P`.
 
-    `gusts` is the variance that force / omega gains in a radian, and `noise` that of a reading
-    beyond what the front end measures. `score` is minus twice the log-likelihood.
+    `gusts` is the process noise of the force: the variance that force / omega gains in a radian.
+    `noise` is the variance of a reading beyond what the front end measures. `score` is minus twice
+    the log-likelihood.
     """
 
     layout: Layout
@@ -68,7 +69,7 @@ class Hypothesis:
 
     @classmethod
     def of(cls, model: Model) -> "Hypothesis":
-        """That the machine is exactly `model`, and at rest."""
+        """The hypothesis that the machine is exactly `model`, and at rest."""
         layout = Layout(len(model.poles) + 1)
         made = cls(layout, np.zeros(layout.size), np.zeros((layout.size,) * 2), model.delay)
         made.x[[STATIC, RIGID]] = model.static_gain(), model.gain
@@ -78,17 +79,17 @@ class Hypothesis:
 
     @property
     def swings(self) -> Value:
-        """A view of them, which can be written to."""
+        """The modes' complex swings, as a view of `x` that can be written to."""
         return self.x[self.layout.swing].view(complex)
 
     @property
     def gains(self) -> Value:
-        """A view, like `swings`."""
+        """The modes' complex gains, as a view of `x`."""
         return self.x[self.layout.gain].view(complex)
 
     @property
     def poles(self) -> Value:
-        """A view, like `swings`."""
+        """The modes' poles, as a view of `x`."""
         return self.x[self.layout.pole].view(complex)
 
     @property
@@ -98,7 +99,7 @@ class Hypothesis:
 
     @property
     def rms_gain(self) -> float:
-        """Of the first mode, with its error."""
+        """The first mode's gain, as the root of its expected square."""
         return math.sqrt(abs(self.gains[0]) ** 2 + self.variances(self.layout.gain)[0])
 
     @property
@@ -107,18 +108,18 @@ class Hypothesis:
         return significance(self.gains, self.variances(self.layout.gain)) > 0.5
 
     def variances(self, part: slice) -> Value:
-        """Of each complex number in that `part` of the layout."""
+        """The variance of each complex number in that `part` of the layout."""
         return paired(self.P.diagonal()[part])
 
     def model(self, gains: Value, kept: Value, leak: float) -> Model:
-        """With these `gains` for the modes that are `kept`. A `Model` has no `direct` term."""
+        """A `Model` of the modes that are `kept`, with these `gains` and no `direct` term."""
         poles, (static, rigid) = self.poles[kept], self.x[[STATIC, RIGID]].tolist()
         model = Model(poles.tolist(), (gains[kept] * poles).tolist(), rigid, leak)
         model.delay, model.feedthrough = float(self.delay), static - model.static_gain()
         return model
 
     def copy(self) -> "Hypothesis":
-        """One that can be changed by itself."""
+        """A copy that shares no array with this one."""
         return dataclasses.replace(self, x=self.x.copy(), P=self.P.copy())
 
     def forget(self, part: Part) -> None:
@@ -131,29 +132,29 @@ class Hypothesis:
             self.forget(part)
             self.x[part], self.P[part, part] = other.x[part], other.P[part, part]
 
-    def doubt(self, part: Part, errors: Value) -> None:
-        """Add independent `errors` to a `part` of the state."""
+    def add_errors(self, part: Part, errors: Value) -> None:
+        """Add independent standard `errors` to the covariance of a `part` of the state."""
         np.einsum("ii->i", self.P)[part] += np.square(errors)
 
-    def doubt_together(self, part: slice, errors: Value) -> None:
-        """Add `errors` that are all one unknown number times those given."""
+    def add_common_error(self, part: slice, errors: Value) -> None:
+        """Add fully correlated `errors` to the covariance of a `part` of the state."""
         self.P[part, part] += np.outer(errors, errors)
 
-    def doubt_swings(self, error: float) -> None:
-        """Of each mode that is in use."""
-        self.doubt(self.layout.swing, np.repeat(error * self.in_use, 2))
+    def add_swing_error(self, error: float) -> None:
+        """Add a standard `error` to the swing of each mode that is in use."""
+        self.add_errors(self.layout.swing, np.repeat(error * self.in_use, 2))
 
-    def doubt_offset(self, error: float) -> None:
+    def add_offset_error(self, error: float) -> None:
         """The offset may be off by `error`, and drift by as much in a period."""
-        self.doubt([OFFSET, DRIFT], [error, error * self.poles[0].imag / math.tau])
+        self.add_errors([OFFSET, DRIFT], [error, error * self.poles[0].imag / math.tau])
 
-    def doubt_gains(self, errors: Value) -> None:
-        """Of the modes that are in use, and as much as of the first in the rigid part."""
+    def add_gain_errors(self, errors: Value) -> None:
+        """Add standard `errors` to the modes' gains, and the first of them to the rigid part's."""
         omega, errors = self.poles[0].imag, errors * self.in_use
-        self.doubt(self.layout.gain, np.repeat(errors, 2))
-        self.doubt([STATIC, RIGID, DIRECT], errors[0] * np.array([1, omega, 1 / omega]))
+        self.add_errors(self.layout.gain, np.repeat(errors, 2))
+        self.add_errors([STATIC, RIGID, DIRECT], errors[0] * np.array([1, omega, 1 / omega]))
 
-    def doubt_poles(self, shares: Value) -> None:
-        """By `shares` of their frequencies. A spare mode is thereby put to use."""
+    def add_pole_errors(self, shares: Value) -> None:
+        """Add errors that are `shares` of the frequencies. That puts a spare mode to use."""
         errors = np.outer(shares * self.poles.imag, [constants.DAMPING_ERROR, 1.0])
-        self.doubt(self.layout.pole, errors.ravel())
+        self.add_errors(self.layout.pole, errors.ravel())

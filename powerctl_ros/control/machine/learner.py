@@ -9,7 +9,7 @@ from ..inputs import InputHistory
 from ..model import Model, Value
 from . import constants
 from .estimator import Estimator
-from .events import Surprise, branches, detuned
+from .events import Alarm, branches, detuned
 from .front_end import Block
 from .hypothesis import OFFSET, RIGID, STATIC, Hypothesis
 
@@ -17,11 +17,11 @@ _LEAST_VARIANCE = 1e-40  # of a reading, so that a noiseless one can be divided 
 
 
 class Learner:
-    """Feeds the `estimator`, and branches it at surprises. A `model` with no gain is only a guess.
+    """Feeds the multiple-model `estimator`, and adds hypotheses to it at each NIS alarm.
 
-    `trusted` is the filter that last damped a swing, or else the model. `surprises` counts those
-    of about the last period, and `gusty` the periods for which gusts have been believed of late.
-    `limit` is the largest push.
+    A `model` with no gain is only a guess at the frequency. `trusted` is the filter that last
+    damped a swing, or else the model. `alarms` counts the alarms of about the last period, and
+    `gusty` the recent periods in which gusts were likeliest. `limit` is the largest push.
     """
 
     def __init__(self, model: Model, limit: float) -> None:
@@ -32,7 +32,7 @@ class Learner:
 
     @property
     def period(self) -> float:
-        """Of the model's first mode."""
+        """The period of the model's first mode."""
         return float(math.tau / self.model.poles[0].imag)
 
     @property
@@ -54,7 +54,7 @@ class Learner:
     def restart(self) -> None:
         """Forget the motion, and whatever has been learnt since a swing was last damped."""
         self.estimator: Estimator | None = None
-        self.surprises = self.gusty = self._peak = self._pushed = self._calm = 0.0
+        self.alarms = self.gusty = self._peak = self._pushed = self._calm = 0.0
         self._recent = collections.deque[tuple[float, float]](maxlen=constants.BLOCKS)
 
     def update(self, block: Block, inputs: InputHistory, push: float) -> None:
@@ -84,10 +84,10 @@ class Learner:
         return inputs.means(np.add.outer([-half, half], times))[0]
 
     def retune(self, model: Model) -> None:
-        """A schedule has moved the model. What was learnt moves with it.
+        """Move what was learnt along with the model, which a schedule has changed.
 
-        A slow change keeps a mode's energy over its frequency. So the push that would cancel its
-        swing grows with the root of that frequency.
+        A slow change conserves a mode's energy over its frequency (the adiabatic invariant). So the
+        push that would cancel its swing grows with the root of that frequency.
         """
         old, new, self.model = Hypothesis.of(self.model), Hypothesis.of(model), model
         faster, stronger = new.poles[:-1] / old.poles[:-1], np.ones_like(old.gains[:-1])
@@ -104,8 +104,8 @@ class Learner:
     def _prior(self) -> Hypothesis:
         prior = Hypothesis.of(self.model)
         error = constants.POLE_ERROR if self.model.residues[0] else constants.ROUGH
-        prior.doubt_poles(error * (np.arange(prior.layout.modes) < len(self.model.poles)))
-        prior.doubt_gains(constants.ROUGH * abs(prior.gains))
+        prior.add_pole_errors(error * (np.arange(prior.layout.modes) < len(self.model.poles)))
+        prior.add_gain_errors(constants.ROUGH * abs(prior.gains))
         return prior
 
     def _start(self, reading: float, noise: float) -> Estimator:
@@ -114,12 +114,12 @@ class Learner:
             first.adopt(self.trusted, first.layout.path, first.layout.pole)
             first.delay = self.trusted.delay
         else:
-            first.doubt_gains(vague / self.limit)
+            first.add_gain_errors(vague / self.limit)
         first.x[OFFSET] = reading
-        first.doubt_swings(vague)
-        first.doubt_offset(vague)
+        first.add_swing_error(vague)
+        first.add_offset_error(vague)
         estimator = Estimator(first)
-        if self.trusted:  # a move would bend a wrong frequency too slowly ever to be a surprise
+        if self.trusted:  # a move would bend a wrong frequency too slowly ever to raise an alarm
             first.score = constants.RARE
             estimator.add([detuned(first.copy(), side) for side in (-1, 1)])
         return estimator
@@ -127,8 +127,8 @@ class Learner:
     def _correct(self, estimator: Estimator, y: float, variance: float, periods: float) -> None:
         found, best = estimator.innovations(y, variance, self.limit), estimator.best
         error, expected = abs(found.error[best]), found.variance[best]
-        is_sudden = bool(error**2 > constants.SURPRISE * expected)
-        self.surprises += is_sudden - self.surprises * min(periods, 1.0)
+        is_sudden = bool(error**2 > constants.NIS_ALARM * expected)
+        self.alarms += is_sudden - self.alarms * min(periods, 1.0)
         swing = abs(estimator.modes(estimator.layout.swing)[best, 0])
         is_gusty = math.tau * estimator.gusts[best] > (constants.GUST_SHARE * swing) ** 2
         self.gusty += periods if is_gusty else -self.gusty * min(periods, 1.0)
@@ -138,8 +138,8 @@ class Learner:
             size = error if is_sudden else math.sqrt(expected) / constants.SHIFT
             times, readings = np.transpose(self._recent)
             known = self.model, self.trusted, self._pushes, self.limit
-            surprise = Surprise(size, times, readings, *known, self.surprises - is_sudden)
-            estimator.add(list(branches(estimator.hypothesis(best), surprise, is_sudden)))
+            alarm = Alarm(size, times, readings, *known, self.alarms - is_sudden)
+            estimator.add(list(branches(estimator.hypothesis(best), alarm, is_sudden)))
             old, found = len(found.error), estimator.innovations(y, variance, self.limit)
             found.variance[old:] += size**2  # this block has seen only a part of the event
             self._calm = 0.0
@@ -151,14 +151,14 @@ class Learner:
         return self._pushed * (self._pushed > constants.SLIGHT * self.limit)
 
     def _is_uneasy(self, estimator: Estimator, variance: float) -> bool:
-        """Whether the likeliest filter may be wrong, and yet too vague ever to be surprised."""
+        """Whether the likeliest filter may be wrong, with a covariance too wide for any alarm."""
         best = estimator.best
         is_rough = estimator.gusts[best] + estimator.noise[best] > variance
         if self.trusted:
             return bool(is_rough or self.is_unresponsive)
         swing = estimator.modes(estimator.layout.swing)[best, 0]
         return bool(
-            is_rough or estimator.slope[best] or abs(swing) ** 2 > constants.SURPRISE * variance
+            is_rough or estimator.slope[best] or abs(swing) ** 2 > constants.NIS_ALARM * variance
         )
 
     def _keep_in_band(self, estimator: Estimator) -> None:

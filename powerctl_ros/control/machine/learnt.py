@@ -22,7 +22,7 @@ _FREQUENCY, _GAIN, _PHASE = 0.1, 2.0, math.radians(45)
 
 
 def learnt_of(learner: Learner, t: float) -> Learnt | None:
-    """Of the first mode, at time `t`. None while its gain is unknown."""
+    """The figures of the first mode at time `t`, or None while its gain is unknown."""
     if (known := learner.known) is None:
         return None
     pole, gain, layout = known.poles[0], _path(known), known.layout
@@ -63,21 +63,21 @@ def _path(hypothesis: Hypothesis, omega: float | None = None) -> complex:
 
 
 def _difference(known: Hypothesis, model: Model, omega_error: float, gain_error: float) -> str:
-    """How the machine surely differs from the `model`, if that is more than a guess."""
+    """A warning if the machine differs significantly from a `model` that is more than a guess."""
     if not model.residues[0]:
         return ""
     omega, told, found = known.poles[0].imag, model.poles[0].imag, []
     ratio = _path(known) / _path(Hypothesis.of(model), omega)
-    doubt, phase = SURE * gain_error / abs(known.gains[0]), cmath.phase(ratio)
+    tolerance, phase = SURE * gain_error / abs(known.gains[0]), cmath.phase(ratio)
     if abs(omega - told) > _FREQUENCY * told + SURE * omega_error:
         found.append(f"it rings at {omega / math.tau:.3g} Hz, and not at {told / math.tau:.3g}")
-    if abs(math.log(abs(ratio))) > math.log(_GAIN) + doubt:
+    if abs(math.log(abs(ratio))) > math.log(_GAIN) + tolerance:
         in_degrees = abs(math.log(abs(ratio) / math.degrees(1.0))) < math.log(_GAIN)
         found.append(
             f"a push moves the reading {abs(ratio):.2g} times as much as in the model"
             + ", as if that were in degrees for radians" * in_degrees
         )
-    if abs(phase) > _PHASE + doubt:
+    if abs(phase) > _PHASE + tolerance:
         is_reversed = abs(phase) > math.pi - _PHASE and (known.delay - model.delay) * omega < _PHASE
         late = f"the reading seems {-phase % math.tau / math.tau:.2f} periods late"
         found.append("the sign seems reversed" if is_reversed else late)

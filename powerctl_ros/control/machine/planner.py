@@ -3,7 +3,7 @@
 With v the push, and z[k] each mode's demand (see expectation.py), it minimises the sum over the
 horizon's knots of
 
-    sum(weight[k] |z[k]|^2) + effort (v^2 + (v' / omega)^2) + HOMING (omega travel)^2,
+    sum(weight[k] |z[k]|^2) + effort (v^2 + (v' / omega)^2) + TRAVEL_WEIGHT (omega travel)^2,
 
 where z[k]' = pole[k] z[k] + u' and travel' = v. The input u is the push plus the foreseen command.
 """
@@ -47,8 +47,8 @@ class RampPlanner(Law[Belief]):
         config, expected = self.block, expectation_of(belief)
         top = self._ceiling.at(belief.base, config.max_voltage)
         stands = abs(belief.base) < constants.SLIGHT * config.max_voltage
-        homes = self._command == "speed" or (stands and not self._command)
-        astray = homes * math.tau * belief.model.poles[0].imag * abs(belief.travel) / 2
+        returns = self._command == "speed" or (stands and not self._command)
+        astray = returns * math.tau * belief.model.poles[0].imag * abs(belief.travel) / 2
         size = max(expected.size, expected.gain * max(abs(belief.push), astray))
         # A small ramp does no harm, so they go on for longer. The last must end near zero.
         floor = constants.SURE * belief.uncertainty + config.quiet_amplitude
@@ -58,15 +58,15 @@ class RampPlanner(Law[Belief]):
         step = math.tau / belief.model.poles[0].imag / constants.KNOTS
         count = constants.KNOTS * constants.HORIZON
         bases = _foresee(belief, config.drive, step * np.arange(count + 1))
-        cost = self._cost(belief, expected, bases, step, homes)
+        cost = self._cost(belief, expected, bases, step, returns)
         best = _least_within(cost, *self._bounds(belief, bases, step, top))
         planned = [0.0] if best is None else best[: constants.KNOTS].tolist()
         return Ramps(step, (belief.push, *planned))
 
     def _cost(
-        self, belief: Belief, expected: Expectation, bases: Array, step: float, homes: bool
+        self, belief: Belief, expected: Expectation, bases: Array, step: float, returns: bool
     ) -> Value:
-        """Its matrix, on (the pushes at the knots, 1)."""
+        """The quadratic cost's matrix, on the vector (the pushes at the knots, 1)."""
         count, fraction = len(bases) - 1, self.block.damping_fraction
         omega, one, knots = belief.model.poles[0].imag, np.eye(count + 1)[-1], np.arange(count)
         pushes = _pushes(belief, count)
@@ -77,9 +77,9 @@ class RampPlanner(Law[Belief]):
         # For x -> x - u, the weight (1 - f) / f^2 makes the best push remove the share f.
         effort = constants.EFFORT * max(1 - fraction, 0.01) / fraction**2
         terms = [(pushes[1:], effort * late), (slopes / omega, effort)]
-        if homes:
+        if returns:
             travel = np.cumsum(pushes[1:] + pushes[:-1], axis=0) * step / 2 + belief.travel * one
-            terms.append((omega * travel, constants.HOMING * late))
+            terms.append((omega * travel, constants.TRAVEL_WEIGHT * late))
         # Where the command's slope changes, the modes' rest moves, and they are left swinging.
         bends = np.diff(np.diff(bases) / step, prepend=belief.slope)
         for pole, demand, weight in zip(belief.model.poles, *expected[:2], strict=True):
@@ -115,7 +115,7 @@ def _pushes(belief: Belief, count: int) -> Value:
 
 
 def _foresee(belief: Belief, drive: DriveConfig, times: Array) -> Array:
-    """The command keeps its slope, up to the drive's limit. A speed that falls ends at zero."""
+    """Predict the command: it keeps its slope up to the drive's limit, or to zero speed."""
     slew, most = drive.slew or math.inf, drive.command_max or math.inf
     bases = belief.base + min(max(belief.slope, -slew), slew) * times
     if drive.command == "speed" and belief.base * belief.slope < 0:

@@ -44,7 +44,7 @@ class Shaper:
         self.restart(0.0)
 
     def restart(self, command: float) -> None:
-        """Take `command` to have stood for ever."""
+        """Start as if `command` had been constant for ever."""
         self._times, self._commands = [-math.inf], [command]
 
     def add(self, t: float, command: float) -> None:

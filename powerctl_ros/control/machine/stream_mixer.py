@@ -27,7 +27,7 @@ class StreamMixer:
     def command(
         self, now: float, numbers: list[float], places: Sequence[int], life: float, names: object
     ) -> None:
-        """Take a command that holds for `life` s. Other `names` mean that it is another's."""
+        """Take a command that is valid for `life` s. New `names` mean a new set of joints."""
         if self.delay:
             finite = [k for k, x in enumerate(numbers) if math.isfinite(x)]
             if not self.is_live(now) or (finite, names) != self._layout:
@@ -46,7 +46,7 @@ class StreamMixer:
             shaper.restart(self.numbers[k])
 
     def lapse(self) -> None:
-        """The last command holds no longer."""
+        """End the validity of the last command."""
         self._commanded_at = math.inf
 
     def is_live(self, now: float) -> bool:

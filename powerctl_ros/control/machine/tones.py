@@ -10,7 +10,7 @@ _TRIED = 96  # frequencies, evenly spaced up to half the readings' rate
 
 
 def loudest_sine(times: Array, readings: Array, known: Array) -> float:
-    """The frequency above `known[0]` that explains most of what they and a line leave, in rad/s."""
+    """The frequency (rad/s) above `known[0]` that best explains what the known modes do not."""
     times = times - times[-1]
     phasors = np.exp(1j * np.outer(times, known))
     basis, _ = np.linalg.qr(np.column_stack([np.vander(times, 2), phasors.real, phasors.imag]))

@@ -1,4 +1,4 @@
-"""When a machine's filter sends a belief: twice a period while it rings, and at news."""
+"""When a machine's filter sends a belief: twice a period while it rings, and at a change."""
 
 import cmath
 import math
@@ -9,7 +9,7 @@ from .expectation import Expectation
 
 
 class Trigger:
-    """News is a swing that is far from where the last belief and the pushes would have taken it."""
+    """A belief is due early if the swing is far from what the last one and the pushes predict."""
 
     def __init__(self) -> None:
         self._looked_at = self._sent_at = -math.inf
@@ -18,7 +18,7 @@ class Trigger:
         self._acted = True
 
     def looks(self, now: float, width: float) -> bool:
-        """Whether to ask `is_due`, which is worth its cost at every other block of that `width`."""
+        """Whether `is_due` is worth asking now, which is at every other block of that `width`."""
         return now - self._looked_at > 1.5 * width
 
     def is_due(self, now: float, belief: Belief, expected: Expectation, rings: bool) -> bool:

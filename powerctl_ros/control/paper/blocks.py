@@ -8,7 +8,7 @@ import numpy as np
 from ..model import Array
 
 _MEMORY = 200  # samples in the running noise level
-_MOST_SURPRISE = 16.0  # in power
+_MOST_RISE = 16.0  # in power
 _NOISE_MARGIN = 1.3
 
 
@@ -48,10 +48,10 @@ class Blocks:
         data = self._data[:, : self._size]
         return data[:, data[0].searchsorted(start) :]
 
-    def beyond_noise(self, scatter: float, misfit: float) -> float:
-        """The part of a fit's rms `misfit` that the sensor's noise does not account for."""
+    def beyond_noise(self, scatter: float, rms_error: float) -> float:
+        """The part of a fit's rms `rms_error` that the sensor's noise does not account for."""
         noise = _NOISE_MARGIN * self.noise
-        return misfit * math.sqrt(1 - (noise / scatter) ** 2) if scatter > noise else 0.0
+        return rms_error * math.sqrt(1 - (noise / scatter) ** 2) if scatter > noise else 0.0
 
     def _close(self) -> None:
         times, values = self._without_spikes(self._times, self._values)
@@ -87,7 +87,7 @@ class Blocks:
         power = self.noise**2
         if power and self._seen >= 20:
             # One spike must not blind the estimator for long.
-            squares = min(squares, _MOST_SURPRISE * count * power)
+            squares = min(squares, _MOST_RISE * count * power)
         self._seen = min(self._seen + count, max(_MEMORY, count))
         self.noise = math.sqrt(max(power + (squares - count * power) / self._seen, 0.0))
 

@@ -17,7 +17,7 @@ class SineFit:
 
     `size` is the oscillation's amplitude averaged over the window. `size_error` and
     `omega_error` are standard errors per unit of noise on a sample. `scatter` is the residual
-    expressed as such noise, and `misfit` the rms residual of the blocks.
+    expressed as such noise, and `rms_error` the rms residual of the blocks.
     """
 
     omega: float
@@ -28,7 +28,7 @@ class SineFit:
     size_error: float
     omega_error: float
     scatter: float
-    misfit: float
+    rms_error: float
 
 
 def fit_amplitudes(blocks: Array, at: float, omega: float, slope: bool = True) -> SineFit | None:
@@ -95,12 +95,12 @@ def _fit(
         size_error=envelope * math.sqrt(abs(inverse[0, 0] + inverse[1, 1]) / 2),
         omega_error=omega_error,
         scatter=math.sqrt(squares / freedom),
-        misfit=math.sqrt(squares / total),
+        rms_error=math.sqrt(squares / total),
     )
 
 
 def fit_beating(blocks: Array, omega: float, growth: float) -> tuple[float, float, float]:
-    """(size, scatter, misfit) of a sine at `omega` whose phasor may drift along a line.
+    """(size, scatter, rms error) of a sine at `omega` whose phasor may drift along a line.
 
     That takes in what pushes do to one mode, but not a second mode or a wrong frequency.
     """

@@ -24,10 +24,10 @@ _GRID_STEP = 0.07  # relative spacing of the frequencies tried
 # Amplitude in standard errors: for a new frequency, and to gain or keep a lock at a known one.
 _DISCOVER, _REGAIN, _KEEP = 15.0, 7.0, 4.0
 # What is left unexplained beyond noise, as a share of the amplitude.
-_MISFIT_CLEAN, _MISFIT_DISCOVER, _MISFIT_NEW, _MISFIT_KEEP = 0.01, 0.08, 0.2, 0.33
+_EXCESS_CLEAN, _EXCESS_DISCOVER, _EXCESS_NEW, _EXCESS_KEEP = 0.01, 0.08, 0.2, 0.33
 _CONFIRMATION = 0.35  # periods for which fits must agree before their frequency is taken
 _DISSENT = 1.2  # summed relative disagreement of the frequency that withdraws the lock
-_WORST_DOUBT = 0.002  # relative; how far time alone may erode trust in a frequency
+_WORST_ERROR = 0.002  # relative; how far time alone may erode trust in a frequency
 
 
 class WindowFitEstimator(Estimator):
@@ -46,7 +46,7 @@ class WindowFitEstimator(Estimator):
         self._blocks = Blocks(width, _LONG[0] * math.tau / config.omega_min)
         count = math.ceil(math.log(config.omega_max / config.omega_min) / _GRID_STEP) + 1
         self._candidates = np.geomspace(config.omega_min, config.omega_max, count)
-        self._omega, self._doubt = self.estimate.omega, math.inf
+        self._omega, self._omega_error = self.estimate.omega, math.inf
         self._candidate, self._searched_in_vain = (0.0, 0.0), False
         self._growth = self._dissent = self._time = 0.0
         self._due = self._locked_at = self._withdrawn_until = -math.inf
@@ -58,7 +58,7 @@ class WindowFitEstimator(Estimator):
             self.estimate = self._refresh(y)
             if self.estimate.locked:
                 self._locked_at = t
-            omega = self._omega if self._doubt < math.inf else self.config.omega_max
+            omega = self._omega if self._omega_error < math.inf else self.config.omega_max
             self._due = t + math.tau / omega / 4
         elif block_closed and self.estimate.locked:
             self.estimate = self.estimate.at(t)
@@ -108,14 +108,14 @@ class WindowFitEstimator(Estimator):
         confirmed = self._confirms(short)
         if fit := long or short:
             self._weigh(fit, long is not None, confirmed)
-            agrees = self._doubt < math.inf and abs(fit.omega / self._omega - 1) < 0.01
-            if agrees and self._excess(fit) < 2 * _MISFIT_CLEAN * fit.size:
+            agrees = self._omega_error < math.inf and abs(fit.omega / self._omega - 1) < 0.01
+            if agrees and self._excess(fit) < 2 * _EXCESS_CLEAN * fit.size:
                 return self._describe(fit, locked=True)
         else:
             self._dissent = 0.0
 
         blocks = self._window(1.0, self._omega)
-        usable = self._doubt < math.inf and self._covers(blocks, 1.0, self._omega)
+        usable = self._omega_error < math.inf and self._covers(blocks, 1.0, self._omega)
         held = fit_amplitudes(blocks, self._now, self._omega) if usable else None
         if held is None:
             return Estimate(self._time, self._omega, bias=y, noise=noise)
@@ -133,15 +133,17 @@ class WindowFitEstimator(Estimator):
             return False
         impurity = self._impurity(2.0, self._omega, self._growth)
         if self.estimate.locked:
-            return impurity < _MISFIT_KEEP
+            return impurity < _EXCESS_KEEP
         if free is not None:
-            return abs(free.omega / self._omega - 1) < 2 * SAME and impurity < _MISFIT_KEEP
-        return max(self._excess(held) / held.size, impurity) < _MISFIT_DISCOVER
+            return abs(free.omega / self._omega - 1) < 2 * SAME and impurity < _EXCESS_KEEP
+        return max(self._excess(held) / held.size, impurity) < _EXCESS_DISCOVER
 
     def _impurity(self, periods: float, omega: float, growth: float) -> float:
         """What one mode near `omega` leaves unexplained, as a share of its amplitude."""
-        size, scatter, misfit = fit_beating(self._window(periods, omega), omega, max(growth, 0.0))
-        return self._blocks.beyond_noise(scatter, misfit) / size if size else math.inf
+        size, scatter, rms_error = fit_beating(
+            self._window(periods, omega), omega, max(growth, 0.0)
+        )
+        return self._blocks.beyond_noise(scatter, rms_error) / size if size else math.inf
 
     def _confirms(self, fit: SineFit | None) -> bool:
         """Whether fits have agreed for a while. A second mode can fool one fit, but not all."""
@@ -157,29 +159,29 @@ class WindowFitEstimator(Estimator):
         blocks = self._window(_SHORT, self.config.omega_min)
         if blocks.shape[1] < 8 or self._is_flat(blocks):
             return None
-        candidates, doubtful = self._candidates, None
+        candidates, fallback = self._candidates, None
         # A stretch of a slow sine can pass for a fast one, so a failure is retried further down.
         for _ in range(3):
             omega = best_frequency(blocks, self._now, candidates, _SHORT)
             if omega is None:
                 break
             fit = self._fit(_SHORT, omega, 0.0, 8)
-            if fit is None and (doubtful or not self.estimate.locked):
+            if fit is None and (fallback or not self.estimate.locked):
                 # A signal with harmonics or hum needs a longer look before it is believed.
                 fit = self._fit(_LONG[1], omega, 0.0, 8, rough=True)
             if fit and (not self._is_new(fit) or self._is_pure(fit)):
                 return fit
-            doubtful = doubtful or fit
+            fallback = fallback or fit
             if omega < 1.5 * self._omega and self.estimate.locked:
                 break
             candidates = candidates[candidates < 0.7 * omega]
-        return doubtful
+        return fallback
 
     def _is_new(self, fit: SineFit) -> bool:
-        return self._doubt == math.inf or abs(fit.omega - self._omega) > SAME * self._omega
+        return self._omega_error == math.inf or abs(fit.omega - self._omega) > SAME * self._omega
 
     def _is_pure(self, fit: SineFit) -> bool:
-        return self._impurity(_LONG[1], fit.omega, fit.growth) < _MISFIT_NEW
+        return self._impurity(_LONG[1], fit.omega, fit.growth) < _EXCESS_NEW
 
     def _is_flat(self, blocks: Array) -> bool:
         _, values, counts, _ = blocks
@@ -188,7 +190,7 @@ class WindowFitEstimator(Estimator):
     def _lengthen(self, short: SineFit) -> SineFit | None:
         for periods in _LONG:
             fit = self._fit(periods, short.omega, short.growth, 3)
-            if fit and self._excess(fit) < _MISFIT_CLEAN * fit.size:
+            if fit and self._excess(fit) < _EXCESS_CLEAN * fit.size:
                 return fit
         return None
 
@@ -204,7 +206,7 @@ class WindowFitEstimator(Estimator):
             and abs(fit.growth) < STEEPEST * fit.omega
             and (blocks[0, -1] - blocks[0, 0]) * fit.omega > (2.6 if rough else 1.25) * math.tau
             and fit.size > _DISCOVER * fit.size_error * self._scatter(fit)
-            and self._excess(fit) < (_MISFIT_NEW if rough else _MISFIT_DISCOVER) * fit.size
+            and self._excess(fit) < (_EXCESS_NEW if rough else _EXCESS_DISCOVER) * fit.size
         )
         return fit if good else None
 
@@ -212,26 +214,30 @@ class WindowFitEstimator(Estimator):
         return max(fit.scatter, self._blocks.noise, self._blocks.resolution)
 
     def _excess(self, fit: SineFit) -> float:
-        return self._blocks.beyond_noise(fit.scatter, fit.misfit)
+        return self._blocks.beyond_noise(fit.scatter, fit.rms_error)
 
     def _weigh(self, fit: SineFit, is_long: bool, confirmed: bool) -> None:
         """Decide whether the frequency of `fit` replaces the known one."""
         # Besides noise: a residual that is not white, and a decay so fast that it is likely forced.
-        doubt = (
+        omega_error = (
             fit.omega_error * self._scatter(fit)
             + 0.6 * fit.omega * self._excess(fit) / fit.size
             + 0.3 * max(-fit.growth - 0.02 * fit.omega, 0.0)
         )
         gap = abs(fit.omega - self._omega)
         unforced = self._time - self._locked_at > 1.75 * math.tau / fit.omega
-        reliable = unforced or (is_long and doubt < 0.003 * fit.omega)
+        reliable = unforced or (is_long and omega_error < 0.003 * fit.omega)
         disputed = unforced and self._dissent >= _DISSENT
-        if self._doubt < _WORST_DOUBT * self._omega:
-            self._doubt += 1e-5 * self._omega
+        if self._omega_error < _WORST_ERROR * self._omega:
+            self._omega_error += 1e-5 * self._omega
         self._growth = fit.growth
-        better = doubt < self._doubt or (reliable and gap > 4 * doubt) or (disputed and gap > doubt)
+        better = (
+            omega_error < self._omega_error
+            or (reliable and gap > 4 * omega_error)
+            or (disputed and gap > omega_error)
+        )
         if better and confirmed and (not self._is_new(fit) or self._is_pure(fit)):
-            self._omega, self._doubt, gap = fit.omega, doubt, 0.0
+            self._omega, self._omega_error, gap = fit.omega, omega_error, 0.0
             self._withdrawn_until = -math.inf
         self._dissent = self._dissent + gap / self._omega if gap > SAME * self._omega else 0.0
         if self._dissent >= _DISSENT:

@@ -12,14 +12,14 @@ from ..model import Model, Value
 def cost_weights(model: Model, damping_fraction: float, centring: float) -> Value:
     """The cost's matrix, on (z, Re q, Im q, push).
 
-    Most of it is on the sum of the modes. That lets one mode cancel another that no push can
-    reach, as which a periodic force appears. The rest is on each mode, and the more so the
-    harder it is to reach.
+    Most of the weight is on the sum of the modes. A periodic force appears as a mode with no input
+    gain, and that term lets another mode cancel it. The rest is on each mode by itself, with more
+    on those whose input gain is low.
     """
     each, m = np.array(model.weights()), len(model.poles)
-    own, main = (1 - constants.TOGETHER) * each**2, model.reach()
-    for k, reach in enumerate(model.reaches()):
-        harder = main * reach / (reach**2 + (constants.UNREACHABLE * main) ** 2)
+    own, main = (1 - constants.TOGETHER) * each**2, model.input_gain()
+    for k, input_gain in enumerate(model.input_gains()):
+        harder = main * input_gain / (input_gain**2 + (constants.UNREACHABLE * main) ** 2)
         own[k] *= max(harder, 1.0) ** constants.STUBBORN
     modal = constants.TOGETHER * np.outer(each, each) + np.diag(own)
     weights = np.zeros((2 * m + 2, 2 * m + 2))
@@ -32,13 +32,13 @@ def cost_weights(model: Model, damping_fraction: float, centring: float) -> Valu
 
 
 def swing_size(model: Model, ringing: list[complex]) -> float:
-    """The largest amplitude among the modes, each as it counts."""
+    """The largest amplitude among the modes, each times its weight."""
     return max(weight * abs(mode) for weight, mode in zip(model.weights(), ringing, strict=True))
 
 
 def travel_worth(model: Model) -> float:
     """The swing that counts as much as one unit of the pushes' integral."""
-    return float(model.reach() / 2 * model.poles[0].imag)
+    return float(model.input_gain() / 2 * model.poles[0].imag)
 
 
 def cost_to_go(model: Model, kp: float, weights: Value, hold: float) -> tuple[Value, Value]:

@@ -10,8 +10,8 @@ from .. import constants
 class Latency:
     """A switch that is planned at time t, for `start`, lands at max(start, t + trip) + lag.
 
-    More notice cures the `trip` over the slow links. Nothing cures the `lag` behind the mixer, so
-    the switch has to start earlier by that much. Both are in seconds.
+    `trip` is the round trip of the slow links, which planning further ahead makes up for. `lag` is
+    a dead time behind the mixer, so the switch has to start that much earlier. Both are in seconds.
     """
 
     def __init__(self) -> None:
@@ -20,7 +20,7 @@ class Latency:
         )
 
     def see(self, notice: float, took: float) -> None:
-        """A switch was to start `notice` after it was planned, and landed `took` after."""
+        """Record a switch that was due `notice` s after its planning, and landed after `took` s."""
         self._seen.append((notice, took))
 
     def fit(self, trip: float, lag: float, tolerance: float) -> tuple[float, float]:
@@ -35,7 +35,9 @@ class Latency:
         lags = np.append(lag, np.maximum(took - notices, 0.0))[:, None]
         trips = np.maximum(np.append(0.0, took) - lags, trip)
         errors = np.abs(np.maximum(notices, trips[..., None]) + lags[..., None] - took)
-        change = constants.TRIP_DOUBT * (trips - trip) + constants.LAG_DOUBT * np.abs(lags - lag)
+        change = constants.TRIP_PENALTY * (trips - trip) + constants.LAG_PENALTY * np.abs(
+            lags - lag
+        )
         cost = np.maximum(errors - tolerance, 0.0).sum(axis=2) + change
         row, column = np.unravel_index(cost.argmin(), cost.shape)
         return float(trips[row, column]), float(lags[row, 0])

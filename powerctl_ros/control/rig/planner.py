@@ -19,9 +19,10 @@ _NO_PUSH = Push(-math.inf)
 
 
 class LevelPlanner(Law[Belief]):
-    """Turns each belief into one switch of a level, at the least of the cost in `cost.py`.
+    """Turns each belief into one switch of a constant push, at the least cost (see `cost.py`).
 
-    It foresees our own PI, and also steers the load to that PI's reference. Pushes are in volts.
+    Its prediction includes our own PI, and it also steers the load to that PI's reference. Pushes
+    are in volts.
     """
 
     def __init__(self, config: Config) -> None:
@@ -69,7 +70,7 @@ class LevelPlanner(Law[Belief]):
         return self.last
 
     def _wanted_drive(self, belief: Belief) -> float:
-        """What passes the dead zone and is not to be opposed."""
+        """The part of the input, beyond the dead zone, that the pushes must not oppose."""
         return 0.0
 
     def _aim(self, belief: Belief, away: float) -> tuple[Belief, float, Value]:
@@ -146,7 +147,7 @@ class LevelPlanner(Law[Belief]):
 
 
 class PlugInPlanner(LevelPlanner):
-    """The same under someone else's PI, which is not foreseen, and which keeps the load's place."""
+    """The planner under someone else's PI, which it does not predict and which holds the load."""
 
     def configure(self, config: Config) -> None:
         super().configure(config)
@@ -161,7 +162,9 @@ class PlugInPlanner(LevelPlanner):
         if self._command not in ("", "speed"):
             return belief, target, weights
         # The input may be a speed, so the rigid part to be steered is the pushes' travel.
-        weights[0, 0] = constants.HOMING[self._command == "speed"] * travel_worth(belief.model) ** 2
+        weights[0, 0] = (
+            constants.TRAVEL_WEIGHT[self._command == "speed"] * travel_worth(belief.model) ** 2
+        )
         travel = dataclasses.replace(belief.model, gain=1.0, leak=0.0, feedthrough=0.0)
         return dataclasses.replace(belief, model=travel, rigid=0.0), 0.0, weights
 

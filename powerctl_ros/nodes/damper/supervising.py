@@ -31,7 +31,7 @@ class Supervising:
     def __init__(self, node: PowerctlNode, observer: Observer) -> None:
         self._observer, self._node = observer, node
         self.enabled, self._resets, self._time = True, 0, 0.0
-        # A relay or an adder may still hold an earlier estimator's word, so it gets ours at once.
+        # A relay or an adder may still hold an earlier estimator's status, so ours is sent now.
         first = Supervision(allowed=0.0) if node.config.relay.type else UNSUPERVISED
         self._told = first, self.enabled, self._resets, DamperState.OFF
         self.others, self._axes = DamperState.OFF, dict[str, Supervision]()

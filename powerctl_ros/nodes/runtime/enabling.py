@@ -11,7 +11,7 @@ from .base import PowerctlNode
 from .qos import BEST_EFFORT, LATEST
 from .wiring import mismatch
 
-_SERVED = "operator_enable"  # on which the service's word reaches the other nodes
+_SERVED = "operator_enable"  # on which the service's state reaches the other nodes
 
 
 class Enabling:

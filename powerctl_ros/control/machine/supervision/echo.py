@@ -35,7 +35,7 @@ class Echo:
         return self._lasted >= TRIAL / 2 * LEVELS
 
     def _steps_follow_pushes(self) -> bool:
-        """Closely, within a quarter period, and by more than the push itself in a period."""
+        """Whether the commands' steps correlate with the pushes of the last quarter period."""
         if len(self._rows) <= LEVELS or len({command for _, command in self._rows}) == 1:
             return False
         pushes, commands = np.transpose(self._rows)

@@ -30,9 +30,10 @@ UNHEARD = "the sensor does not answer the pushes; check its axis, and the drive"
 
 
 class Seen(NamedTuple):
-    """The `swing`, the `noise` on it, and the `widest` swing at any frequency.
+    """What the supervisor measures: the `swing`, its `noise`, and the `widest` at any frequency.
 
-    `push`, and the `stir` of the user's own commands, are recent shares of the largest push.
+    `push` is the size of the recent pushes, and `stir` how much the user's own commands excite the
+    machine. Both are shares of the largest push.
     """
 
     swing: float
@@ -50,7 +51,7 @@ class Limits:
     """
 
     def __init__(self, ceiling: float, decay: float, learns: bool) -> None:
-        """Pushes that nothing `learns` from get no better, so they are judged twice as hard."""
+        """Under a law that `learns` nothing, pushes cannot improve, so they count twice."""
         self._ceiling, self._decay, self._severity = ceiling, decay, 1 if learns else 2
         self.allowed, self.failure = 0.0, ""
         self.pause: list[float] = []  # the time of its start, and the swings in its second half
@@ -115,7 +116,7 @@ class Limits:
         self._damped = max(self._damped, self._high)
 
     def _watch(self, seen: Seen) -> None:
-        """In a pause's first half, the last pushes still pass through the machine and the meter."""
+        """Judge a pause by its second half, since the last pushes are still acting in the first."""
         if self._now > self.pause[0] + TRIAL / 2:
             self.pause.append(seen.swing)
         if self._now < self.pause[0] + TRIAL:

@@ -22,10 +22,10 @@ def stamp_fault(clock: SampleClock, period: float) -> str:
 
 
 class Liveness:
-    """A sensor is dead after a `period` with no reading, or with no new one.
+    """A sensor is dead after a `period` with no reading, or with no change in the reading.
 
-    A coarse sensor on a still machine has no new reading either. But it came to rest a step at a
-    time, whereas a frozen one stopped in full motion, or lost its noise.
+    A coarse sensor on a still machine does not change either. But it came to rest one step at a
+    time, whereas a frozen one stopped in full motion or lost its noise.
     """
 
     def __init__(self, period: float) -> None:

@@ -18,10 +18,11 @@ ANOTHER_AXIS = "another axis has stopped; its own status says why, and its own r
 
 
 class Supervisor:
-    """Measures what the `Limits` judge. Of the model it takes the first mode's period and decay.
+    """Measures what the `Limits` judge. From the model it takes only the first period and decay.
 
-    `supervision` is replaced when there is news. A stop holds until `reset`. A filter that finds
-    the pushes to do nothing may set `is_unfelt`. That can bring a stop, and never prevents one.
+    `supervision` is replaced whenever it changes, and a stop holds until `reset`. A filter that
+    finds the pushes to have no effect may set `is_unfelt`, which can cause a stop but never prevent
+    one.
     """
 
     def __init__(
@@ -34,7 +35,7 @@ class Supervisor:
         self.reset()
 
     def reset(self) -> None:
-        """Clear the latch, and all trust and distrust."""
+        """Clear a stop, and start again with small pushes and no strikes."""
         self.supervision, self._clock = Supervision(DamperState.OFF, 0.0), SampleClock()
         self.is_unfelt = False
         self._limits = Limits(self._swing_max, self._decay, self._learns)

@@ -13,11 +13,11 @@ _Point = tuple[float, float]  # time and level
 
 
 class SwingMeter:
-    """swing = the recent peak of the reading less its mean over a rough `period` about it.
+    """swing = the recent peak of the reading less its moving mean over a rough `period`.
 
     That is about the amplitude of a sine of that period or any shorter one, in the sensor's unit.
-    It takes no notice of an offset or a steady speed. Jumps are taken out first, so that homing is
-    no swing.
+    An offset or a steady speed does not count. Jumps, as when an encoder is zeroed, are taken out
+    first.
     """
 
     def __init__(self, period: float) -> None:

@@ -1,4 +1,8 @@
-"""Cubature Kalman filters of one model, which differ in what they doubt. They run as one batch."""
+"""The rig's multiple-model estimator: cubature Kalman filters that run as one batch.
+
+They share the model in model.py, and differ in their process noise and in the gain that they
+suppose. Each is scored by the likelihood of its innovations. docs/method.md has the equations.
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +17,7 @@ from .averaging import Block
 
 # A filter's state. After these come Re q, Im q, log frequency and share, for each mode.
 Z, OFFSET, FRICTION, DELAY, GAIN, HOME, _MODES = range(7)
-CALM, RESTLESS, DRIFTING, DEAF, MIRROR = range(5)  # the kinds of filter, by their place in a bank
+CALM, RESTLESS, DRIFTING, DEAF, MIRROR = range(5)  # the kinds of filter, in their order
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Bounds:
     push: float
 
 
-class Bank:
+class MultipleModel:
     """For each row of starting `frequencies`, one filter of each of the `kinds`.
 
     A mode's residue is that of `prior`, times the gain, times its share. The modes from
@@ -44,14 +48,17 @@ class Bank:
         known: int,
         kinds: Sequence[constants.Hypothesis],
     ) -> None:
-        self.prior, self._bounds, self._reach = prior, bounds, prior.reach()
+        self.prior, self._bounds, self._input_gain = prior, bounds, prior.input_gain()
         m = len(prior.poles)
         self._re, self._im, self._log_omega, self._share = (
             slice(_MODES + k * m, _MODES + (k + 1) * m) for k in range(4)
         )
         self._kinds = len(kinds)
         rows = np.tile(kinds, (len(frequencies), 1))
-        self._drifts, (least_gain, gain, most_gain, self._handicap) = rows[:, :2], rows[:, 2:].T
+        self._drifts, (least_gain, gain, most_gain, self._log_prior_penalty) = (
+            rows[:, :2],
+            rows[:, 2:].T,
+        )
         count, self.weights = len(rows), prior.weights()
         self.x, spread = np.zeros((2, count, _MODES + 4 * m))
         self.x[:, :HOME] = 0.0, prior.offset, prior.friction, prior.delay, 1.0
@@ -79,8 +86,8 @@ class Bank:
         ):
             self._least[:, index], self._most[:, index] = least, most
         self.steady_input = prior.offset  # the input's recent mean
-        self.misfit = np.ones(count)  # mean normalised squared innovation
-        self._roughness = np.zeros(count)  # how much of the time pushes misfit
+        self.mean_nis = np.ones(count)  # mean normalised squared innovation
+        self._roughness = np.zeros(count)  # how much of the time pushes raise the NIS
         self.score = np.zeros(count)  # minus twice the recent log-likelihood
 
     def start_from(self, z: float, q: Value, error: float) -> None:
@@ -91,22 +98,22 @@ class Bank:
             self.P[:, index, index] = error**2
 
     def likeliest(self) -> tuple[float, int]:
-        """The best score, and whose it is."""
-        scores = self.score + self._handicap
+        """The best score, with its log prior, and the index of the filter that has it."""
+        scores = self.score + self._log_prior_penalty
         member = int(scores.argmin())
         return float(scores[member]), member
 
-    def forget_doubts(self) -> None:
-        """Without pushes, a filter that doubts what they do can lead only by chance."""
+    def discount_untested(self) -> None:
+        """Without pushes, a filter that supposes another gain leads only by chance; undo that."""
         scores = self.score.reshape(-1, self._kinds)
         np.maximum(scores[:, DEAF:], scores[:, :1], out=scores[:, DEAF:])
 
     def kind(self, member: int) -> int:
-        """Its place in `kinds`."""
+        """The place of that filter's hypothesis in `kinds`."""
         return member % self._kinds
 
     def steady(self, member: int) -> int:
-        """That filter; but for a restless one, which can follow anything, its calm twin."""
+        """That filter, or its calm twin if it is restless and so could follow any signal."""
         return member - RESTLESS if self.kind(member) == RESTLESS else member
 
     def state(self, member: int) -> tuple[Model, float, list[complex]]:
@@ -114,10 +121,10 @@ class Bank:
         return self._unpack(self.x[member].tolist())
 
     def motion_error(self, member: int) -> float:
-        """The standard error of the ringing.
+        """The standard error of the modes' amplitude.
 
-        A dead zone is too simple for friction that breaks away: where pushes misfit, a small one
-        does more harm than good, so their error is added.
+        A dead zone does not describe friction that breaks away. Where the NIS rises under pushes, a
+        small push does more harm than good, so the error of such a push is added.
         """
         calm = self.P[self.steady(member)]
         own, shared = calm.diagonal().tolist(), calm[OFFSET, self._im].tolist()
@@ -125,7 +132,7 @@ class Bank:
         rows = zip(own[self._im], shared, self.weights, strict=True)
         variance = max(weight**2 * abs(a - b**2 / own[OFFSET]) for a, b, weight in rows)
         rough = constants.ROUGHNESS * self._roughness[member] * self.x[member, FRICTION]
-        return math.sqrt(variance) + float(rough) * self._reach
+        return math.sqrt(variance) + float(rough) * self._input_gain
 
     def frequency_error(self, member: int) -> float:
         """The relative standard error of the least known frequency."""
@@ -162,10 +169,10 @@ class Bank:
         if not math.isnan(block.mean):
             error = block.mean - mean[:, n]
             joint[:, n, n] += block.variance
-            surprise = error**2 / joint[:, n, n]
-            self._judge(np.minimum(surprise, constants.KNOCK), joint[:, n, n], turned)
-            if surprise.max() > constants.KNOCK:
-                self._admit_knock(joint, np.where(surprise > constants.KNOCK, error**2, 0.0))
+            nis = error**2 / joint[:, n, n]
+            self._judge(np.minimum(nis, constants.KNOCK), joint[:, n, n], turned)
+            if nis.max() > constants.KNOCK:
+                self._admit_knock(joint, np.where(nis > constants.KNOCK, error**2, 0.0))
             gain = joint[:, n] / joint[:, n, n, None]
             mean += gain * error[:, None]
             joint -= gain[:, :, None] * joint[:, None, n]
@@ -198,34 +205,36 @@ class Bank:
         prior, fading = self.prior, min(turned / math.tau, 1.0)
         floor, friction = (constants.NOISE_DRIFT * noise) ** 2, prior.friction
         learns = bool(friction and self._bounds.friction)
-        untold = is_partial * (constants.UNTOLD_DRIFT / self._reach) ** 2
+        untold = is_partial * (constants.UNTOLD_DRIFT / self._input_gain) ** 2
         # Without friction a steady input, such as a joint's position, stirs nothing.
         self.steady_input += min(turned / constants.STEADYING, 1.0) * (u - self.steady_input)
         rest = prior.at_rest(0.0 if friction else self.steady_input - prior.offset)
         drifts, filters = [], zip(self.x.tolist(), self._drifts.tolist(), strict=True)
-        for k, (x, (unrest, wander)) in enumerate(filters):
+        for k, (x, (mode_noise, frequency_noise)) in enumerate(filters):
             net = abs(u - (x[OFFSET] if friction else self.steady_input))
-            moved = constants.MODEL_DRIFT * self._reach / 2 * max(net - x[FRICTION], 0.0)
+            moved = constants.MODEL_DRIFT * self._input_gain / 2 * max(net - x[FRICTION], 0.0)
             if moved:
-                rough = min(max(self.misfit[k] - 1.0, 0.0), 1.0)
+                rough = min(max(self.mean_nis[k] - 1.0, 0.0), 1.0)
                 self._roughness[k] += fading * (rough - self._roughness[k])
             rigid, edge = moved**2 + floor / 3, constants.FRICTION_DRIFT**2 * (net**2 + friction**2)
             modes = zip(x[self._re], x[self._im], rest, strict=True)
             powers = [abs(complex(a, b) - still) ** 2 for a, b, still in modes]
-            speeds = [unrest**2 * power + floor for power in powers]
+            speeds = [mode_noise**2 * power + floor for power in powers]
             slips = [constants.SLIP * speed for speed in speeds]
             # Nothing is learnt from a still load.
             heard = [power / (power + (constants.AUDIBLE * noise) ** 2) for power in powers]
-            learnt = [d**2 * share for d in (wander, constants.SHARE_DRIFT) for share in heard]
+            learnt = [
+                d**2 * share for d in (frequency_noise, constants.SHARE_DRIFT) for share in heard
+            ]
             offset = edge + untold * max(powers)
             drifts.append([rigid, offset, edge * learns, 0.0, 0.0, rigid, *slips, *speeds, *learnt])
         variances = np.einsum("kii->ki", self.P)
         variances += turned * np.array(drifts) + 1e-9 * variances
 
-    def _judge(self, surprise: Value, variance: Value, turned: float) -> None:
+    def _judge(self, nis: Value, variance: Value, turned: float) -> None:
         fading = min(turned / (math.tau * constants.MEMORY), 1.0)
-        self.misfit += fading * (np.minimum(surprise, constants.MOST_MISFIT) - self.misfit)
-        self.score += surprise + np.log(variance) - fading * self.score
+        self.mean_nis += fading * (np.minimum(nis, constants.MOST_NIS) - self.mean_nis)
+        self.score += nis + np.log(variance) - fading * self.score
 
     def _admit_knock(self, joint: Value, knock: Value) -> None:
         """Something has struck the modes, about as hard as the error of the reading says."""

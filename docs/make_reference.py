@@ -1,6 +1,7 @@
 """Prints docs/reference.md: `./run exec python docs/make_reference.py`."""
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 from powerctl_ros.config import Config
 from powerctl_ros.config.declaration import Declaration, declarations, values
@@ -146,7 +147,7 @@ def reference_page() -> str:
         f"### {path.stem}\n\n```\n{path.read_text()}```\n"
         for path in sorted(shipped("msg").glob("*.msg"))
     ]
-    return "\n".join(parts)
+    return "\n".join([*parts, Path(__file__).with_name("reference_tables.txt").read_text()])
 
 
 def _range(item: Declaration) -> str:

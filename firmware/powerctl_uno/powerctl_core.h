@@ -1,5 +1,5 @@
 /* The board's side of the serial protocol, and its watchdog. Portable C99: no heap, no floats.
- * docs/boards.md has the frame layout. Call every function from one context. */
+ * docs/reference.md has the frame layout. Call every function from one context. */
 #ifndef POWERCTL_CORE_H
 #define POWERCTL_CORE_H
 

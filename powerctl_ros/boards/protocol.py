@@ -1,4 +1,4 @@
-"""The serial frames. `firmware/` holds the other side; docs/boards.md has the layout."""
+"""The serial frames. `firmware/` holds the other side; docs/reference.md has the layout."""
 
 import binascii
 import struct

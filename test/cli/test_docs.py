@@ -42,6 +42,11 @@ def test_links_lead_somewhere(page):
             assert part in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
 
 
+def test_the_manual_stays_short():
+    manual = (page for page in PAGES if page.stem not in ("reference", "CHANGELOG"))
+    assert sum(len(page.read_text().split()) for page in manual) <= 10_500
+
+
 def test_the_python_examples_run(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     exec(examples(ROOT / "README.md", "python")[0], {})

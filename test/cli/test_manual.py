@@ -1,8 +1,10 @@
 """Each command in the manual. Those of `ros2` run where it is installed."""
 
 import contextlib
+import csv
 import importlib.util
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -25,10 +27,19 @@ def needs(*modules):
 
 
 # What has installed the package, and is running this test.
-INSTALLING = ("./run test", "rosdep install", "colcon build", "python3 -m venv", "pip install .")
+INSTALLING = ("./run test", "rosdep", "sudo apt", "colcon build", "python3 -m venv", "pip install")
 
 DEMO, CRANE_DEMO, SIMULATE, LAUNCH = (
     Command("README", start) for start in ("./run demo$", "./run demo -", "powerctl", "ros2")
+)
+PAPER, SWEEP_GAIN, SWEEP_LAWS, RUN_OWN, REPLAY_OWN, LAUNCH_OWN = (
+    Command("own-law", start)
+    for start in (
+        "./run exec powerctl paper",
+        "./run exec powerctl simulate --config paper --sweep power_controller.gain",
+        "./run exec powerctl simulate --config paper --sweep power_controller.law",
+        *("./run exec powerctl run", "./run exec powerctl replay", "ros2 launch"),
+    )
 )
 RECORD, REPLAY, PLAY, ANALYZE = (
     Command("recordings", start)
@@ -76,6 +87,11 @@ def wired(tmp_path):
     (tmp_path / "machine.yaml").write_text(examples(ROOT / "docs/first-move.md", "yaml")[0])
 
 
+@pytest.fixture
+def my_law(tmp_path):
+    (tmp_path / "my_law.py").write_text(examples(ROOT / "docs/own-law.md", "python")[0])
+
+
 def end(*running):
     for process in running:
         process.ctrl_c()
@@ -92,6 +108,36 @@ def test_the_demo_leaves_a_bag_that_replays_exactly_and_can_be_analysed(processe
     assert '"max_voltage_difference_v": 0.0,' in REPLAY.run(processes, "--json")
     assert "2.5" in ANALYZE.run(processes)
     assert "Residual" in SIMULATE.run(processes)
+
+
+def test_a_student_redraws_the_paper_and_sweeps_its_gain(processes, tmp_path):
+    assert "paper_experiments.png" in PAPER.run(processes)
+    assert "results/simulate/sweep.png" in SWEEP_GAIN.run(processes)
+    assert len((tmp_path / "results/simulate/sweep.csv").read_text().splitlines()) == 4
+
+
+def test_a_students_law_beats_the_papers_and_runs_through_the_nodes(processes, my_law, tmp_path):
+    SWEEP_LAWS.run(processes)
+    rows = csv.DictReader((tmp_path / "results/simulate/sweep.csv").read_text().splitlines())
+    (settled,) = (row for row in rows if row["settling_time_s"])
+    assert list(settled.values())[:2] == ["my_law:Mine", "1.4"]
+    (tmp_path / "script.py").write_text(examples(ROOT / "docs/own-law.md", "python")[1])
+    script = processes.start(sys.executable, "script.py")
+    assert (script.wait(200), script.output.strip()) == (0, settled["settling_time_s"])
+    assert "not settled" not in RUN_OWN.run(processes)
+    REPLAY_OWN.run(processes)
+
+
+@needs("ros2launch")
+def test_a_students_law_is_launched(processes, root, my_law):
+    from powerctl_ros.msg import Compensation
+
+    pushes = root.collect(Compensation, "compensation")
+    launch = LAUNCH_OWN.start(processes)
+    root.wait_for(lambda: sum(bool(push.voltage) for push in pushes) > 10, "the pushes")
+    end(launch)
+    assert min(abs(push.voltage) for push in pushes if push.voltage) >= 0.15
+    assert "fault" not in launch.output
 
 
 def test_the_crane_is_tuned_from_its_rope(processes, wired, tmp_path):

@@ -39,8 +39,10 @@ class Command:
 
     def start(self, processes, more=""):
         """In the test's folder. `./run` would move the test to another DDS domain."""
-        text = self.text.replace("./run demo", "powerctl demo")
-        return processes.start("bash", "-c", f"PYTHONUNBUFFERED=1 exec {text} {more}")
+        text = self.text.replace("./run demo", "powerctl demo").removeprefix("./run exec ")
+        # As in a clone, the folder is on the path.
+        environment = 'PYTHONUNBUFFERED=1 PYTHONPATH="$PWD:$PYTHONPATH"'
+        return processes.start("bash", "-c", f"{environment} exec {text} {more}")
 
     def run(self, processes, more="", pause=None):
         """To its end, which must be good, and show what the page does."""

@@ -11,7 +11,6 @@ from powerctl_ros.config import Config
 from powerctl_ros.control.machine.drive_model import LimitedDrive
 from powerctl_ros.control.machine.shaping import Shaper, shaper_for
 from powerctl_ros.control.prior import prior_model
-from powerctl_ros.control.rig.cost import cost_weights
 from powerctl_ros.simulation.trial import Mix
 
 
@@ -73,7 +72,7 @@ def shaping(config: Config, kind: str, then: Mix = lambda t, reading, command: c
 
 
 def lqg(config: Config, dt: float, effort: float = 1.0, drift: float = 0.02) -> Mix:
-    """On the damper's model and cost, with a command at every sample.
+    """On the damper's model, with a command at every sample. Its cost is the modes' amplitudes.
 
     `effort` scales the push's weight. `drift` is the process noise, in full pushes per radian.
     """
@@ -83,8 +82,10 @@ def lqg(config: Config, dt: float, effort: float = 1.0, drift: float = 0.02) -> 
     A[0, 0] = -model.leak
     B, C = np.r_[model.gain, residues.real, residues.imag], np.r_[1.0, [1.0] * m, [0.0] * m]
     plant = control.c2d(control.ss(A, B[:, None], C, 0), dt)
-    A, B, weights = plant.A, plant.B[:, 0], cost_weights(model, 0.74, 0.0, ramps=True)
-    K = control.dlqr(A[1:, 1:], B[1:, None], weights[1:-1, 1:-1], effort * weights[-1, -1])[0][0]
+    A, B, main = plant.A, plant.B[:, 0], model.input_gain()
+    # A mode that the sensor overstates counts only for the push that would cancel it.
+    weights = np.diag([min(main / gain, 1.0) ** 2 for gain in model.input_gains()] * 2)
+    K = control.dlqr(A[1:, 1:], B[1:, None], weights, 0.1 * effort * main**2)[0][0]
     limit, noise = block.max_voltage, 4 * block.quiet_amplitude
     Q = (drift * model.input_gain() * limit) ** 2 * dt * model.poles[0].imag * np.eye(len(A))
     L = control.dlqe(A, np.eye(len(A)), C[None], Q, noise**2)[0][:, 0]

@@ -111,7 +111,8 @@ def brief(value: object) -> str:
 def suggest(name: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: its nearest match, or the choices."""
     names = list(known)
-    nearest = difflib.get_close_matches(name, names, n=1, cutoff=0.5)
+    nearest = [full for full in names if full.endswith(f".{name}")]
+    nearest = sorted(nearest, key=len) or difflib.get_close_matches(name, names, n=1, cutoff=0.5)
     if nearest:
         return f"did you mean {nearest[0]}?"
     return "choose from " + ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")

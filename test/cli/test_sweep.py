@@ -57,6 +57,7 @@ def test_a_run_with_a_fault_leaves_the_others_and_is_named(powerctl):
         ([f"{GAIN}=1,,2"], "must be a number"),
         ([f"{GAIN}=1,-2"], "gain = -2: must be"),
         (["power_controller.gian=1,2"], f"did you mean {GAIN}?"),
+        (["gain=1,2"], f"did you mean {GAIN}?"),
         (["power_controller.law=delayed,absent:Law"], "there is no module absent"),
         (["estimator.use_sim_time=true,false"], "changes no simulation"),
         ([f"{GAIN}=1", "--sweep", f"{GAIN}=2"], "name each parameter once"),

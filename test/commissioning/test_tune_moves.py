@@ -36,10 +36,26 @@ def test_a_crane_needs_no_recording_and_the_report_has_both_trials(powerctl):
     assert max(five for _, five in figures["left_after_two_and_five_periods"].values()) < 0.05
     page = Path("tuning.html").read_text()
     assert all(words in page for words in ("Left of a move", "Phase margin", "Largest travel"))
+    verdict = re.search(r'</h1>\s*<p class="verdict">(.*?)</p>', page)[1]
+    assert f"up to {figures['largest_travel']:.2g} m of travel" in verdict
     assert moves.score(Gantry(rope=6.0), Damper(config), moves.JOYSTICK).meets(Gantry())
     text = Path("tuned.yaml").read_text()
     assert "zvd 4.91 s" in text
     assert not re.search("numerator|model_omega|centring|frequency_gain|pi_regulator", text)
+
+
+@pytest.mark.parametrize(
+    ("relay", "unit"),
+    [
+        ({"relay.type": "Twist", "relay.field": "linear.x"}, "m"),
+        ({"relay.type": "Twist", "relay.field": "angular.z"}, "rad"),
+        ({}, "input unit times s"),
+    ],
+)
+def test_the_travel_has_a_unit_only_where_that_is_known(powerctl, no_margins, relay, unit):
+    words = [f"--set={name}={value}" for name, value in relay.items()]
+    out = powerctl("tune", MACHINE, "--limit", 0.3, "--command", "speed", *words)[1]
+    assert re.search(rf"Largest travel that the pushes add +[\d.]+ {unit}\n", out)
 
 
 def test_a_rough_frequency_is_enough_and_takes_the_place_of_an_earlier_model(powerctl):

@@ -71,11 +71,12 @@ def _check_methods(kind: type, base: type) -> None:
     """Each method of the interface must exist, and take the arguments that it will be given."""
     for name, method in inspect.getmembers(base, inspect.isfunction):
         arguments = list(inspect.signature(method).parameters)
-        wanted, own = f"{name}({', '.join(arguments)})", getattr(kind, name)
+        wanted, own = f"{name}({', '.join(arguments)})", inspect.getattr_static(kind, name)
         if name in getattr(kind, "__abstractmethods__", ()):
             raise ConfigError(f"{kind.__name__} lacks a method; add {wanted}")
         try:
-            inspect.signature(own).bind(*arguments)
+            if inspect.isfunction(own):  # any other callable is given no `self`
+                inspect.signature(own).bind(*arguments)
         except TypeError:
             raise ConfigError(
                 f"{kind.__name__}.{name} has the wrong signature; define it as {wanted}"

@@ -102,7 +102,8 @@ class FeedbackRaises(FeedbackNan):
 
 
 class FeedbackHuge(Law):
-    def feedback(self, t, y):
+    @staticmethod
+    def feedback(t, y):
         return 1e9
 
 

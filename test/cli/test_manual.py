@@ -137,7 +137,7 @@ def test_a_students_law_is_launched(processes, root, my_law):
     root.wait_for(lambda: sum(bool(push.voltage) for push in pushes) > 10, "the pushes")
     end(launch)
     assert min(abs(push.voltage) for push in pushes if push.voltage) >= 0.15
-    assert "fault" not in launch.output
+    assert "[ERROR]" not in launch.output
 
 
 def test_the_crane_is_tuned_from_its_rope(processes, wired, tmp_path):

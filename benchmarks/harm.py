@@ -1,6 +1,6 @@
 """What the supervised damper does to five machines when something is wrong.
 
-Each has 20 seeds, which takes about half an hour, or as many as POWERCTL_SEEDS says.
+Each has 20 seeds, which takes about a quarter of an hour, or as many as POWERCTL_SEEDS says.
 
 A fault's cell has the worst peak in standard kicks and its machine, the share of the runs that peak
 under 3, the number that end fed, the share that ends under a tenth of a kick, and the share that is
